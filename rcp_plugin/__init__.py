@@ -1,0 +1,1 @@
+"""Symmetric indefinite linear systems by randomized complete pivoting."""
