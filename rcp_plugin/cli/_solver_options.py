@@ -1,0 +1,62 @@
+"""Command-line flags for the solver's keyword options."""
+
+import argparse
+import re
+from typing import Any
+
+_SIZE = re.compile(r"(\d+\.?\d*(?:e\+?\d{1,2})?)\s*(?:([kmgt])i?)?b?", re.IGNORECASE)
+
+
+def _byte_count(text: str) -> int:
+    match = _SIZE.fullmatch(text.strip())
+    if not match:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a size such as 500M or 8G")
+    power = " kmgt".index((match[2] or " ").lower())
+    return int(float(match[1]) * 1024**power)
+
+
+_FLAGS: dict[str, dict[str, Any]] = {
+    "triangle": {"choices": ["lower", "upper"], "help": "read only this triangle of the matrix"},
+    "ordering": {
+        "choices": ["auto", "amd", "metis", "natural"],
+        "help": "fill-reducing ordering of a sparse matrix",
+    },
+    "scaling": {
+        "choices": ["auto", "equilibrate", "matching", "none"],
+        "help": "symmetric scaling applied before factoring",
+    },
+    "threshold": {"type": float, "metavar": "U", "help": "pivot threshold in sparse fronts"},
+    "zero_tol": {
+        "type": float,
+        "metavar": "TOL",
+        "help": "tolerance for zero pivots; 0 turns rank detection off",
+    },
+    "sketch_size": {"type": int, "metavar": "P", "help": "rows of the random sketch"},
+    "block_size": {"type": int, "metavar": "B", "help": "columns in a panel"},
+    "pivot_batch": {"type": int, "metavar": "Q", "help": "pivot columns chosen at once (dense)"},
+    "precision": {"choices": ["full", "mixed"], "help": "mixed factors in single precision"},
+    "hermitian": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "whether a complex matrix is Hermitian or complex symmetric",
+    },
+    "max_memory": {"type": _byte_count, "metavar": "SIZE", "help": "memory limit, such as 8G"},
+    "threads": {"type": int, "metavar": "N", "help": "number of threads"},
+    "seed": {"type": int, "metavar": "N", "help": "seed of the random sketch"},
+}
+
+
+def add_solver_options(parser: argparse.ArgumentParser) -> None:
+    """Add one flag for each keyword option of the solver."""
+    group = parser.add_argument_group("solver options (the defaults are those of factorize)")
+    for name, settings in _FLAGS.items():
+        group.add_argument("--" + name.replace("_", "-"), **settings)
+
+
+def solver_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the keywords for the flags that were given, so the solver keeps its own defaults."""
+    options = {name: value for name in _FLAGS if (value := getattr(args, name)) is not None}
+    if options.get("scaling") == "none":
+        options["scaling"] = None
+    if "seed" in options:
+        options["rng"] = options.pop("seed")
+    return options
