@@ -1,13 +1,56 @@
-"""Read a matrix from a file."""
+"""``read_matrix``."""
+
+from __future__ import annotations
 
 import os
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rcp_plugin.io._assemble import Matrix
 
 
-def read_matrix(path: str | os.PathLike[str]) -> Any:
-    """Read a Matrix Market file: a ``csc_array`` if it is sparse, else an ndarray."""
-    import scipy.io
-    import scipy.sparse
+def read_matrix(path: str | os.PathLike[str], *, name: str | None = None) -> Matrix:
+    """Read a matrix, or right-hand sides, from a file.
 
-    matrix = scipy.io.mmread(os.fspath(path))
-    return scipy.sparse.csc_array(matrix) if scipy.sparse.issparse(matrix) else matrix
+    The format is recognized from the contents: Matrix Market, Rutherford- or Harwell-Boeing,
+    MATLAB, PETSc binary, ``.npy``, ``.npz``, or a table as text or CSV. The file may be
+    compressed (gzip, bzip2, xz) or lie in a tar or zip archive.
+
+    Parameters
+    ----------
+    path : str or os.PathLike
+        The file.
+    name : str, optional
+        Which array to take from a file that holds several. The default is the one named ``"A"``,
+        or the only one.
+
+    Returns
+    -------
+    scipy.sparse.csc_array or numpy.ndarray
+        Sparse if the file stores it so. Symmetric storage is expanded to the whole matrix.
+        Integers and patterns become float64.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, truncated or ambiguous. The message gives the cause and, for text,
+        the line.
+    OSError
+        If the file cannot be opened.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from rcp_plugin.io import read_matrix
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "a.csv")
+    ...     _ = path.write_text("0;1,5\\n1,5;2\\n")
+    ...     read_matrix(path)
+    array([[0. , 1.5],
+           [1.5, 2. ]])
+    """
+    # The parsers and decompressors are loaded only for those who read a file.
+    from rcp_plugin.io._choice import Choice
+    from rcp_plugin.io._detect import read_file
+
+    return read_file(path, Choice(name))

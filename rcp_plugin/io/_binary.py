@@ -1,0 +1,41 @@
+"""Reading from binary streams without trusting the sizes that a file claims."""
+
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+CHUNK_BYTES = 1 << 20
+
+
+def peek(stream: IO[bytes], size: int) -> bytes:
+    """Return the first bytes of the stream and rewind it."""
+    head = stream.read(size)
+    stream.seek(0)
+    return head
+
+
+def read_up_to(stream: IO[bytes], size: int) -> bytearray:
+    """Read `size` bytes or to the end. Memory follows the bytes that exist, not `size`."""
+    data = bytearray()
+    while len(data) < size and (chunk := stream.read(min(size - len(data), CHUNK_BYTES))):
+        data += chunk
+    return data
+
+
+def read_array(stream: IO[bytes], dtype: DTypeLike, count: int, what: str) -> NDArray[Any]:
+    """Read exactly `count` items; `what` names them in the error."""
+    size = count * np.dtype(dtype).itemsize
+    data = read_up_to(stream, size)
+    if len(data) != size:
+        raise ValueError(
+            f"the file is truncated or its header is wrong: {what} should take {size:,} bytes, "
+            f"but {len(data):,} are left"
+        )
+    return np.frombuffer(data, dtype)
+
+
+def drain(stream: IO[bytes]) -> None:
+    """Read to the end, where a decompressor verifies its checksum."""
+    while stream.read(CHUNK_BYTES):
+        pass

@@ -1,0 +1,169 @@
+"""Unwrap compression and archives, and hand a file to the reader for its format."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import re
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterable
+from pathlib import PurePosixPath
+from typing import IO, Any
+
+from rcp_plugin.io import _boeing, _matlab, _matrix_market, _numpy, _petsc
+from rcp_plugin.io._assemble import Matrix
+from rcp_plugin.io._binary import drain, peek
+from rcp_plugin.io._choice import Choice
+from rcp_plugin.io._table import read_table
+from rcp_plugin.io._text import Text
+
+_DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ\0": lzma.open,
+}
+_SPREADSHEET = "a spreadsheet; save the sheet as CSV"
+_NOT_READ = {
+    b"MATLAB 7.3": "a MAT-file of version 7.3; save it again with -v7",
+    b"\x89HDF": "an HDF5 file; read it with h5py",
+    b"# Created by Octave": "in Octave's own format; save it again with -v7",
+    b"Octave-1-": "in Octave's own format; save it again with -v7",
+    b"\xd0\xcf\x11\xe0": _SPREADSHEET,
+    b"\x28\xb5\x2f\xfd": "compressed with Zstandard; decompress it first",
+    b"version https://git-lfs": "a Git LFS pointer; fetch the data with 'git lfs pull'",
+    b"<!DOCTYPE": "a web page; the download probably failed",
+    b"<html": "a web page; the download probably failed",
+}
+_COMPRESSION_SUFFIX = r"(?:\.(?:gz|bz2|xz))?$"
+_MATRIX_MARKET_SUFFIX = re.compile(r"\.(?:mtx|mm)" + _COMPRESSION_SUFFIX, re.IGNORECASE)
+_BOEING = r"rb|hb|[rcip][suhzr][ae]"
+_BOEING_SUFFIX = re.compile(rf"\.(?:{_BOEING}){_COMPRESSION_SUFFIX}", re.IGNORECASE)
+_MATRIX_SUFFIX = re.compile(
+    rf"\.(?:mtx|mm|mat|npy|npz|petsc|csv|tsv|{_BOEING}){_COMPRESSION_SUFFIX}", re.IGNORECASE
+)
+_DEEPEST_NESTING = 4
+_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile, OSError)
+
+
+def read_file(path: str | os.PathLike[str], choice: Choice) -> Matrix:
+    name = os.fsdecode(path)
+    with open(name, "rb") as file:
+        # Recognizing the format needs a second look at the start, which a pipe does not give.
+        stream = file if file.seekable() else io.BytesIO(file.read())
+        try:
+            return read_stream(stream, name, choice)
+        except ValueError as error:
+            raise ValueError(f"{name}: {error}") from None
+
+
+def read_stream(stream: IO[bytes], name: str, choice: Choice) -> Matrix:
+    """Read a seekable stream. Whatever is wrong with its contents is a ValueError."""
+    try:
+        return _read(stream, name, choice, 0)
+    except _DAMAGE as error:
+        # The decompressors report bad data as an OSError without a number.
+        if isinstance(error, OSError) and error.errno is not None:
+            raise
+        raise ValueError(f"the file is truncated or damaged: {error}") from None
+
+
+def _read(stream: IO[bytes], name: str, choice: Choice, depth: int) -> Matrix:
+    if depth > _DEEPEST_NESTING:
+        raise ValueError("the file is compressed or archived too many times over")
+    head = peek(stream, tarfile.BLOCKSIZE)
+    for magic, decompress in _DECOMPRESSORS.items():
+        if head.startswith(magic):
+            with decompress(stream) as inner:
+                matrix = _read(inner, name, choice, depth + 1)
+                drain(inner)
+            return matrix
+    if head[257:262] == b"ustar" and b"\0" in head:
+        return _read_tar(stream, choice, depth)
+    if head.startswith((b"PK\3\4", b"PK\5\6")):
+        return _read_zip(stream, choice, depth)
+    for magic, description in _NOT_READ.items():
+        if head.startswith(magic):
+            raise ValueError(f"the file is {description}")
+    if head.startswith(_numpy.NPY_MAGIC):
+        choice.require_no_name()
+        return _numpy.read_npy(stream)
+    if width := _petsc.integer_width(head):
+        return _petsc.read_petsc(stream, width, choice)
+    if _matlab.is_matlab(head):
+        return _matlab.read_matlab(stream, choice)
+    choice.require_no_name()
+    return _read_text(Text(stream), name)
+
+
+def _read_text(text: Text, name: str) -> Matrix:
+    head = text.first_block
+    if not head.lines:
+        raise ValueError("the file is empty")
+    if (position := _matrix_market.find_banner(head)) is not None:
+        return _matrix_market.read_matrix_market(text, position)
+    if (position := _boeing.find_type_line(head)) is not None:
+        return _boeing.read_boeing(text, position)
+    # With a damaged header, such a file could pass for a table.
+    if _MATRIX_MARKET_SUFFIX.search(name):
+        raise ValueError(
+            f"line {head.numbers[0]}: a Matrix Market file must begin with a banner such as "
+            "'%%MatrixMarket matrix coordinate real symmetric'"
+        )
+    if _BOEING_SUFFIX.search(name):
+        raise ValueError(
+            "the Rutherford- or Harwell-Boeing header is truncated or damaged: line 2 should give "
+            "the numbers of lines, and line 3 a type such as RSA and the sizes"
+        )
+    return read_table(text)
+
+
+def _read_tar(stream: IO[bytes], choice: Choice, depth: int) -> Matrix:
+    with tarfile.open(fileobj=stream, mode="r:") as archive:
+        files = {member.name: member for member in archive if member.isfile()}
+        name = _choose_member(files, choice)
+        member = archive.extractfile(files[name])
+        assert member is not None
+        return _read_member(member, name, choice, depth)
+
+
+def _read_zip(stream: IO[bytes], choice: Choice, depth: int) -> Matrix:
+    try:
+        with zipfile.ZipFile(stream) as archive:
+            names = archive.namelist()
+            if "[Content_Types].xml" in names or "mimetype" in names:
+                raise ValueError(f"the file is {_SPREADSHEET}")
+            if any(member.header_offset < 0 for member in archive.infolist()):
+                raise zipfile.BadZipFile("a member lies before the start of the archive")
+            if all(name.endswith(".npy") for name in names):
+                return _numpy.read_npz(archive, choice)
+            name = _choose_member((name for name in names if not name.endswith("/")), choice)
+            return _read_member(archive.open(name), name, choice, depth)
+    except RuntimeError as error:  # A password, or an unknown kind of compression.
+        raise ValueError(f"the zip archive cannot be read: {error}") from None
+
+
+def _read_member(member: IO[bytes], name: str, choice: Choice, depth: int) -> Matrix:
+    with member:
+        try:
+            matrix = _read(member, name, Choice(default=choice.default), depth + 1)
+        except ValueError as error:
+            raise ValueError(f"in {name!r}: {error}") from None
+        drain(member)
+    return matrix
+
+
+def _choose_member(paths: Iterable[str], choice: Choice) -> str:
+    """Name members by their stems; the collection's ``x/x.mtx`` is A and ``x/x_b.mtx`` is b."""
+    # Hidden files include the resource forks that macOS adds to archives.
+    visible = [path for path in paths if not PurePosixPath(path).name.startswith(".")]
+    matrices = [path for path in visible if _MATRIX_SUFFIX.search(path)] or visible
+    names = []
+    for path in map(PurePosixPath, matrices):
+        stem, folder = _MATRIX_SUFFIX.sub("", path.name), path.parent.name
+        names.append("A" if stem == folder else stem.removeprefix(folder + "_"))
+    if len(set(names)) < len(names):
+        names = matrices
+    return matrices[names.index(choice.among(names))]

@@ -1,0 +1,141 @@
+"""Dense matrices and right-hand sides as text or CSV, one row on each line."""
+
+import re
+from typing import Any
+
+from numpy.typing import NDArray
+
+from rcp_plugin.io._numbers import Rows, data_fields, is_comment, parse_number, split_fields
+from rcp_plugin.io._text import Block, Text, quoted
+
+# Of delimiters that fit equally well the first wins. None stands for any white space.
+_DELIMITERS = [",", ";", "\t", "|", None]
+_DECLARED_DELIMITER = re.compile(r'"?sep=([,;\t| ])"?\s*', re.IGNORECASE)
+_LINES_SAMPLED = 50
+_CHARACTERS_SAMPLED = 2000
+_STARTS_LIKE_NUMBER = re.compile(r"[^\w]*\d")
+_MISSING = re.compile(r"n/?a|null|none|true|false|#.*|[-?.\N{EM DASH}\N{EN DASH}]", re.IGNORECASE)
+_ONE_DECIMAL_COMMA = re.compile(r"\s*[+-]?\d+(,\d+(?:[eE][+-]?\d+)?)?\s*")
+
+
+def read_table(text: Text) -> NDArray[Any]:
+    head = text.first_block
+    declared = _DECLARED_DELIMITER.fullmatch(head.lines[0])
+    skip = 1 if declared else 0
+    delimiter = declared[1].strip(" ") or None if declared else _guess_delimiter(head)
+    start, header, has_labels = _find_data(head, skip, delimiter)
+    width = len(data_fields(head.lines[start], delimiter)) - has_labels
+    rows = Rows(width, delimiter, f"line {head.numbers[start]} has {width}")
+    could_be_one_column = delimiter == "," and not declared and len(header) != 2
+    first_comma = None
+    for block in text.blocks(start):
+        if could_be_one_column:
+            data = [item for item in block if not is_comment(item[1])]
+            could_be_one_column = all(_ONE_DECIMAL_COMMA.fullmatch(line) for _, line in data)
+            first_comma = first_comma or next((item for item in data if "," in item[1]), None)
+        rows.add(_without_labels(block, delimiter) if has_labels else block)
+    # Two rows of two are taken to be a square matrix.
+    if could_be_one_column and first_comma and rows.count != 2:
+        raise ValueError(
+            f"line {first_comma[0]}: {quoted(first_comma[1])} is ambiguous, as it could be two "
+            "numbers or one with a decimal comma; add the first line 'sep=,' for two columns "
+            "or 'sep=;' for one"
+        )
+    text.refuse_cut_number(rows.line_number(rows.count - 1))
+    return rows.finish()
+
+
+def _guess_delimiter(head: Block) -> str | None:
+    """Return the delimiter under which the largest share of the sampled fields are numbers."""
+    lines = [line[:_CHARACTERS_SAMPLED] for line in head.lines if not is_comment(line)]
+    lines = [line for line in lines[:_LINES_SAMPLED] if re.search(r"\d|nan|inf", line, re.I)]
+
+    def fit(delimiter: str | None) -> tuple[float, bool]:
+        rows = [data_fields(line, delimiter) for line in lines]
+        # The first field may be a label, and an empty one is a fault under the right delimiter.
+        shares = [
+            sum(not field or parse_number(field) is not None for field in row) / len(row)
+            for row in rows
+            if row
+        ]
+        splits = delimiter is None or any(delimiter in line for line in lines[len(lines) // 2 :])
+        return sum(shares), splits
+
+    best = max(_DELIMITERS, key=fit)
+    # Runs of tabs align columns as spaces do, unless they hide an empty cell; then rows differ in
+    # length and are refused all the same.
+    if best == "\t" and all(line.startswith("\t") or "\t\t" in line for line in lines):
+        return None if len({line.count("\t") for line in lines}) > 1 else best
+    return best
+
+
+def _find_data(head: Block, skip: int, delimiter: str | None) -> tuple[int, list[str], bool]:
+    """Return where the data starts, the column names, and whether each row begins with a label."""
+    candidates = (
+        (k, fields)
+        for k in range(skip, len(head.lines))
+        if (fields := data_fields(head.lines[k], delimiter))
+    )
+    rows = [row for _, row in zip(range(_LINES_SAMPLED), candidates, strict=False)]
+    if not rows:
+        raise ValueError("the file holds no numbers")
+    width = len(rows[-1][1])
+    for position, (k, fields) in enumerate(rows):
+        following = [fields for _, fields in rows[position + 1 :]]
+        if following and _heads_labelled_rows(head.lines[k], fields, following):
+            return rows[position + 1][0], fields, True
+        if not _is_heading(fields, width):
+            header = rows[position - 1][1] if position else []
+            return k, header, False
+    k = rows[0][0]
+    raise ValueError(
+        f"line {head.numbers[k]}: {quoted(head.lines[k])} is neither a row of numbers "
+        "nor the header of a known matrix format"
+    )
+
+
+def _is_word(field: str) -> bool:
+    return not (
+        parse_number(field) is not None
+        or _STARTS_LIKE_NUMBER.match(field)
+        or _MISSING.fullmatch(field)
+    )
+
+
+def _is_heading(fields: list[str], width: int) -> bool:
+    """Tell a title or column names from a first row with a fault, which must not be skipped."""
+    fields = [field for field in fields if field]
+    words = sum(map(_is_word, fields))
+    if words == len(fields):
+        return True
+    if len(fields) == 1:
+        return re.search(r"[^\W\d]{3}", fields[0]) is not None and width > 1
+    return 2 * words > len(fields) or (len(fields) != width and _is_word(fields[0]))
+
+
+def _heads_labelled_rows(line: str, fields: list[str], rows: list[list[str]]) -> bool:
+    """Recognize the column names of a table with row labels, as pandas and R write it."""
+    width, labels = len(rows[0]), [row[0] for row in rows]
+    if width < 2 or any(map(_is_word, filter(None, rows[0][1:]))):
+        return False
+    named = all(map(_is_word, fields))
+    if len(fields) == width and not fields[0]:
+        return named or (_counts_from_zero(fields[1:]) and _counts_from_zero(labels))
+    if named and len(fields) == width - 1 and line.count('"') == 2 * len(fields):
+        return labels == [str(k + 1) for k in range(len(rows))] and fields[0] == "V1"
+    return named and len(fields) in (width - 1, width) and all(x and _is_word(x) for x in labels)
+
+
+def _counts_from_zero(fields: list[str]) -> bool:
+    return fields == [str(k) for k in range(len(fields))]
+
+
+def _without_labels(block: Block, delimiter: str | None) -> Block:
+    lines = []
+    for number, line in block:
+        fields = [] if is_comment(line) else split_fields(line, delimiter)
+        if len(fields) == 1:
+            raise ValueError(f"line {number} has a label but no values: {quoted(line)}")
+        cells = (f'"{field}"' if "," in field else field for field in fields[1:])
+        lines.append((delimiter or " ").join(cells))
+    return Block(block.numbers, lines).keeping(lines)

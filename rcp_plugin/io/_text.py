@@ -1,0 +1,139 @@
+"""Decoding of text files into numbered lines. Every text format reads through here."""
+
+import codecs
+import io
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import IO
+
+from rcp_plugin.io._binary import peek
+
+_BLOCK_CHARACTERS = 1 << 20
+_LONGEST_LINE = 1 << 26
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+_DOS_END_OF_FILE = "\x1a"
+_LAST_FIELD = re.compile(r"[^\s;,]*$")
+_LINES_COMPARED = 20
+_FEWEST_LINES_COMPARED = 3
+
+
+@dataclass(frozen=True)
+class Block:
+    """Lines that are not blank, with their numbers in the file."""
+
+    numbers: Sequence[int]
+    lines: list[str]
+
+    def __iter__(self) -> Iterator[tuple[int, str]]:
+        return zip(self.numbers, self.lines, strict=True)
+
+    def __getitem__(self, part: slice) -> "Block":
+        return Block(self.numbers[part], self.lines[part])
+
+    def keeping(self, keep: Sequence[object]) -> "Block":
+        return Block(
+            list(itertools.compress(self.numbers, keep)), list(itertools.compress(self.lines, keep))
+        )
+
+
+class Text:
+    """A text file, read a block at a time so that memory does not grow with the file."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self.last_line_is_open = False
+        self._tail: list[str] = []
+        self._blocks = self._read_blocks(stream)
+        self.first_block = next(self._blocks, Block([], []))
+
+    def blocks(self, skip: int = 0) -> Iterator[Block]:
+        """Go through the file, once, leaving out `skip` lines of the first block."""
+        return itertools.chain([self.first_block[skip:]], self._blocks)
+
+    def refuse_cut_number(self, line_number: int) -> None:
+        """Refuse a file that, from the look of the lines before, ends inside its last number."""
+        if not self.last_line_is_open:
+            return
+        *before, last = (_layout_of_last_number(line) for line in self._tail)
+        before = list(itertools.takewhile(bool, reversed(before)))
+        if len(before) >= _FEWEST_LINES_COMPARED and len(set(before)) == 1:
+            usual = before[0]
+            if last != usual and usual.startswith(last):
+                raise cut_number_error(line_number)
+
+    def _read_blocks(self, stream: IO[bytes]) -> Iterator[Block]:
+        # Bytes that do not decode are harmless in titles and comments and are refused in numbers,
+        # so a legacy code page need not be identified.
+        decoder = io.IncrementalNewlineDecoder(
+            codecs.getincrementaldecoder(_encoding(peek(stream, 64)))("replace"), translate=True
+        )
+        number, unfinished, more = 1, "", True
+        while more:
+            data = stream.read(_BLOCK_CHARACTERS)
+            more = len(data) == _BLOCK_CHARACTERS
+            text = unfinished + decoder.decode(data, final=not more)
+            if number == 1:
+                text = text.lstrip("\ufeff")
+            _refuse_binary(text, number)
+            if not more:
+                text = text.removesuffix(_DOS_END_OF_FILE)
+                self.last_line_is_open = bool(text[-1:].strip())
+            lines = text.split("\n")
+            unfinished = lines.pop() if more else ""
+            if len(unfinished) > _LONGEST_LINE:
+                raise ValueError(f"line {number} is longer than {_LONGEST_LINE:,} characters")
+            block = Block(range(number, number + len(lines)), lines)
+            number += len(lines)
+            if not all(map(str.strip, lines)):
+                block = block.keeping([line.strip() for line in lines])
+            if block.lines:
+                self._tail = (self._tail + block.lines[-_LINES_COMPARED:])[-_LINES_COMPARED:]
+                yield block
+
+
+def cut_number_error(line_number: int) -> ValueError:
+    return ValueError(
+        f"line {line_number}: the file looks truncated, as its last number is shorter than the "
+        "others and no line end follows; if the number is complete, add a line end"
+    )
+
+
+def quoted(text: str) -> str:
+    """Quote a piece of a file for an error message."""
+    text = text.strip()
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def _layout_of_last_number(line: str) -> str:
+    """Return, for instance, ``.000e+00`` for a line that ends in ``-12.345e-06``."""
+    field = _LAST_FIELD.findall(line.rstrip()[-64:])[0]
+    _, point, fraction = field.partition(".")
+    return re.sub(r"\d", "0", point + fraction).replace("-", "+")
+
+
+def _encoding(head: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows as a zero byte beside each ASCII character.
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if 4 * max(even, odd) > len(head) and not min(even, odd):
+        return "utf-16-be" if even else "utf-16-le"
+    return "utf-8"
+
+
+def _refuse_binary(text: str, first_line_number: int) -> None:
+    position = text.find("\0")
+    if position >= 0:
+        line_number = first_line_number + text.count("\n", 0, position)
+        raise ValueError(
+            f"line {line_number} has a zero byte: the file is damaged, or in a binary format "
+            "other than MATLAB 5 to 7, PETSc, .npy and .npz"
+        )
