@@ -36,3 +36,9 @@ def backward_error(A: Any, x: ArrayLike, b: ArrayLike) -> float:
         errors = residual / np.abs(x).max(axis=0) / abs(A).sum(axis=1, dtype=np.float64).max()
     worst = float(np.where(residual == 0, 0.0, errors).max())
     return math.inf if math.isnan(worst) else worst
+
+
+def right_hand_side(A: Any, columns: int | None = None) -> Any:
+    """Return b = Ax for a fixed random x, so that the system is consistent even if singular."""
+    shape = A.shape[1] if columns is None else (A.shape[1], columns)
+    return np.asfortranarray(A @ np.random.default_rng(1).standard_normal(shape))

@@ -63,10 +63,8 @@ def select(
     chosen = read_selection(selection)
     if chosen.orders is None:
         return list(chosen.names)
-    found = _index.search(
-        _index_file(False, timeout, retries), rowbounds=chosen.orders, dtype="real"
-    )
-    return [entry.name for entry in found if entry.symmetric]
+    found = _index.search(_index_file(False, timeout, retries), rowbounds=chosen.orders)
+    return [entry.name for entry in found if entry.symmetric and entry.dtype != "complex"]
 
 
 def _find(name: str, timeout: float, retries: int) -> Entry:

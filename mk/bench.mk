@@ -1,0 +1,4 @@
+.PHONY: speed
+
+speed: setup
+	$(PYTHON) -m benchmarks.speed $(ARGS)
