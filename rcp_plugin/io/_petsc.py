@@ -50,28 +50,28 @@ def _read_vector(stream: IO[bytes], integer: np.dtype[Any]) -> Matrix:
     length = int(read_array(stream, integer, 1, "the vector's header")[0])
     if length < 0:
         raise ValueError(f"the header gives the vector a negative length, {length}")
-    return _read_scalars(stream, length, integer.itemsize)
+    return _read_scalars(stream, length, integer.itemsize, zeros_count=False)
 
 
 def _read_matrix(stream: IO[bytes], integer: np.dtype[Any]) -> Matrix:
     rows, columns, entries = map(int, read_array(stream, integer, 3, "the matrix header"))
     check_shape((rows, columns), abs(rows * columns) if entries == _DENSE else entries)
     if entries == _DENSE:
-        return _read_scalars(stream, rows * columns, integer.itemsize).reshape(rows, columns)
+        # With an odd number of columns, a diagonal matrix has zeros at all odd positions.
+        is_even = columns % 2 == 0
+        values = _read_scalars(stream, rows * columns, integer.itemsize, zeros_count=is_even)
+        return values.reshape(rows, columns)
     lengths = read_array(stream, integer, rows, "the row lengths")
     indices = read_array(stream, integer, entries, "the column indices")
     pointers = np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
     row_indices = expand_pointers(pointers, rows, entries)
-    values = _read_scalars(stream, entries, integer.itemsize)
-    if _are_halves_of_wider_scalars(values):
-        raise ValueError(
-            f"the file looks truncated: it has the length for {values.dtype} values, "
-            "but they look like the first half of values twice as wide"
-        )
+    values = _read_scalars(stream, entries, integer.itemsize, zeros_count=True)
     return sparse_from_entries((rows, columns), row_indices, indices, values)
 
 
-def _read_scalars(stream: IO[bytes], count: int, width: int) -> NDArray[Any]:
+def _read_scalars(
+    stream: IO[bytes], count: int, width: int, *, zeros_count: bool
+) -> NDArray[Any]:
     start = stream.tell()
     data = read_up_to(stream, count * max(scalar.itemsize for scalar in _SCALARS) + width)
     ends = {scalar: count * scalar.itemsize for scalar in _SCALARS}
@@ -88,22 +88,30 @@ def _read_scalars(stream: IO[bytes], count: int, width: int) -> NDArray[Any]:
             f"do not fit the {len(data):,} bytes that follow"
         )
     stream.seek(start + ends[fits[0]])
-    return floating(np.frombuffer(data, fits[0], count))
+    values = floating(np.frombuffer(data, fits[0], count))
+    if len(data) == ends[fits[0]] and _look_like_halves(values, zeros_count):
+        raise ValueError(
+            f"the file looks truncated: it has the length for {values.dtype} values, "
+            "but they look like the first half of values twice as wide"
+        )
+    return values
 
 
-def _are_halves_of_wider_scalars(values: NDArray[Any]) -> bool:
+def _look_like_halves(values: NDArray[Any], zeros_count: bool) -> bool:
     """Notice a file cut exactly in the middle of its values, which has a valid length.
 
-    Every second number is then an imaginary part or the low bits of a double: all zero, or with
-    exponents that are random.
+    Every second number is then an imaginary part or the low bits of a double: zero, or with a
+    random exponent. In a whole file such numbers do not keep to the odd positions.
+    `zeros_count` is false where a whole file may well have zeros there.
     """
     if values.size < _FEWEST_VALUES_JUDGED or values.dtype.kind == "c":
         return False
     with np.errstate(invalid="ignore"):
-        first, second = np.abs(values[0::2]), np.abs(values[1::2])
-        if first.all() and not second.any():
-            return True
-        if values.dtype != np.float32:
-            return False
-        wild = [(part != 0) & ~((part > 2.0**-64) & (part < 2.0**64)) for part in (first, second)]
-    return not wild[0].any() and wild[1].mean() > 0.25
+        pairs = np.abs(values[: values.size // 2 * 2]).reshape(-1, 2)
+        if values.dtype == np.float64:
+            return bool(zeros_count and pairs[:, 0].all() and not pairs[:, 1].any())
+        is_moderate = (pairs > 2.0**-64) & (pairs < 2.0**64)
+        is_suspect = ~is_moderate & (zeros_count | (pairs != 0))
+    if (is_moderate[:, 1] & ~is_moderate[:, 0]).any():
+        return False
+    return bool(4 * (is_moderate[:, 0] & is_suspect[:, 1]).sum() > is_moderate[:, 0].sum())

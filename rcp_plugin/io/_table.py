@@ -14,7 +14,11 @@ _DECLARED_DELIMITER = re.compile(r'"?sep=([,;\t| ])"?\s*', re.IGNORECASE)
 _LINES_SAMPLED = 50
 _CHARACTERS_SAMPLED = 2000
 _STARTS_LIKE_NUMBER = re.compile(r"[^\w]*\d")
+_PROSE = re.compile(r"(?!inf|nan)\b[^\W\d]{3}", re.IGNORECASE)
+_ANNOTATED_VALUE = re.compile(r"\D{1,12}\d+[.,]\d+")
 _MISSING = re.compile(r"n/?a|null|none|true|false|#.*|[-?.\N{EM DASH}\N{EN DASH}]", re.IGNORECASE)
+# Nobody writes a second column as 05 or as 500e+01.
+_ONLY_A_FRACTION = re.compile(r"^\s*[+-]?\d+,(?:0\d|\d{3,}[eE])")
 _ONE_DECIMAL_COMMA = re.compile(r"\s*[+-]?\d+(,\d+(?:[eE][+-]?\d+)?)?\s*")
 
 
@@ -52,7 +56,7 @@ def _guess_delimiter(head: Block) -> str | None:
 
     def fit(delimiter: str | None) -> tuple[float, bool]:
         rows = [data_fields(line, delimiter) for line in lines]
-        # The first field may be a label, and an empty one is a fault under the right delimiter.
+        # An empty field is a fault to report, not a sign of the wrong delimiter.
         shares = [
             sum(not field or parse_number(field) is not None for field in row) / len(row)
             for row in rows
@@ -62,10 +66,16 @@ def _guess_delimiter(head: Block) -> str | None:
         return sum(shares), splits
 
     best = max(_DELIMITERS, key=fit)
-    # Runs of tabs align columns as spaces do, unless they hide an empty cell; then rows differ in
-    # length and are refused all the same.
-    if best == "\t" and all(line.startswith("\t") or "\t\t" in line for line in lines):
-        return None if len({line.count("\t") for line in lines}) > 1 else best
+    data = lines[len(lines) // 2 :]
+    if best == "," and all(map(_ONE_DECIMAL_COMMA.fullmatch, data)):
+        return None if any(map(_ONLY_A_FRACTION.search, lines)) else best
+    # Tabs that indent or align columns are white space, unless they could enclose an empty cell.
+    if best == "\t":
+        is_indented = all(line.startswith("\t") for line in data)
+        gaps = [tuple(map(bool, line.rstrip().split("\t"))) for line in lines]
+        has_empty_cells = len(set(gaps)) > 1 and len({line.count("\t") for line in lines}) == 1
+        if is_indented or ("\t\t" in "".join(data) and not has_empty_cells):
+            return None
     return best
 
 
@@ -106,10 +116,12 @@ def _is_heading(fields: list[str], width: int) -> bool:
     """Tell a title or column names from a first row with a fault, which must not be skipped."""
     fields = [field for field in fields if field]
     words = sum(map(_is_word, fields))
+    if width == 1 and len(fields) == 1 and _ANNOTATED_VALUE.fullmatch(fields[0]):
+        return False
     if words == len(fields):
         return True
-    if len(fields) == 1:
-        return re.search(r"[^\W\d]{3}", fields[0]) is not None and width > 1
+    if len(fields) != width and 2 * sum(map(bool, map(_PROSE.search, fields))) >= len(fields):
+        return True
     return 2 * words > len(fields) or (len(fields) != width and _is_word(fields[0]))
 
 

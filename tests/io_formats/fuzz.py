@@ -1,0 +1,30 @@
+"""Coverage-guided fuzzing of the readers; needs atheris. It is not part of the test suite.
+
+python -m tests.io_formats.fuzz CORPUS_FOLDER -max_total_time=600 -max_len=4096 -timeout=10
+"""
+
+import sys
+import warnings
+from pathlib import Path
+
+import atheris
+
+from tests.io_formats.encoders import COMPLEX_MATRIX, ENCODERS, MATRIX
+
+with atheris.instrument_imports(include=["rcp_plugin"]):
+    from tests.io_formats.reading import assert_sound_or_refused
+
+
+def main():
+    corpus = Path(sys.argv[1])
+    corpus.mkdir(parents=True, exist_ok=True)
+    for name, encode in ENCODERS.items():
+        (corpus / f"real_{name}").write_bytes(encode(MATRIX))
+        (corpus / f"complex_{name}").write_bytes(encode(COMPLEX_MATRIX))
+    warnings.simplefilter("error")
+    atheris.Setup(sys.argv, atheris.instrument_func(assert_sound_or_refused))
+    atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    main()
