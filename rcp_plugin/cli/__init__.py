@@ -2,8 +2,13 @@
 
 import argparse
 import importlib
+import os
 import sys
+import warnings
 from collections.abc import Sequence
+from typing import NoReturn
+
+from rcp_plugin.cli._messages import PROGRAM, describe, say
 
 __all__ = ["main"]
 
@@ -13,18 +18,51 @@ _SUBCOMMANDS = [
 ]
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command and return its exit status."""
-    parser = argparse.ArgumentParser(prog="rcp-plugin")
+_FAILED, _BAD_USAGE, _INTERRUPTED, _READER_LEFT = 1, 2, 130, 141
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        say(f"error: {message} (see '{self.prog} --help')")
+        self.exit(_BAD_USAGE)
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print(PROGRAM, version("rcp_plugin"))
+        parser.exit()
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog=PROGRAM,
+        description="Solve symmetric indefinite linear systems by randomized complete pivoting.",
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
     for name in _SUBCOMMANDS:
         importlib.import_module(f"{__name__}.{name}").add_parser(subparsers)
-    args = parser.parse_args(argv)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status."""
     try:
-        return args.run(args)
-    except (ValueError, TypeError, OSError, MemoryError, ImportError) as error:
-        print(f"rcp-plugin: error: {error}", file=sys.stderr)
-        return 1
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {describe(message)}")
+            args = _parser().parse_args(argv)
+            status = args.run(args)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # As in `rcp-plugin ... | head`. Python would fail again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _READER_LEFT
+    except (ValueError, TypeError, ArithmeticError, OSError, MemoryError, ImportError) as error:
+        say(f"error: {describe(error)}")
+        return _FAILED
     except KeyboardInterrupt:
-        print("rcp-plugin: interrupted", file=sys.stderr)
-        return 130
+        say("interrupted")
+        return _INTERRUPTED
+    return status

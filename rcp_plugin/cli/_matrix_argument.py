@@ -1,15 +1,15 @@
 """The MATRIX argument: a file, a generated matrix or a matrix of the SuiteSparse collection."""
 
 import argparse
-import importlib
+import os
 import re
-from pathlib import Path
 from typing import Any
 
+from rcp_plugin.cli._progress import progress
 from rcp_plugin.io import read_matrix
 
 _GENERATED = re.compile(r"[A-Za-z]\w+:[^/\\]*")
-_COLLECTION = re.compile(r"[\w-]+/[\w-]+")
+_COLLECTION = re.compile(r"[A-Za-z][\w-]*/[\w-]+")
 
 
 def add_matrix_argument(parser: argparse.ArgumentParser) -> None:
@@ -17,16 +17,42 @@ def add_matrix_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "matrix",
         metavar="MATRIX",
-        help="a file, a generated matrix such as type6:1000 or helmholtz:40x40x40, "
-        "or Group/name in the SuiteSparse Matrix Collection",
+        help="a file (FILE:NAME picks one of several arrays; - is standard input), a generated "
+        "matrix such as type6:1000 or helmholtz:40x40x40, or Group/name in the SuiteSparse "
+        "Matrix Collection",
     )
+
+
+def split_file_argument(argument: str) -> tuple[str, str | None]:
+    """Return the path and the array's name in ``FILE`` or ``FILE:NAME``."""
+    if argument == "-":
+        return "/dev/stdin", None
+    path, _, name = argument.rpartition(":")
+    if not os.path.exists(argument) and os.path.isfile(path) and name:
+        return path, name
+    return argument, None
 
 
 def load_matrix(argument: str) -> Any:
     """Return the matrix that a MATRIX argument names. An existing file always wins."""
-    if not Path(argument).exists():
+    path, name = split_file_argument(argument)
+    if not os.path.exists(path):
         if _GENERATED.fullmatch(argument):
-            return importlib.import_module("rcp_plugin.testing").generate(argument)
+            from rcp_plugin.testing import generate
+
+            with progress(f"generating {argument}"):
+                return generate(argument)
         if _COLLECTION.fullmatch(argument):
-            return importlib.import_module("rcp_plugin.testing.suitesparse").load(argument)
-    return read_matrix(argument)
+            return _load_from_collection(argument)
+    with progress(f"reading {argument}"):
+        return read_matrix(path, name=name)
+
+
+def _load_from_collection(name: str) -> Any:
+    from rcp_plugin.testing import suitesparse
+
+    try:
+        with progress(f"loading {name} from the SuiteSparse collection"):
+            return suitesparse.load(name)
+    except suitesparse.MatrixUnavailableError as error:
+        raise FileNotFoundError(f"there is no file {name}, and {error}") from error

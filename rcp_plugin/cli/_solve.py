@@ -1,21 +1,138 @@
 """``rcp-plugin solve``: solve one system and report on it."""
 
+from __future__ import annotations
+
 import argparse
+import os
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
-from rcp_plugin.cli._matrix_argument import add_matrix_argument, load_matrix
+import numpy as np
+import scipy.sparse
+
+import rcp_plugin as rcp
+from rcp_plugin.cli._matrix_argument import add_matrix_argument, load_matrix, split_file_argument
+from rcp_plugin.cli._messages import describe, format_bytes, say
+from rcp_plugin.cli._progress import progress
+from rcp_plugin.cli._right_hand_side import default_right_hand_side, read_right_hand_side
+from rcp_plugin.cli._solve_summary import as_json, as_text, factor_figures, matrix_figures
 from rcp_plugin.cli._solver_options import add_solver_options, solver_options
+from rcp_plugin.io._write import check_destination, write_array
+
+_INACCURATE = 3
 
 
 def add_parser(subparsers: Any) -> None:
-    parser = subparsers.add_parser("solve", help="solve one system and report on it")
+    parser = subparsers.add_parser(
+        "solve",
+        help="solve one system and report on it",
+        description="Solve A x = b and report the size, inertia, fill, growth, error and time.",
+    )
     add_matrix_argument(parser)
+    parser.add_argument(
+        "--rhs",
+        metavar="FILE",
+        help="right-hand sides, one in each column (default: A x for x rising from 1 to 2)",
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        type=Path,
+        help="write the solution as .mtx, .npy, .npz, .mat, .csv, .tsv or text",
+    )
+    parser.add_argument("--json", action="store_true", help="print the report as JSON")
+    parser.add_argument(
+        "--refine", type=int, metavar="STEPS", help="most steps of iterative refinement"
+    )
     add_solver_options(parser)
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
-    import rcp_plugin as rcp
+    _check_files(args)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        x, report = _solve(args)
+    report["warnings"] = list(dict.fromkeys(describe(warning.message) for warning in caught))
+    for message in report["warnings"]:
+        say(f"warning: {message}")
+    if args.output:
+        with progress(f"writing {args.output}"):
+            write_array(args.output, x)
+    print(as_json(report) if args.json else as_text(report))
+    is_inaccurate = any(issubclass(warning.category, rcp.AccuracyWarning) for warning in caught)
+    return _INACCURATE if is_inaccurate else 0
 
-    print(rcp.factorize(load_matrix(args.matrix), **solver_options(args)).inertia)
-    return 0
+
+def _check_files(args: argparse.Namespace) -> None:
+    """Find out before the work is done that its result could not be kept."""
+    if args.matrix == args.rhs == "-":
+        raise ValueError("standard input can give the matrix or the right-hand side, not both")
+    if args.output is None:
+        return
+    check_destination(args.output)
+    for argument in filter(None, [args.matrix, args.rhs]):
+        path, _ = split_file_argument(argument)
+        if os.path.isfile(path) and args.output.exists() and args.output.samefile(path):
+            raise ValueError(f"{args.output}: the output would overwrite an input file")
+
+
+def _solve(args: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
+    seconds: dict[str, float] = {}
+
+    @contextmanager
+    def timed(phase: str) -> Iterator[None]:
+        start = time.perf_counter()
+        yield
+        seconds[phase] = time.perf_counter() - start
+
+    with timed("read"):
+        matrix = load_matrix(args.matrix)
+        _require_square(matrix, args.matrix)
+        order = matrix.shape[0]
+        with progress(f"reading {args.rhs}"):
+            b = None if args.rhs is None else read_right_hand_side(args.rhs, order)
+    with timed("analyze"), progress(f"analyzing a matrix of order {order:,}"):
+        plan = rcp.analyze(matrix, **solver_options(args))
+    work = f"{plan.flops:.2g} flops, {plan.nnz:,} entries in L, {format_bytes(plan.memory)}"
+    with timed("factor"), progress(f"factoring: {work} predicted"):
+        factors = plan.factorize(matrix)
+    if b is None:
+        b = default_right_hand_side(matrix, args.triangle, factors.hermitian)
+    with timed("solve"), progress("solving and refining"):
+        x, info = factors.solve(b, refine=args.refine, return_info=True)
+    seconds["total"] = sum(seconds.values())
+
+    report = {
+        "matrix": args.matrix,
+        **matrix_figures(matrix, factors, args.triangle),
+        **factor_figures(factors),
+        "rhs": args.rhs,
+        "right_hand_sides": 1 if b.ndim == 1 else b.shape[1],
+        "backward_error": float(np.max(info.backward_error, initial=0)),
+        "forward_error": float(np.max(info.forward_error, initial=0)),
+        "refinement_steps": int(np.max(info.steps, initial=0)),
+        "output": args.output and str(args.output),
+        "seconds": seconds,
+    }
+    return x, report
+
+
+def _require_square(matrix: Any, argument: str) -> None:
+    if matrix.ndim != 2:
+        raise ValueError(f"{argument}: the file holds a vector, not a matrix")
+    rows, columns = matrix.shape
+    if rows == columns:
+        return
+    hint = ""
+    if not scipy.sparse.issparse(matrix):
+        if rows == columns + 1 and np.array_equal(matrix[0], np.arange(columns)):
+            hint = "; if its first row only numbers the columns, remove it"
+        elif columns == 3 and np.array_equal(matrix[:, :2], matrix[:, :2].round()):
+            hint = "; if its rows are (row, column, value), give it a Matrix Market header"
+    raise ValueError(f"{argument}: the matrix is {rows:,} x {columns:,}, not square{hint}")

@@ -43,6 +43,8 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "threads": {"type": int, "metavar": "N", "help": "number of threads"},
     "seed": {"type": int, "metavar": "N", "help": "seed of the random sketch"},
 }
+_NAMES = "|".join(_FLAGS)
+_KEYWORD = re.compile(rf"""\b({_NAMES})=(?:(["'])(\w+)\2|([\w.+-]*\w))?""")
 
 
 def add_solver_options(parser: argparse.ArgumentParser) -> None:
@@ -60,3 +62,15 @@ def solver_options(args: argparse.Namespace) -> dict[str, Any]:
     if "seed" in options:
         options["rng"] = options.pop("seed")
     return options
+
+
+def keywords_as_flags(message: str) -> str:
+    """Respell the solver's advice for the command line: ``triangle="lower"`` is a flag here."""
+
+    def as_flag(match: re.Match[str]) -> str:
+        name, value = match[1], match[3] or match[4] or ""
+        if name == "hermitian":
+            return "--no-hermitian" if value == "False" else "--hermitian"
+        return f"--{name.replace('_', '-')} {value.replace('None', 'none')}".rstrip()
+
+    return _KEYWORD.sub(as_flag, message)

@@ -69,9 +69,7 @@ def _read_matrix(stream: IO[bytes], integer: np.dtype[Any]) -> Matrix:
     return sparse_from_entries((rows, columns), row_indices, indices, values)
 
 
-def _read_scalars(
-    stream: IO[bytes], count: int, width: int, *, zeros_count: bool
-) -> NDArray[Any]:
+def _read_scalars(stream: IO[bytes], count: int, width: int, *, zeros_count: bool) -> NDArray[Any]:
     start = stream.tell()
     data = read_up_to(stream, count * max(scalar.itemsize for scalar in _SCALARS) + width)
     ends = {scalar: count * scalar.itemsize for scalar in _SCALARS}
