@@ -26,27 +26,30 @@ def read_table(text: Text) -> NDArray[Any]:
     head = text.first_block
     declared = _DECLARED_DELIMITER.fullmatch(head.lines[0])
     skip = 1 if declared else 0
-    delimiter = declared[1].strip(" ") or None if declared else _guess_delimiter(head)
+    delimiter = (declared[1].strip(" ") or None) if declared else _guess_delimiter(head)
     start, header, has_labels = _find_data(head, skip, delimiter)
     width = len(data_fields(head.lines[start], delimiter)) - has_labels
     rows = Rows(width, delimiter, f"line {head.numbers[start]} has {width}")
-    could_be_one_column = delimiter == "," and not declared and len(header) != 2
-    first_comma = None
+    if delimiter == "," and not declared and len(header) != 2:
+        _refuse_if_one_column(head[start:])
     for block in text.blocks(start):
-        if could_be_one_column:
-            data = [item for item in block if not is_comment(item[1])]
-            could_be_one_column = all(_ONE_DECIMAL_COMMA.fullmatch(line) for _, line in data)
-            first_comma = first_comma or next((item for item in data if "," in item[1]), None)
         rows.add(_without_labels(block, delimiter) if has_labels else block)
-    # Two rows of two are taken to be a square matrix.
-    if could_be_one_column and first_comma and rows.count != 2:
-        raise ValueError(
-            f"line {first_comma[0]}: {quoted(first_comma[1])} is ambiguous, as it could be two "
-            "numbers or one with a decimal comma; add the first line 'sep=,' for two columns "
-            "or 'sep=;' for one"
-        )
     text.refuse_cut_number(rows.line_number(rows.count - 1))
     return rows.finish()
+
+
+def _refuse_if_one_column(block: Block) -> None:
+    """Lines like ``1,5`` could be two columns or one. Two such lines are taken to be a matrix."""
+    if not all(_ONE_DECIMAL_COMMA.fullmatch(line) or is_comment(line) for line in block.lines):
+        return
+    data = [item for item in block if not is_comment(item[1])]
+    with_comma = [item for item in data if "," in item[1]]
+    if with_comma and len(data) != 2:
+        number, line = with_comma[0]
+        raise ValueError(
+            f"line {number}: {quoted(line)} is ambiguous, as it could be two numbers or one with "
+            "a decimal comma; add the first line 'sep=,' for two columns or 'sep=;' for one"
+        )
 
 
 def _guess_delimiter(head: Block) -> str | None:
@@ -69,14 +72,18 @@ def _guess_delimiter(head: Block) -> str | None:
     data = lines[len(lines) // 2 :]
     if best == "," and all(map(_ONE_DECIMAL_COMMA.fullmatch, data)):
         return None if any(map(_ONLY_A_FRACTION.search, lines)) else best
-    # Tabs that indent or align columns are white space, unless they could enclose an empty cell.
-    if best == "\t":
-        is_indented = all(line.startswith("\t") for line in data)
-        gaps = [tuple(map(bool, line.rstrip().split("\t"))) for line in lines]
-        has_empty_cells = len(set(gaps)) > 1 and len({line.count("\t") for line in lines}) == 1
-        if is_indented or ("\t\t" in "".join(data) and not has_empty_cells):
-            return None
+    if best == "\t" and _tabs_only_align([line for line in lines if "\t" in line]):
+        return None
     return best
+
+
+def _tabs_only_align(lines: list[str]) -> bool:
+    """Tabs that indent or line up columns are white space; in a full grid they enclose cells."""
+    filled = {tuple(map(bool, line.rstrip().split("\t"))) for line in lines}
+    is_grid = len({line.count("\t") for line in lines}) == 1
+    has_gaps = [not all(cells) for cells in filled]
+    has_corner = len(lines) > 1 and "\t\t" not in "".join(lines) and not all(has_gaps)
+    return any(has_gaps) and not has_corner and not (is_grid and len(filled) > 1)
 
 
 def _find_data(head: Block, skip: int, delimiter: str | None) -> tuple[int, list[str], bool]:
@@ -116,7 +123,7 @@ def _is_heading(fields: list[str], width: int) -> bool:
     """Tell a title or column names from a first row with a fault, which must not be skipped."""
     fields = [field for field in fields if field]
     words = sum(map(_is_word, fields))
-    if width == 1 and len(fields) == 1 and _ANNOTATED_VALUE.fullmatch(fields[0]):
+    if width == 1 and _ANNOTATED_VALUE.fullmatch(" ".join(fields)):
         return False
     if words == len(fields):
         return True

@@ -4,7 +4,9 @@ python -m tests.io_formats.fuzz CORPUS_FOLDER -max_total_time=600 -max_len=4096 
 """
 
 import sys
+import tarfile
 import warnings
+import zipfile
 from pathlib import Path
 
 import atheris
@@ -21,6 +23,9 @@ def main():
     for name, encode in ENCODERS.items():
         (corpus / f"real_{name}").write_bytes(encode(MATRIX))
         (corpus / f"complex_{name}").write_bytes(encode(COMPLEX_MATRIX))
+    # Checksums would stop almost every mutation before it reaches the parsers.
+    zipfile.ZipExtFile._update_crc = lambda *_: None
+    tarfile.calc_chksums = lambda header: (tarfile.nti(header[148:156]),)
     warnings.simplefilter("error")
     atheris.Setup(sys.argv, atheris.instrument_func(assert_sound_or_refused))
     atheris.Fuzz()
