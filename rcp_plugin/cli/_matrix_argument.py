@@ -9,7 +9,7 @@ from rcp_plugin.cli._progress import progress
 from rcp_plugin.io import read_matrix
 
 _GENERATED = re.compile(r"[A-Za-z]\w+:[^/\\]*")
-_COLLECTION = re.compile(r"[A-Za-z][\w-]*/[\w-]+")
+_COLLECTION = re.compile(r"[A-Za-z][\w+-]*/[\w+-]+", re.ASCII)
 
 
 def add_matrix_argument(parser: argparse.ArgumentParser) -> None:

@@ -94,8 +94,9 @@ def _read(stream: IO[bytes], name: str, choice: Choice, depth: int) -> Matrix:
         return _petsc.read_petsc(stream, width, choice)
     if _matlab.is_matlab(head):
         return _matlab.read_matlab(stream, choice)
+    text = Text(stream)
     choice.require_no_name()
-    return _read_text(Text(stream), name)
+    return _read_text(text, name)
 
 
 def _read_text(text: Text, name: str) -> Matrix:

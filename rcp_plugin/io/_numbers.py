@@ -17,6 +17,7 @@ _COMPLEX = re.compile(rf"(?:([+-]?{_UNSIGNED}) ?(?=[+-]))?([+-]?) ?({_UNSIGNED})
 _FORTRAN_LETTER = re.compile(r"(?<=[\d.])[dq](?=[+-]?\d)", _FLAGS)
 _FORTRAN_BARE_EXPONENT = re.compile(r"([+-]?\d*\.\d+)([+-]\d{3})", _FLAGS)
 _TYPOGRAPHY = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", ",": "."})
+_PLAIN_SPELLING = str.maketrans("dD,", "ee.")
 _GROUPED = re.compile(r"[+-]?\d{1,3}(?:[.,'’\s]\d{3})+(?:[.,]\d*)?")
 # A spreadsheet's error value begins like a comment, but stands for a missing number.
 _COMMENT = re.compile(r"""\s*["']?(?:%|!|//|#(?!N/A|NV|[A-Z/0]+[!?]|#+\s*[,;]))""")
@@ -92,7 +93,11 @@ class Rows:
     def add(self, block: Block) -> None:
         if not block.lines:
             return
-        values = self._parse_plain(block)
+        values = self._parse_plain(block.lines)
+        if values is None and self._delimiter != ",":
+            values = self._parse_plain([line.translate(_PLAIN_SPELLING) for line in block.lines])
+            if values is not None:
+                self._note_mark(block, ",")
         if values is None:
             block, values = self._parse_field_by_field(block)
             self._note_mark(block, ",")
@@ -130,12 +135,13 @@ class Rows:
         values, self._values = self._values, []
         return np.concatenate(values) if values else np.empty((0, self._width))
 
-    def _parse_plain(self, block: Block) -> NDArray[np.float64] | None:
+    def _parse_plain(self, lines: list[str]) -> NDArray[np.float64] | None:
+        """Parse at NumPy's speed, or return None if anything needs a closer look."""
         try:
-            values = np.loadtxt(block.lines, delimiter=self._delimiter, comments=None, ndmin=2)
+            values = np.loadtxt(lines, delimiter=self._delimiter, comments=None, ndmin=2)
         except ValueError:
             return None
-        return values if values.shape == (len(block.lines), self._width) else None
+        return values if values.shape == (len(lines), self._width) else None
 
     def _parse_field_by_field(self, block: Block) -> tuple[Block, NDArray[Any]]:
         """Return the lines that hold data, as fields between spaces, and their values."""

@@ -54,7 +54,7 @@ def boeing(a, structure="s", right_hand_side=False):
         return ["".join(fields[k : k + per_line]) for k in range(0, len(fields), per_line)]
 
     sections = [
-        cards(stored.indptr + 1, 4, "5d"),
+        cards(stored.indptr + 1, 4, "8d"),
         cards(stored.indices + 1, 6, "4d"),
         cards(_parts(stored.data), 3, "25.16E"),
     ]
@@ -66,7 +66,7 @@ def boeing(a, structure="s", right_hand_side=False):
         f"{'A title':72}{'KEY':8}",
         "".join(f"{count:14d}" for count in [sum(counts), *counts]),
         f"{kind:14}{a.shape[0]:14d}{a.shape[1]:14d}{stored.nnz:14d}{0:14d}",
-        f"{'(4I5)':16}{'(6I4)':16}{'(3E25.16)':20}" + "(3E25.16)" * right_hand_side,
+        f"{'(4I8)':16}{'(6I4)':16}{'(3E25.16)':20}" + "(3E25.16)" * right_hand_side,
     ] + [f"{'F':14}{1:14d}{0:14d}"] * right_hand_side
     return "\n".join([*header, *(line for lines in sections for line in lines), ""]).encode()
 
