@@ -15,6 +15,7 @@ __all__ = ["main"]
 # Each module has add_parser(subparsers), which sets the default run(args) -> exit status.
 _SUBCOMMANDS = [
     "_solve",
+    "_petsc_env",
 ]
 
 

@@ -1,0 +1,123 @@
+"""``-pc_type cholesky -pc_factor_mat_solver_type rcp``: the factor matrix."""
+
+import ctypes
+from ctypes import POINTER, c_char_p, c_double, c_int, c_void_p
+from typing import Any
+
+from petsc4py import PETSc
+
+from . import _mat_layout as layout
+from ._context import Context
+from ._failure import Failure, Reason
+from ._libpetsc import PetscInt, c_callback, call, raises_petsc_errors, wrap
+from ._view import fill_ratio
+
+_PACKAGE_NAME = ctypes.create_string_buffer(b"rcp")
+_INFO_LOCAL = 1  # MAT_LOCAL
+
+
+class _MatInfo(ctypes.Structure):
+    _fields_ = tuple(
+        (name, c_double)
+        for name in (
+            *("block_size", "nz_allocated", "nz_used", "nz_unneeded", "memory", "assemblies"),
+            *("mallocs", "fill_ratio_given", "fill_ratio_needed", "factor_mallocs"),
+        )
+    )
+
+
+class FactorMatrix(Context):
+    """MatSolve cannot tell whether a Krylov method is calling, so each solve is checked."""
+
+    @raises_petsc_errors
+    def solve(self, factor: Any, b: Any, x: Any, transpose: bool = False) -> None:
+        absolute = self.solver.options.get("abs", False)
+        try:
+            self.solver.solve(b, x, transpose=transpose, absolute=absolute)
+        except Failure:
+            # The Cholesky PC looks for no failed reason after a solve, so only an error is seen.
+            # But in a block it would leave the other ranks waiting, and there the infinite
+            # solution stops the outer iteration on all of them.
+            if not _is_subdomain_solver(factor):
+                raise
+
+    def solveTranspose(self, factor: Any, b: Any, x: Any) -> None:
+        self.solve(factor, b, x, transpose=True)
+
+
+def _is_subdomain_solver(factor: Any) -> bool:
+    on_some_ranks = factor.getComm().getSize() < PETSc.COMM_WORLD.getSize()
+    return on_some_ranks and "sub" in (factor.getOptionsPrefix() or "").split("_")
+
+
+def _unwrap(handle: int) -> tuple[Any, FactorMatrix]:
+    factor = wrap("Mat", handle)
+    return factor, factor.getPythonContext()
+
+
+@c_callback(c_void_p, c_void_p, c_void_p, c_void_p)
+def _factor_symbolic(handle: int, mat: int, permutation: int, info: int) -> None:
+    # The analysis waits for the values, since the ordering may depend on them.
+    factor, context = _unwrap(handle)
+    context.solver.set_from_options(factor)
+
+
+@c_callback(c_void_p, c_void_p, c_void_p)
+def _factor_numeric(handle: int, mat: int, info: int) -> None:
+    factor, context = _unwrap(handle)
+    call("MatFactorClearError", factor)
+    try:
+        context.solver.factor(wrap("Mat", mat))
+    except Failure:
+        # After any other kind of error the Cholesky PC never tries new values.
+        layout.set_factor_error(factor, Reason.NUMERIC_ZERO_PIVOT)
+
+
+@c_callback(c_void_p, c_void_p, c_void_p)
+def _solve_block(handle: int, b: int, x: int) -> None:
+    factor, context = _unwrap(handle)
+    context.solve(factor, wrap("Mat", b), wrap("Mat", x))
+
+
+@c_callback(c_void_p, POINTER(PetscInt), POINTER(PetscInt), POINTER(PetscInt))
+def _get_inertia(handle: int, negative: Any, zero: Any, positive: Any) -> None:
+    inertia = _unwrap(handle)[1].solver.inertia()
+    for output, count in zip((positive, negative, zero), inertia, strict=True):
+        if output:
+            output[0] = count
+
+
+@c_callback(c_void_p, c_int, POINTER(_MatInfo))
+def _get_info(handle: int, scope: int, info: Any) -> None:
+    factor, context = _unwrap(handle)
+    solver = context.solver
+    elsewhere = scope == _INFO_LOCAL and factor.getComm().getRank() != 0
+    entries = 0 if elsewhere else solver.factor_nnz
+    fill = fill_ratio(factor.getSize()[0], solver.matrix_nnz, solver.factor_nnz)
+    info[0] = _MatInfo(block_size=1, nz_allocated=entries, nz_used=entries, fill_ratio_needed=fill)
+
+
+@c_callback(c_void_p, POINTER(c_char_p))
+def _get_solver_type(handle: int, name: Any) -> None:
+    name[0] = ctypes.addressof(_PACKAGE_NAME)
+
+
+@c_callback(c_void_p, c_int, POINTER(c_void_p))
+def create_factor(mat_handle: int, factor_type: int, output: Any) -> None:
+    mat = wrap("Mat", mat_handle)
+    factor = PETSc.Mat().createPython(mat.getSizes(), FactorMatrix(), comm=mat.getComm())
+    factor.setUp()
+    factor.assemble()
+    operations = {
+        layout.CHOLESKY_SYMBOLIC: _factor_symbolic,
+        layout.CHOLESKY_NUMERIC: _factor_numeric,
+        layout.GET_INFO: _get_info,
+        layout.inertia_operation(): _get_inertia,
+        layout.block_solve_operation(): _solve_block,
+    }
+    for operation, function in operations.items():
+        call("MatSetOperation", factor, operation, function)
+    call("MatSetFactorType", factor, factor_type)
+    call("PetscObjectComposeFunction_Private", factor, "MatFactorGetSolverType_C", _get_solver_type)
+    factor.incRef()  # the caller's reference
+    output[0] = factor.handle

@@ -1,0 +1,91 @@
+"""``-ksp_type rcp``."""
+
+from contextlib import suppress
+from typing import Any
+
+from petsc4py import PETSc
+
+from ._context import Context
+from ._failure import Failure
+from ._libpetsc import raises_petsc_errors
+from ._matrices import version_of
+
+_REASONS = PETSc.KSP.ConvergedReason
+
+
+class DirectSolver(Context):
+    """A refined and checked solve with the operator itself, reported as one iteration."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._factored: tuple[Any, ...] | None = None
+
+    def setFromOptions(self, ksp: Any) -> None:
+        super().setFromOptions(ksp)
+        _switch_off_preconditioner(ksp)
+
+    @raises_petsc_errors
+    def setUp(self, ksp: Any) -> None:
+        _switch_off_preconditioner(ksp)
+        self._factor_if_changed(ksp)
+
+    def reset(self, ksp: Any) -> None:
+        super().reset(ksp)
+        self._factored = None
+
+    @raises_petsc_errors
+    def solve(self, ksp: Any, b: Any, x: Any, transpose: bool = False) -> None:
+        _switch_off_preconditioner(ksp)
+        self._factor_if_changed(ksp)
+        x.zeroEntries()
+        _record_iteration(ksp, 0, b.norm())
+        try:
+            self.solver.solve(b, x, transpose=transpose)
+        except Failure:
+            ksp.setConvergedReason(_REASONS.DIVERGED_BREAKDOWN)
+            return
+        mat = ksp.getOperators()[0]
+        null_space = mat.getTransposeNullSpace() if transpose else mat.getNullSpace()
+        if null_space:
+            null_space.remove(x)
+        reason = _record_iteration(ksp, 1, _residual_norm(mat, b, x, transpose))
+        if reason == _REASONS.CONVERGED_ITERATING:
+            wants_norm = ksp.getNormType() != PETSc.KSP.NormType.NONE
+            reason = _REASONS.DIVERGED_MAX_IT if wants_norm else _REASONS.CONVERGED_ITS
+        ksp.setConvergedReason(reason)
+
+    def solveTranspose(self, ksp: Any, b: Any, x: Any) -> None:
+        self.solve(ksp, b, x, transpose=True)
+
+    def _factor_if_changed(self, ksp: Any) -> None:
+        # PETSc sets a KSP up once, and tells only its PC about later matrices.
+        mat = ksp.getOperators()[0]
+        wanted = (version_of(mat), dict(self.solver.options))
+        if wanted != self._factored:
+            self._factored = None
+            with suppress(Failure):  # the solver keeps it, and raises it in each solve
+                self.solver.factor(mat)
+            self._factored = (version_of(mat), wanted[1])  # reading a matrix can count as a change
+
+
+def _switch_off_preconditioner(ksp: Any) -> None:
+    # PETSc sets the PC up whether it is used or not, and ILU stops at a zero diagonal.
+    ksp.getPC().setType("none")
+
+
+def _record_iteration(ksp: Any, iteration: int, residual_norm: float) -> int:
+    """Tell the monitors and the history, and return the convergence test's verdict."""
+    ksp.setIterationNumber(iteration)
+    ksp.setResidualNorm(residual_norm)
+    ksp.logConvergenceHistory(residual_norm)
+    ksp.monitor(iteration, residual_norm)
+    return ksp.callConvergenceTest(iteration, residual_norm)
+
+
+def _residual_norm(mat: Any, b: Any, x: Any, transpose: bool) -> float:
+    residual = b.duplicate()
+    (mat.multTranspose if transpose else mat.mult)(x, residual)
+    residual.axpy(-1, b)
+    norm = residual.norm()
+    residual.destroy()
+    return norm

@@ -1,0 +1,114 @@
+"""Copy a PETSc matrix into NumPy or SciPy form on rank 0."""
+
+import ctypes
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+from petsc4py import PETSc
+
+from ._libpetsc import query
+from ._ranks import RowGather
+
+_AIJ_TYPES = ("seqaij", "mpiaij")
+# Beside the aij and dense families. PETSc converts the rest, if at all, by one product a column.
+_CONVERTIBLE_TYPES = ("nest", "is", "seqsell", "mpisell", "diagonal", "constantdiagonal")
+
+
+def gather_matrix(mat: Any) -> Any:
+    """Return a copy of the whole matrix on rank 0, dense if `mat` is, and no rows elsewhere."""
+    kind = mat.getType()
+    if "dense" in kind:
+        return _gather_dense(mat)
+    if "aij" not in kind and kind not in _CONVERTIBLE_TYPES:
+        raise TypeError(
+            f"a matrix of type {kind} has no entries to factor. Assemble one (aij, baij, sbaij, "
+            "dense or nest), and pass it as the preconditioning matrix with -pc_type rcp"
+        )
+    with ExitStack() as temporaries:
+        aij = _as_aij(mat, temporaries)
+        if aij.getComm().getSize() > 1:
+            aij = _gather_aij(aij, temporaries)
+        indptr, indices, values = aij.getValuesCSR()
+        return scipy.sparse.csr_array((values, indices, indptr), shape=aij.getSize())
+
+
+def local_entries(block: Any) -> NDArray[Any]:
+    """Return a read-only view of this rank's rows of a vector or dense matrix."""
+    if isinstance(block, PETSc.Vec):
+        return block.array_r
+    rows, columns = block.getLocalSize()[0], block.getSize()[1]
+    if rows == 0:
+        return np.empty((0, columns), PETSc.ScalarType)
+    return block.getDenseArray(readonly=True)
+
+
+def set_local_entries(block: Any, values: Any) -> None:
+    """Overwrite this rank's rows of a vector or dense matrix."""
+    if isinstance(block, PETSc.Vec):
+        block.array_w[:] = values
+    elif block.getLocalSize()[0]:
+        block.getDenseArray()[:] = values
+
+
+def version_of(mat: Any) -> tuple[Any, ...]:
+    """Return a value that changes whenever PETSc records a change to the matrix."""
+    own = tuple(query(f, ctypes.c_int64, mat) for f in ("PetscObjectGetId", "PetscObjectStateGet"))
+    if mat.getType() != "nest":
+        return own
+    return own + tuple(version_of(block) for row in _nest_blocks(mat) for block in row if block)
+
+
+def same_pattern(a: Any, b: Any) -> bool:
+    """Compare two results of `gather_matrix`."""
+    if type(a) is not type(b) or a.shape != b.shape:
+        return False
+    if isinstance(a, np.ndarray):
+        return True
+    return np.array_equal(a.indptr, b.indptr) and np.array_equal(a.indices, b.indices)
+
+
+def same_values(a: Any, b: Any) -> bool:
+    """Compare two results of `gather_matrix` that have the same pattern."""
+    return np.array_equal(a, b) if isinstance(a, np.ndarray) else np.array_equal(a.data, b.data)
+
+
+def _gather_dense(mat: Any) -> NDArray[Any]:
+    local = local_entries(mat)
+    if mat.getComm().getSize() == 1:
+        return local.copy(order="K")
+    rows = RowGather(local.shape, mat.getComm())
+    whole = rows.gather(local)
+    rows.destroy()
+    return whole
+
+
+def _temporary(petsc_object: Any, temporaries: ExitStack) -> Any:
+    # Left to Python's collector, a parallel object would linger until PETSc's next clean-up.
+    temporaries.callback(petsc_object.destroy)
+    return petsc_object
+
+
+def _nest_blocks(nest: Any) -> list[list[Any]]:
+    rows, columns = nest.getNestSize()
+    return [[nest.getNestSubMatrix(i, j) or None for j in range(columns)] for i in range(rows)]
+
+
+def _as_aij(mat: Any, temporaries: ExitStack) -> Any:
+    if mat.getType() in _AIJ_TYPES:
+        return mat
+    if mat.getType() == "nest":
+        # PETSc flattens a nest by reading rows, which sbaij and transposed blocks do not allow.
+        blocks = [[b and _as_aij(b, temporaries) for b in row] for row in _nest_blocks(mat)]
+        rows, columns = mat.getNestISs()
+        mat = PETSc.Mat().createNest(blocks, rows, columns, comm=mat.getComm())
+        _temporary(mat, temporaries).assemble()
+    return _temporary(mat.convert("aij", PETSc.Mat()), temporaries)
+
+
+def _gather_aij(aij: Any, temporaries: ExitStack) -> Any:
+    shape = aij.getSize() if aij.getComm().getRank() == 0 else (0, 0)
+    rows, columns = (PETSc.IS().createStride(n, 0, 1, comm=PETSc.COMM_SELF) for n in shape)
+    return _temporary(aij.createSubMatrices([rows], [columns])[0], temporaries)

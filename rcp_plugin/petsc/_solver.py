@@ -1,0 +1,198 @@
+"""The factorization of a PETSc matrix, shared by the PC, the KSP and the factor matrix."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import rcp_plugin as rcp
+
+from ._failure import Failure, Reason, describe, logger
+from ._matrices import gather_matrix, local_entries, same_pattern, same_values, set_local_entries
+from ._options import read_options
+from ._ranks import RowGather, broadcast, threads_per_rank
+from ._view import summarize
+
+_SOLVE_OPTIONS = ("refine", "abs")
+
+
+class _LocalFactors:
+    """Rank 0's part: the factors, and the matrix they belong to."""
+
+    def __init__(self) -> None:
+        self.factors: rcp.Factorization | None = None
+        self.matrix: Any = None
+        self.analyses = 0
+        self.factorizations = 0
+        self._options: dict[str, Any] = {}
+        self._absolute: Any = None
+
+    def update(self, matrix: Any, options: dict[str, Any]) -> rcp.Factorization:
+        """Factor `matrix`, doing again only what has changed."""
+        factors, self.factors = self.factors, None  # a failure must not leave stale factors
+        if factors is None or options != self._options or not same_pattern(matrix, self.matrix):
+            factors = self._absolute = None  # free the old before the new is allocated
+            factors = rcp.factorize(matrix, **options)
+            self.analyses += 1
+            self.factorizations += 1
+        elif not same_values(matrix, self.matrix):
+            self._absolute = None
+            factors.refactor(matrix)
+            self.factorizations += 1
+        self.factors, self.matrix, self._options = factors, matrix, options
+        return factors
+
+    def solve(
+        self, b: NDArray[Any], refine: int | None, absolute: bool, transpose: bool
+    ) -> NDArray[Any]:
+        assert self.factors is not None
+        if transpose and np.iscomplexobj(b) and (absolute or self.factors.hermitian):
+            return self.solve(b.conj(), refine, absolute, transpose=False).conj()
+        if not absolute:
+            return self.factors.solve(b, refine=refine)
+        if self._absolute is None:
+            self._absolute = self.factors.abs()
+        return self._absolute @ b
+
+
+class Solver:
+    """Factors and solves on rank 0 of the matrix's communicator, on behalf of all its ranks.
+
+    `factor`, `solve` and `inertia` are collective, and raise `Failure` on all ranks or none.
+    """
+
+    def __init__(self) -> None:
+        self.options: dict[str, Any] = {}
+        self._rows: RowGather | None = None
+        self.reset()
+
+    def reset(self) -> None:
+        """Free everything but the options."""
+        self.failure: Failure | None = None
+        self.matrix_nnz = self.factor_nnz = 0
+        self._singular = False
+        self._comm: Any = None
+        self._local = _LocalFactors()
+        self._free_rows()
+
+    def set_from_options(self, owner: Any) -> None:
+        self.options.update(read_options(owner))
+
+    def factor(self, mat: Any) -> None:
+        matrix = gather_matrix(mat)
+        self._comm = mat.getComm()
+        self._free_rows()
+        options = {k: v for k, v in self.options.items() if k not in _SOLVE_OPTIONS}
+        options.setdefault("threads", threads_per_rank())
+
+        def update() -> tuple[int, int, bool]:
+            factors = self._local.update(matrix, options)
+            return int(matrix.size), int(factors.nnz), bool(factors.rank < matrix.shape[0])
+
+        try:
+            self.matrix_nnz, self.factor_nnz, self._singular = self._on_root(update)
+        except Failure as failure:
+            # Without its traceback, which would keep the caller's PETSc objects alive.
+            self.failure = Failure(str(failure), failure.reason)
+            raise
+        self.failure = None
+
+    def solve(
+        self, b: Any, x: Any, *, transpose: bool, absolute: bool = False, plain: bool = False
+    ) -> None:
+        """Solve for a vector or dense matrix `b` into `x`, which a failure fills with infinity.
+
+        `absolute` applies the positive definite form. `plain` makes one unchecked pass the
+        default, in place of a refined and checked solve.
+        """
+        refine = self.options.get("refine", 0 if plain else None)
+        try:
+            set_local_entries(x, self._solve(b, refine, absolute, transpose))
+        except Failure:
+            set_local_entries(x, np.inf)
+            raise
+
+    def needs_consistency_check(self) -> bool:
+        return self._singular and self.failure is None and self.options.get("refine") != 0
+
+    def inertia(self) -> rcp.Inertia:
+        self._require_factors()
+        return rcp.Inertia(*self._on_root(lambda: [int(n) for n in self._factors().inertia]))
+
+    def factorization(self) -> rcp.Factorization | None:
+        if self.failure is not None:
+            raise ValueError(f"the factorization failed: {self.failure}")
+        if self._comm is None:
+            raise ValueError("nothing is factored yet: call setUp or solve first")
+        return self._local.factors
+
+    def view(self, viewer: Any) -> None:
+        if viewer.getType() != "ascii":
+            return
+        lines = [f"option {name}: {value}" for name, value in self.options.items()]
+        local = self._local
+        if self.failure is not None:
+            lines.append(f"factorization failed: {self.failure}")
+        elif local.factors is not None:
+            lines += summarize(local.factors, self.matrix_nnz)
+            lines.append(f"analyses: {local.analyses}, factorizations: {local.factorizations}")
+            if self._comm.getSize() > 1:
+                lines.append(f"gathered from {self._comm.getSize()} ranks onto rank 0")
+        for line in lines:
+            viewer.printfASCII(f"  {line}\n")
+
+    def _factors(self) -> rcp.Factorization:
+        assert self._local.factors is not None
+        return self._local.factors
+
+    def _require_factors(self) -> None:
+        if self.failure is not None:
+            raise Failure(str(self.failure), self.failure.reason)
+        if self._comm is None:
+            raise ValueError("the matrix has not been factored")
+
+    def _solve(self, b: Any, refine: int | None, absolute: bool, transpose: bool) -> NDArray[Any]:
+        self._require_factors()
+        local = local_entries(b)
+        if local.shape[1:] == (0,):
+            return local
+        rows = self._rows_for(local.shape) if self._comm.getSize() > 1 else None
+        whole = rows.gather(local) if rows else local
+
+        def solve() -> None:
+            nonlocal whole
+            whole = self._local.solve(whole, refine, absolute, transpose)
+
+        self._on_root(solve)
+        return rows.scatter(whole) if rows else whole
+
+    def _rows_for(self, shape: tuple[int, ...]) -> RowGather:
+        # Only the column count is compared: all ranks must take the same branch.
+        if self._rows is None or self._rows.local_shape[1:] != shape[1:]:
+            self._free_rows()
+            self._rows = RowGather(shape, self._comm)
+        return self._rows
+
+    def _free_rows(self) -> None:
+        if self._rows is not None:
+            self._rows.destroy()
+            self._rows = None
+
+    def _on_root(self, work: Callable[[], Any]) -> Any:
+        """Run `work` on rank 0, and give every rank its result or its failure."""
+        result = problem = None
+        if self._comm.getRank() == 0:
+            try:
+                with warnings.catch_warnings():
+                    warnings.simplefilter("error", rcp.AccuracyWarning)
+                    warnings.simplefilter("ignore", rcp.SingularMatrixWarning)
+                    result = work()
+            except Exception as error:  # any that escaped would leave the other ranks waiting
+                problem = describe(error)
+                logger.warning("rcp failed: %s", problem[0])
+        result, problem = broadcast((result, problem), self._comm)
+        if problem is not None:
+            raise Failure(problem[0], Reason(problem[1]))
+        return result

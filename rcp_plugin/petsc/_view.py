@@ -1,0 +1,29 @@
+"""What ``-ksp_view`` says about a factorization."""
+
+import rcp_plugin as rcp
+
+
+def fill_ratio(order: int, matrix_nnz: int, factor_nnz: int) -> float:
+    """Entries of L over entries in a triangle of the matrix, as for PETSc's own Cholesky."""
+    return 2 * factor_nnz / (matrix_nnz + order) if order else 1.0
+
+
+def summarize(factors: rcp.Factorization, matrix_nnz: int) -> list[str]:
+    stats = factors.stats
+    if factors.hermitian:
+        inertia = "inertia: {} positive, {} negative, {} zero".format(*factors.inertia)
+    else:
+        inertia = f"complex symmetric, of rank {factors.rank}"
+    fill = fill_ratio(factors.shape[0], matrix_nnz, factors.nnz)
+    lines = [
+        inertia,
+        f"fill: {factors.nnz} entries in L, ratio {fill:.3g}",
+        f"growth: {stats.growth:.3g}, max |L|: {stats.max_l:.3g}",
+        f"delayed pivots: {stats.delayed_pivots}, 2x2 pivots: {stats.two_by_two_pivots}",
+        f"ordering: {stats.ordering}, scaling: {stats.scaling or 'none'}, "
+        f"threshold: {stats.threshold:g}",
+        f"precision: {stats.precision}, threads: {stats.threads}, bytes: {stats.bytes}",
+    ]
+    if stats.fallback:
+        lines.append(f"fallback: {stats.fallback}")
+    return lines

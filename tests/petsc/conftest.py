@@ -1,0 +1,45 @@
+import os
+
+import pytest
+
+# MPI on one machine, over shared memory and loopback only. These must precede MPI's start.
+for name, value in {
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "self,vader",
+    "OMPI_MCA_btl_vader_single_copy_mechanism": "none",
+    "OMPI_MCA_oob_tcp_if_include": "lo",
+    "OMPI_MCA_ess_singleton_isolated": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+}.items():
+    os.environ.setdefault(name, value)
+
+MARKERS = {
+    "collective": "also run on several ranks",
+    "matrices": "needs RCP_MATRIX_DIR",
+    "mumps": "needs a PETSc with MUMPS",
+    "slepc": "needs slepc4py",
+    "complex_scalars": "needs a complex PETSc",
+    "c_program": "needs mpicc, PETSc's headers and its tutorial ex2.c",
+}
+
+
+def pytest_configure(config):
+    for name, meaning in MARKERS.items():
+        config.addinivalue_line("markers", f"{name}: {meaning}")
+
+
+@pytest.fixture(autouse=True)
+def _petsc_sandbox(request):
+    """Skip what this PETSc cannot run, and keep one test's options from the next."""
+    from .support import PETSc, missing_features
+
+    for feature in missing_features():
+        if request.node.get_closest_marker(feature):
+            pytest.skip(MARKERS[feature])
+    database = PETSc.Options()
+    before = database.getAll()
+    yield
+    for name in database.getAll().keys() - before.keys():
+        database.delValue(name)

@@ -1,0 +1,171 @@
+"""Matrices, solvers and child processes for the PETSc tests. Without PETSc, importing it skips."""
+
+import functools
+import importlib.util
+import os
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+if importlib.util.find_spec("petsc4py") is None:
+    pytest.skip("PETSc tests need petsc4py: run `make test-petsc`", allow_module_level=True)
+
+import petsc4py
+from petsc4py import PETSc
+
+from rcp_plugin.petsc import get_factorization
+
+__all__ = ["PETSc", "get_factorization"]
+
+ROOT = Path(__file__).parents[2]
+WORLD = PETSc.COMM_WORLD
+IS_ROOT = WORLD.getRank() == 0
+
+SPELLINGS = {
+    "pc": "-ksp_type preonly -pc_type rcp",
+    "ksp": "-ksp_type rcp",
+    "cholesky": "-ksp_type preonly -pc_type cholesky -pc_factor_mat_solver_type rcp",
+}
+each_spelling = pytest.mark.parametrize("spelling", SPELLINGS.values(), ids=SPELLINGS)
+
+
+def petsc_dir():
+    if importlib.util.find_spec("petsc"):  # PyPI's, whose petsc4py remembers where it was built
+        return Path(importlib.import_module("petsc").get_petsc_dir())
+    return Path(petsc4py.get_config()["PETSC_DIR"])
+
+
+def tutorial_source():
+    folders = [petsc_dir(), *sorted(Path("/usr/share/petsc").glob("*"))]
+    sources = (f / "share/petsc/examples/src/ksp/ksp/tutorials/ex2.c" for f in folders)
+    return next((source for source in sources if source.exists()), None)
+
+
+@functools.cache
+def missing_features():
+    has_headers = (petsc_dir() / "include/petscksp.h").exists()
+    present = {
+        "matrices": os.environ.get("RCP_MATRIX_DIR"),
+        "mumps": PETSc.Sys.hasExternalPackage("mumps"),
+        "slepc": importlib.util.find_spec("slepc4py"),
+        "complex_scalars": np.issubdtype(PETSc.ScalarType, np.complexfloating),
+        "c_program": shutil.which("mpicc") and has_headers and tutorial_source(),
+    }
+    return [feature for feature, found in present.items() if not found]
+
+
+def laplacian(n):
+    return sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(n, n)).tocsr()
+
+
+def path_laplacian(n):
+    """Singular, with the constants as its null space."""
+    a = laplacian(n).tolil()
+    a[0, 0] = a[-1, -1] = 1
+    return a.tocsr()
+
+
+def saddle_blocks(n=24, m=12):
+    rng = np.random.default_rng(0)
+    constraints = sp.eye_array(m, n) + sp.diags_array(rng.random(m), offsets=m - 2, shape=(m, n))
+    return laplacian(n), constraints.tocsr()
+
+
+def saddle(n=24, m=12):
+    """Of inertia (n, m, 0), with no stored entry in its second diagonal block."""
+    h, c = saddle_blocks(n, m)
+    return sp.block_array([[h, c.T], [c, None]], format="csr")
+
+
+def random_vector(*shape):
+    real, imaginary = np.random.default_rng(1).standard_normal((2, *shape))
+    return real if "complex_scalars" in missing_features() else real + 1j * imaginary
+
+
+def to_petsc(a, kind="aij", *, owner=None, block_size=1):
+    """Distribute a matrix that every rank holds, evenly or with all rows on the rank `owner`."""
+    a = sp.csr_array(a)
+    local = PETSc.DECIDE if owner is None else a.shape[0] * (WORLD.getRank() == owner)
+    mat = PETSc.Mat().create()
+    mat.setSizes(((local, a.shape[0]), (local, a.shape[1])), bsize=block_size)
+    mat.setType(kind)
+    mat.setUp()
+    if kind != "dense":
+        mat.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
+    if kind == "sbaij":
+        mat.setOption(PETSc.Mat.Option.IGNORE_LOWER_TRIANGULAR, True)
+    return set_entries(mat, a)
+
+
+def set_entries(mat, a):
+    own = sp.csr_array(a)[slice(*mat.getOwnershipRange())]
+    indices = (array.astype(PETSc.IntType) for array in (own.indptr, own.indices))
+    mat.setValuesCSR(*indices, own.data.astype(PETSc.ScalarType))
+    mat.assemble()
+    return mat
+
+
+def to_vec(values, mat):
+    vec = mat.createVecLeft()
+    vec.array[:] = np.asarray(values)[slice(*vec.getOwnershipRange())]
+    return vec
+
+
+def to_numpy(vec):
+    scatter, whole = PETSc.Scatter.toAll(vec)
+    scatter.scatter(vec, whole)
+    return whole.array.copy()
+
+
+def make_ksp(mat, options, *, prefix=None, pmat=None):
+    PETSc.Options().insertString(options)
+    ksp = PETSc.KSP().create()
+    ksp.setOptionsPrefix(prefix)
+    ksp.setOperators(mat, pmat)
+    ksp.setFromOptions()
+    return ksp
+
+
+def attempt(ksp, b, *, transpose=False):
+    """Return the converged reason and the solution."""
+    rhs = to_vec(b, ksp.getOperators()[0])
+    x = rhs.duplicate()
+    (ksp.solveTranspose if transpose else ksp.solve)(rhs, x)
+    return ksp.getConvergedReason(), to_numpy(x)
+
+
+def assert_solves(ksp, a, b=None, *, transpose=False, tolerance=1e-12):
+    b = random_vector(a.shape[0]) if b is None else b
+    reason, x = attempt(ksp, b, transpose=transpose)
+    assert reason > 0
+    assert np.linalg.norm((a.T if transpose else a) @ x - b) <= tolerance * np.linalg.norm(b)
+    return x
+
+
+def view_text(petsc_object):
+    """Return what the object's view prints, on rank 0; other ranks get an empty string."""
+    with tempfile.NamedTemporaryFile("r") as file:
+        viewer = PETSc.Viewer().createASCII(file.name)
+        petsc_object.view(viewer)
+        viewer.destroy()
+        return file.read()
+
+
+def run(*command, ranks=1, env=None, check=True, timeout=300):
+    """Run a program away from the checkout, which would shadow an installed package."""
+    launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
+    # timeout(1) sends a signal that mpiexec can pass on to its ranks.
+    arguments = ["timeout", str(timeout), *launcher, *map(str, command)]
+    with tempfile.TemporaryDirectory() as folder:
+        # os.environ lacks what MPI has since added, which would tie the child to this process.
+        result = subprocess.run(
+            arguments, env=os.environ | (env or {}), cwd=folder, capture_output=True, text=True
+        )
+    assert result.returncode != 124, f"hung:\n{result.stdout}{result.stderr}"
+    assert not check or result.returncode == 0, result.stdout + result.stderr
+    return result

@@ -1,0 +1,141 @@
+import re
+import sys
+
+import pytest
+
+import rcp_plugin as rcp
+
+from .support import (
+    IS_ROOT,
+    SPELLINGS,
+    PETSc,
+    assert_solves,
+    each_spelling,
+    get_factorization,
+    make_ksp,
+    run,
+    saddle,
+    to_petsc,
+    view_text,
+)
+
+# Each of the solver's options: its text for PETSc, and the value that the solver must get.
+OPTIONS = {
+    "triangle": ("lower", "lower"),
+    "ordering": ("Natural", "natural"),
+    "scaling": ("none", None),
+    "threshold": ("0.1", 0.1),
+    "zero_tol": ("1e-13", 1e-13),
+    "sketch_size": ("8", 8),
+    "block_size": ("4", 4),
+    "pivot_batch": ("1", 1),
+    "rng": ("7", 7),
+    "threads": ("1", 1),
+    "hermitian": ("", True),
+    "precision": ("mixed", "mixed"),
+    "max_memory": ("2e9", 2_000_000_000),
+}
+
+
+@each_spelling
+def test_every_option_reaches_the_solver_under_a_prefix(spelling, monkeypatch):
+    received = {}
+    factorize = rcp.factorize
+
+    def recording_factorize(a, **options):
+        received.update(options)
+        return factorize(a, **options)
+
+    monkeypatch.setattr(rcp, "factorize", recording_factorize)
+    given = spelling + "".join(f" -pc_rcp_{name} {text}" for name, (text, _) in OPTIONS.items())
+    prefixed = re.sub(r"(^| )-", r"\1-flow_", given) + " -pc_rcp_threshold 0.3"
+    assert_solves(make_ksp(to_petsc(saddle()), prefixed, prefix="flow_"), saddle())
+    assert received == {name: value for name, (_, value) in OPTIONS.items()}
+
+
+@each_spelling
+@pytest.mark.parametrize(
+    ("option", "cause"),
+    [
+        ("ordering best", "expected one of auto amd metis natural"),
+        ("threshold high", "expected a number"),
+        ("threshold nan", "expected a number"),
+        ("threads 1.5", "expected a whole number"),
+        ("threads", "expected a number"),
+        ("abs perhaps", "expected true or false"),
+    ],
+)
+def test_unreadable_option_is_an_error_that_names_it(spelling, option, cause):
+    with pytest.raises(PETSc.Error) as error:
+        make_ksp(to_petsc(saddle()), f"{spelling} -pc_rcp_{option}").setUp()
+    assert re.search(f"-pc_rcp_{option} ?: {cause}", f"{error.value} {error.value.__cause__}")
+
+
+@each_spelling
+def test_named_triangle(spelling):
+    a = saddle()
+    upper = a.multiply([[i <= j for j in range(36)] for i in range(36)])
+    ksp = make_ksp(to_petsc(a), f"{spelling} -pc_rcp_triangle upper", pmat=to_petsc(upper))
+    assert_solves(ksp, a)
+
+
+@each_spelling
+def test_mixed_precision_solves_to_double_accuracy(spelling):
+    ksp = make_ksp(to_petsc(saddle()), f"{spelling} -pc_rcp_precision mixed")
+    assert_solves(ksp, saddle())
+    assert get_factorization(ksp).stats.precision == "single"
+
+
+@pytest.mark.collective
+@each_spelling
+def test_view(spelling):
+    ksp = make_ksp(to_petsc(saddle()), f"{spelling} -pc_rcp_ordering natural")
+    before = view_text(ksp)
+    assert "inertia" not in before
+    assert_solves(ksp, saddle())
+    text = view_text(ksp)
+    if IS_ROOT:
+        factors = get_factorization(ksp)
+        assert re.search("(type|factorization): rcp", text)
+        assert "inertia: 24 positive, 12 negative, 0 zero" in text
+        assert f"fill: {factors.nnz} entries" in text
+        assert f"growth: {factors.stats.growth:.3g}" in text
+        assert f"delayed pivots: {factors.stats.delayed_pivots}," in text
+        assert "ordering: natural" in text
+
+
+def test_help_lists_every_option_with_its_prefix():
+    script = """
+import sys, petsc4py, rcp_plugin.petsc
+petsc4py.init(sys.argv)
+ksp = petsc4py.PETSc.KSP().create()
+ksp.setOptionsPrefix("flow_")
+ksp.setFromOptions()
+ksp.setFromOptions()
+"""
+    output = run(sys.executable, "-c", script, "-help", "-flow_pc_type", "rcp").stdout
+    listed = re.findall(r"^  -flow_pc_rcp_(\w+) <", output, re.MULTILINE)
+    assert sorted(listed) == sorted([*OPTIONS, "refine", "abs"])
+
+
+@each_spelling
+def test_factorization_is_refused_before_set_up(spelling):
+    with pytest.raises(ValueError, match="nothing is factored yet"):
+        get_factorization(make_ksp(to_petsc(saddle()), spelling))
+
+
+def test_factorization_from_the_pc_and_the_factor_matrix():
+    for name in ("pc", "cholesky"):
+        ksp = make_ksp(to_petsc(saddle()), SPELLINGS[name])
+        ksp.setUp()
+        assert isinstance(get_factorization(ksp.getPC()), rcp.Factorization)
+    assert get_factorization(ksp.getPC().getFactorMatrix()) is get_factorization(ksp)
+
+
+def test_factorization_of_something_else():
+    with pytest.raises(ValueError, match="type jacobi does not use rcp"):
+        get_factorization(make_ksp(to_petsc(saddle()), "-pc_type jacobi"))
+    with pytest.raises(ValueError, match="never created"):
+        get_factorization(PETSc.KSP())
+    with pytest.raises(TypeError, match="not str"):
+        get_factorization("rcp")
