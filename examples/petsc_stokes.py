@@ -16,12 +16,14 @@ import rcp_plugin.petsc  # noqa: F401  (registers the rcp types)
 petsc4py.init(sys.argv)
 PETSc = petsc4py.PETSc
 
+# Older releases of petsc4py have only the first name.
+USER_MATRIX = (getattr(PETSc.PC, "SchurPreType", None) or PETSc.PC.FieldSplitSchurPreType).USER
+
 DEFAULTS = {
     "ksp_type": "fgmres",
     "ksp_rtol": 1e-10,
     "pc_type": "fieldsplit",
     "pc_fieldsplit_type": "schur",
-    "pc_fieldsplit_schur_precondition": "user",
     "fieldsplit_velocity_ksp_type": "preonly",
     "fieldsplit_velocity_pc_type": "rcp",
     "fieldsplit_pressure_ksp_type": "preonly",
@@ -76,7 +78,7 @@ def main():
         mass = PETSc.Mat().createAIJ((pressure.getSizes(),) * 2, nnz=1)
         mass.assemble()
         mass.shift(-1)
-        pc.setFieldSplitSchurPreType(PETSc.PC.FieldSplitSchurPreType.USER, mass)
+        pc.setFieldSplitSchurPreType(USER_MATRIX, mass)
     ksp.solve(b, x)
 
     residual = (mat * x - b).norm() / b.norm()

@@ -1,5 +1,6 @@
 """``-ksp_type rcp``."""
 
+import math
 from contextlib import suppress
 from typing import Any
 
@@ -7,7 +8,7 @@ from petsc4py import PETSc
 
 from ._context import Context
 from ._failure import Failure
-from ._libpetsc import raises_petsc_errors
+from ._libpetsc import call, raises_petsc_errors
 from ._matrices import version_of
 
 _REASONS = PETSc.KSP.ConvergedReason
@@ -19,6 +20,10 @@ class DirectSolver(Context):
     def __init__(self) -> None:
         super().__init__()
         self._factored: tuple[Any, ...] | None = None
+
+    def create(self, ksp: Any) -> None:
+        # Multigrid asks its coarse solver for no norm, which a Python KSP does not offer.
+        call("KSPSetSupportedNorm", ksp, PETSc.KSP.NormType.NONE, PETSc.PC.Side.LEFT, 1)
 
     def setFromOptions(self, ksp: Any) -> None:
         super().setFromOptions(ksp)
@@ -75,6 +80,8 @@ def _switch_off_preconditioner(ksp: Any) -> None:
 
 def _record_iteration(ksp: Any, iteration: int, residual_norm: float) -> int:
     """Tell the monitors and the history, and return the convergence test's verdict."""
+    if math.isnan(residual_norm):
+        residual_norm = math.inf  # petsc4py refuses to record a NaN
     ksp.setIterationNumber(iteration)
     ksp.setResidualNorm(residual_norm)
     ksp.logConvergenceHistory(residual_norm)

@@ -32,6 +32,7 @@ class Preconditioner(Context):
 
     @raises_petsc_errors
     def preSolve(self, pc: Any, ksp: Any, b: Any, x: Any) -> None:
+        pc.setUp()  # after a change in place, PETSc would wait for the first application
         method = ksp.getType()
         self._krylov_method = None if method in _DIRECT_METHODS else method
         if self.solver.failure is None:

@@ -43,3 +43,6 @@ def register() -> None:
     call("MatInitializePackage")
     for family in _MATRIX_FAMILIES:
         call("MatSolverTypeRegister", "rcp", family, FACTOR_CHOLESKY, create_factor)
+    if PETSc.Sys.getVersion() < (3, 26):
+        # Otherwise objects that are alive at exit call back into an interpreter that is gone.
+        atexit.register(PETSc._finalize)

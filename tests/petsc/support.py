@@ -19,8 +19,9 @@ import petsc4py
 from petsc4py import PETSc
 
 from rcp_plugin.petsc import get_factorization
+from rcp_plugin.petsc._libpetsc import call, query  # for what petsc4py 3.18 does not wrap
 
-__all__ = ["PETSc", "get_factorization"]
+__all__ = ["PETSc", "call", "get_factorization", "query"]
 
 ROOT = Path(__file__).parents[2]
 WORLD = PETSc.COMM_WORLD
@@ -99,6 +100,8 @@ def to_petsc(a, kind="aij", *, owner=None, block_size=1):
         mat.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
     if kind == "sbaij":
         mat.setOption(PETSc.Mat.Option.IGNORE_LOWER_TRIANGULAR, True)
+        for i in range(*mat.getOwnershipRange()):
+            mat[i, i] = 0  # PETSc 3.18 multiplies wrongly by an sbaij matrix with empty rows
     return set_entries(mat, a)
 
 

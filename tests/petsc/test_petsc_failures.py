@@ -1,3 +1,5 @@
+import ctypes
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -14,6 +16,7 @@ from .support import (
     laplacian,
     make_ksp,
     path_laplacian,
+    query,
     random_vector,
     set_entries,
     to_petsc,
@@ -58,6 +61,8 @@ def test_bad_matrix_fails_and_a_mended_one_is_solved(options, value, cause, capl
         get_factorization(ksp)
 
     set_entries(mat, laplacian(N))
+    if "cholesky" in options:
+        ksp.setOperators(mat)  # PETSc's own PC keeps its failed reason until then
     assert_solves(ksp, laplacian(N), np.ones(N))
 
 
@@ -86,7 +91,7 @@ def test_max_memory(spelling):
     with pytest.raises(ValueError, match="max_memory"):
         get_factorization(ksp)
     if spelling == SPELLINGS["pc"]:
-        assert ksp.getPC().getFailedReason() == 3  # PC_FACTOR_OUTMEMORY
+        assert query("PCGetFailedReason", ctypes.c_int, ksp.getPC()) == 3  # PC_FACTOR_OUTMEMORY
 
 
 def test_inertia_of_a_failed_factorization_is_an_error():

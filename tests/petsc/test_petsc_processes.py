@@ -21,7 +21,7 @@ def solve(n=8):
     x, b = mat.createVecs()
     b.set(1)
     ksp.solve(b, x)
-    assert ksp.getConvergedReason() > 0 and x.norm(PETSc.NormType.N1) == n
+    assert ksp.getConvergedReason() > 0 and abs(x.norm() ** 2 - n) < 1e-9
     return ksp, mat, x, b
 """
 INIT = "import sys, petsc4py; petsc4py.init(sys.argv)\n"

@@ -9,6 +9,7 @@ from .support import (
     PETSc,
     assert_solves,
     attempt,
+    call,
     each_spelling,
     get_factorization,
     laplacian,
@@ -107,7 +108,7 @@ def test_many_right_hand_sides(spelling, owner):
     ksp = make_ksp(mat, spelling)
     block = PETSc.Mat().createDense((mat.getSizes()[0], (PETSc.DECIDE, 5))).setUp()
     solution = set_entries(block, b).duplicate()
-    ksp.matSolve(block, solution)
+    call("KSPMatSolve", ksp, block, solution)
     x = np.column_stack([to_numpy(solution.getColumnVector(j)) for j in range(5)])
     np.testing.assert_allclose(a @ x, b, atol=1e-12)
     assert_solves(ksp, a)
