@@ -1,7 +1,7 @@
 """Count a Laplacian's eigenvalues in an interval by inertia, then find them all with SLEPc.
 
-    python petsc_eigenvalue_count.py -lo 1 -hi 1.5
-    mpiexec -n 2 python petsc_eigenvalue_count.py -eps_view
+python petsc_eigenvalue_count.py -lo 1 -hi 1.5
+mpiexec -n 2 python petsc_eigenvalue_count.py -eps_view
 """
 
 import sys

@@ -1,8 +1,8 @@
 """Stokes flow in a lid-driven cavity: a singular saddle point, solved with fieldsplit.
 
-    python petsc_stokes.py -ksp_monitor
-    mpiexec -n 2 python petsc_stokes.py -n 64 -ksp_view
-    python petsc_stokes.py -ksp_type rcp    # one direct solve of the whole system
+python petsc_stokes.py -ksp_monitor
+mpiexec -n 2 python petsc_stokes.py -n 64 -ksp_view
+python petsc_stokes.py -ksp_type rcp    # one direct solve of the whole system
 """
 
 import sys

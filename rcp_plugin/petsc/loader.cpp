@@ -89,9 +89,8 @@ int as_petsc_error(Work work) {
 
 template <typename... Arguments>
 int forward(const char* name, Arguments... arguments) {
-  return as_petsc_error([&] {
-    return reinterpret_cast<int (*)(Arguments...)>(creator_address(name))(arguments...);
-  });
+  return as_petsc_error(
+      [&] { return reinterpret_cast<int (*)(Arguments...)>(creator_address(name))(arguments...); });
 }
 
 int create_pc(void* pc) { return forward("create_pc", pc); }

@@ -26,7 +26,9 @@ def env():
 def ex2(tmp_path_factory):
     if not tutorial_source():
         pytest.skip("needs PETSc's tutorial ex2.c")
-    library = Path(re.search(r"/\S*/libpetsc[^/\s]*\.so\S*", Path("/proc/self/maps").read_text())[0])
+    library = Path(
+        re.search(r"/\S*/libpetsc[^/\s]*\.so\S*", Path("/proc/self/maps").read_text())[0]
+    )
     program = tmp_path_factory.mktemp("petsc") / "ex2"
     flags = [f"-I{petsc_dir()}/include", library, f"-Wl,-rpath,{library.parent}", "-lm"]
     run("mpicc", tutorial_source(), "-o", program, *flags)
@@ -61,7 +63,9 @@ def test_tutorial(ex2, env, options, ranks):
 @pytest.mark.c_program
 def test_tutorial_with_additive_schwarz(ex2, env):
     ours, petscs = (
-        error_and_iterations(run(ex2, "-pc_type", "asm", "-sub_pc_type", pc, ranks=2, env=env).stdout)
+        error_and_iterations(
+            run(ex2, "-pc_type", "asm", "-sub_pc_type", pc, ranks=2, env=env).stdout
+        )
         for pc in ("rcp", "lu")
     )
     assert ours == pytest.approx(petscs, rel=1e-4)
@@ -87,7 +91,9 @@ def test_c_program_is_told_the_cause_of_an_error(ex2, env, spelling):
 @each_spelling
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_unmodified_petsc4py_script(env, spelling, ranks):
-    result = run_script(INIT + SOLVE + "kept = solve()", f"{spelling} -ksp_view", ranks=ranks, env=env)
+    result = run_script(
+        INIT + SOLVE + "kept = solve()", f"{spelling} -ksp_view", ranks=ranks, env=env
+    )
     assert "inertia: 4 positive, 4 negative" in result.stdout
     assert result.stderr == ""
 

@@ -75,7 +75,9 @@ def test_fieldsplit(spelling):
     ksp = make_ksp(mat, f"{OUTER} -pc_type fieldsplit {schur} {inner}")
     rows = range(*mat.getOwnershipRange())
     fields = {"u": [i for i in rows if i < 24], "p": [i for i in rows if i >= 24]}
-    ksp.getPC().setFieldSplitIS(*((name, PETSc.IS().createGeneral(f)) for name, f in fields.items()))
+    ksp.getPC().setFieldSplitIS(
+        *((name, PETSc.IS().createGeneral(f)) for name, f in fields.items())
+    )
     assert_solves(ksp, a, tolerance=1e-11)
     inertias = [get_factorization(part) for part in ksp.getPC().getFieldSplitSubKSP()]
     if WORLD.getRank() == 0:
