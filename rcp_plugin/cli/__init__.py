@@ -15,6 +15,9 @@ __all__ = ["main"]
 # Each module has add_parser(subparsers), which sets the default run(args) -> exit status.
 _SUBCOMMANDS = [
     "_solve",
+    "_compare",
+    "_datasets",
+    "_report",
     "_petsc_env",
 ]
 

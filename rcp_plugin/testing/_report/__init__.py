@@ -1,0 +1,54 @@
+"""The paper's experiments and the sparse performance profiles, as an HTML page."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Collection
+
+from .._machine import describe_machine
+from . import _collection, _generated, _plots, _profiles
+from ._bench import Bench
+from ._page import Section, image_bytes, render
+
+__all__ = ["Bench", "overview_picture", "report_page"]
+
+_METHOD = (
+    "The experiments of Feng, Xiao and Gu, Randomized Complete Pivoting for Solving Symmetric "
+    "Indefinite Linear Systems (arXiv:1710.00125, section 5). Each solves Ax = b with b = Ax for a "
+    "random x. The backward error is ‖Ax̂ − b‖∞ / (‖A‖∞ ‖x̂‖∞) and the growth factor is "
+    "max|D| / max|A|, with Aasen's T for D. LAPACK gets the lower triangle and its optimal "
+    "workspace. In the dense plots RCP has neither scaling nor refinement; with default options it "
+    "has both, and its factors are those of the scaled matrix."
+)
+
+
+def report_page(bench: Bench, only: Collection[str] | None, type9_order: int) -> str:
+    """Run the experiments named in `only`, or all, and return the page."""
+    experiments: dict[str, Callable[[Bench], Section]] = {
+        "runtime": _generated.runtime,
+        "sketch": _generated.sketch_size,
+        "batch": _generated.pivot_batch,
+        "type1": _generated.type1,
+        "type2": _generated.type2,
+        "types3-8": _generated.types3to8,
+        "type9": functools.partial(_collection.type9, largest=type9_order),
+        "type10": _generated.type10,
+        "sparse": _profiles.sparse,
+    }
+    sections = [experiments[name](bench) for name in only or experiments]
+    machine = f"{describe_machine()}. Threads: {bench.threads}."
+    return render("rcp_plugin: the paper's experiments", [_METHOD, machine], sections)
+
+
+def overview_picture(bench: Bench, image_format: str) -> bytes:
+    """Return one image of the two worst cases and the sparse solvers' times."""
+    figure, axes = _plots.panels(1, 3)
+    figure.set_figheight(4.2)
+    _generated.growth_sweep(bench).draw(axes[0], "backward_error", "Dense, Type 1: backward error")
+    _generated.search_sweep(bench).draw(axes[1], "seconds", "Dense, Type 2: seconds")
+    _profiles.Race(bench).draw(axes[2], "Sparse: time to analyse, factor and solve", "total")
+    for ax in axes:
+        ax.legend(
+            loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=3, frameon=False, fontsize=8
+        )
+    return image_bytes(figure, image_format)
