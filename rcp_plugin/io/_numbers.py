@@ -53,7 +53,7 @@ def is_comment(line: str) -> bool:
     return _COMMENT.match(line) is not None
 
 
-def split_fields(line: str, delimiter: str | None) -> list[str]:
+def _split_fields(line: str, delimiter: str | None) -> list[str]:
     """Split at the delimiter (None: white space), unquote, and drop empty fields at the end."""
     if '"' in line:
         if delimiter is None:
@@ -74,14 +74,18 @@ def split_fields(line: str, delimiter: str | None) -> list[str]:
 
 def data_fields(line: str, delimiter: str | None) -> list[str]:
     """Split a line of data; a comment has no fields."""
-    return [] if is_comment(line) else split_fields(_TRAILING_COMMENT.sub("", line), delimiter)
+    return [] if is_comment(line) else _split_fields(_TRAILING_COMMENT.sub("", line), delimiter)
 
 
 class Rows:
-    """Collects lines of `width` numbers each; `expected` explains that width in an error."""
+    """Collects lines of `width` numbers each; `expected` explains that width in an error.
 
-    def __init__(self, width: int, delimiter: str | None, expected: str) -> None:
+    The first `labels` fields of each line are dropped.
+    """
+
+    def __init__(self, width: int, delimiter: str | None, expected: str, labels: int = 0) -> None:
         self.count = 0
+        self._labels = labels
         self._width = width
         self._delimiter = delimiter
         self._expected = expected
@@ -141,6 +145,7 @@ class Rows:
             values = np.loadtxt(lines, delimiter=self._delimiter, comments=None, ndmin=2)
         except ValueError:
             return None
+        values = values[:, self._labels :]
         return values if values.shape == (len(lines), self._width) else None
 
     def _parse_field_by_field(self, block: Block) -> tuple[Block, NDArray[Any]]:
@@ -150,16 +155,16 @@ class Rows:
             fields = data_fields(line, self._delimiter)
             if not fields:
                 continue
-            row = [parse_number(field) for field in fields]
+            row = [parse_number(field) for field in fields[self._labels :]]
             if None in row:
-                raise _not_a_number(number, row.index(None), fields)
+                raise _not_a_number(number, self._labels + row.index(None), fields)
             if len(row) != self._width:
                 raise ValueError(
                     f"line {number} has {len(row)} value{'s' * (len(row) != 1)}, "
                     f"but {self._expected}: {quoted(line)}"
                 )
             numbers.append(number)
-            lines.append(" ".join(fields))
+            lines.append(" ".join(fields[self._labels :]))
             values.append(row)
         return Block(numbers, lines), np.array(values).reshape(-1, self._width)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from rcp_plugin.io._numbers import Rows, data_fields, is_comment, parse_number, split_fields
+from rcp_plugin.io._numbers import Rows, data_fields, is_comment, parse_number
 from rcp_plugin.io._text import Block, Text, quoted
 
 # Of delimiters that fit equally well the first wins. None stands for any white space.
@@ -29,11 +29,11 @@ def read_table(text: Text) -> NDArray[Any]:
     delimiter = (declared[1].strip(" ") or None) if declared else _guess_delimiter(head)
     start, header, has_labels = _find_data(head, skip, delimiter)
     width = len(data_fields(head.lines[start], delimiter)) - has_labels
-    rows = Rows(width, delimiter, f"line {head.numbers[start]} has {width}")
+    rows = Rows(width, delimiter, f"line {head.numbers[start]} has {width}", int(has_labels))
     if delimiter == "," and not declared and len(header) != 2:
         _refuse_if_one_column(head[start:])
     for block in text.blocks(start):
-        rows.add(_without_labels(block, delimiter) if has_labels else block)
+        rows.add(block)
     text.refuse_cut_number(rows.line_number(rows.count - 1))
     return rows.finish()
 
@@ -147,14 +147,3 @@ def _heads_labelled_rows(line: str, fields: list[str], rows: list[list[str]]) ->
 
 def _counts_from_zero(fields: list[str]) -> bool:
     return fields == [str(k) for k in range(len(fields))]
-
-
-def _without_labels(block: Block, delimiter: str | None) -> Block:
-    lines = []
-    for number, line in block:
-        fields = [] if is_comment(line) else split_fields(line, delimiter)
-        if len(fields) == 1:
-            raise ValueError(f"line {number} has a label but no values: {quoted(line)}")
-        cells = (f'"{field}"' if "," in field else field for field in fields[1:])
-        lines.append((delimiter or " ").join(cells))
-    return Block(block.numbers, lines).keeping(lines)
