@@ -1,1 +1,34 @@
-"""Symmetric indefinite linear systems by randomized complete pivoting."""
+"""Dense and sparse symmetric indefinite systems, by randomized complete pivoting."""
+
+from . import _instruction_set
+from ._analysis import Analysis, analyze
+from ._drivers import factorize, solve
+from ._errors import AccuracyWarning, SingularMatrixError, SingularMatrixWarning
+from ._factorization import Factorization
+from ._ldl import ldl
+from ._results import Inertia, SolveInfo, Stats
+from ._schur import schur_complement
+from ._spectrum import count_eigenvalues
+from .io import read_matrix
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AccuracyWarning",
+    "Analysis",
+    "Factorization",
+    "Inertia",
+    "SingularMatrixError",
+    "SingularMatrixWarning",
+    "SolveInfo",
+    "Stats",
+    "analyze",
+    "count_eigenvalues",
+    "factorize",
+    "ldl",
+    "read_matrix",
+    "schur_complement",
+    "solve",
+]
+
+_instruction_set.apply_environment()

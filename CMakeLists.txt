@@ -1,0 +1,81 @@
+cmake_minimum_required(VERSION 3.20)
+project(rcp_plugin LANGUAGES CXX)
+
+option(RCP_WARNINGS_AS_ERRORS "Fail on compiler warnings" OFF)
+set(RCP_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_CXX_FLAGS_RELEASE "-O3 -DNDEBUG")
+
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(nanobind CONFIG REQUIRED)
+find_package(Threads REQUIRED)
+
+set(core ${CMAKE_CURRENT_SOURCE_DIR}/rcp_plugin/core)
+
+add_library(rcp_options INTERFACE)
+target_include_directories(rcp_options INTERFACE ${core})
+target_include_directories(rcp_options SYSTEM INTERFACE ${NB_DIR}/include ${Python_INCLUDE_DIRS})
+target_compile_options(rcp_options INTERFACE -Wall -Wextra -Wshadow -fno-math-errno
+  $<$<BOOL:${RCP_WARNINGS_AS_ERRORS}>:-Werror>)
+# Complex products need no repair of infinities, and no complex number is ever a divisor.
+include(CheckCXXCompilerFlag)
+check_cxx_compiler_flag(-fcx-limited-range HAS_LIMITED_RANGE)
+if(HAS_LIMITED_RANGE)
+  target_compile_options(rcp_options INTERFACE -fcx-limited-range)
+endif()
+if(RCP_SANITIZE)
+  target_compile_options(rcp_options INTERFACE
+    -O1 -g1 -fno-omit-frame-pointer -fno-sanitize-recover=all -fsanitize=${RCP_SANITIZE})
+  target_link_options(rcp_options INTERFACE -fsanitize=${RCP_SANITIZE})
+endif()
+
+nanobind_add_module(_core NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS
+  ${core}/bindings/module.cpp
+  ${core}/bindings/symbolic.cpp
+  ${core}/multifrontal/storage.cpp
+  ${core}/runtime/memory.cpp
+  ${core}/runtime/team.cpp
+  ${core}/scaling/assignment.cpp
+  ${core}/scaling/matching.cpp
+  ${core}/scaling/pairing.cpp
+  ${core}/simd/dispatch.cpp
+  ${core}/sparse/pattern.cpp
+  ${core}/symbolic/assembly_tree.cpp
+  ${core}/symbolic/column_counts.cpp
+  ${core}/symbolic/elimination_tree.cpp
+  ${core}/symbolic/minimum_degree.cpp
+  ${core}/symbolic/partition.cpp
+  ${core}/symbolic/supernodes.cpp)
+target_link_libraries(_core PRIVATE rcp_options Threads::Threads)
+
+# Compiles one more copy of a source file into the module, with the given flags.
+function(add_variant name source)
+  add_library(${name} OBJECT ${core}/${source})
+  target_link_libraries(${name} PRIVATE rcp_options)
+  target_compile_options(${name} PRIVATE ${ARGN})
+  target_link_libraries(_core PRIVATE ${name})
+endfunction()
+
+foreach(scalar Float64 Float32 Complex128 Complex64)
+  add_variant(bindings_${scalar} bindings/scalar_type.cpp -DRCP_SCALAR=${scalar} -fno-strict-aliasing)
+  target_link_libraries(bindings_${scalar} PRIVATE nanobind-static)
+endforeach()
+
+# The kernels are vectorized and unrolled by hand; more optimization only makes them larger.
+function(add_kernels instruction_set)
+  add_variant(kernels_${instruction_set} simd/kernels.cpp -DRCP_INSTRUCTION_SET=${instruction_set}
+    $<$<NOT:$<BOOL:${RCP_SANITIZE}>>:-O2> -fno-tree-vectorize -ffp-contract=fast ${ARGN})
+endfunction()
+
+add_kernels(baseline)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64")
+  add_kernels(avx2 -mavx2 -mfma)
+  add_kernels(avx512 -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma)
+  target_compile_definitions(_core PRIVATE RCP_X86_KERNELS)
+endif()
+
+install(TARGETS _core LIBRARY DESTINATION rcp_plugin)

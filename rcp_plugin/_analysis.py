@@ -1,0 +1,111 @@
+"""The analysis as users hold it."""
+
+from typing import Any, Unpack
+
+import numpy as np
+
+from . import _matrix, _stored, _strategy
+from ._factorization import Factorization, holding
+from ._options import DEFAULTS, OptionKeywords, Options
+from ._plan import Plan, make_plan
+from ._types import Array, DType, MatrixLike
+
+
+class Analysis:
+    """The ordering and predicted cost of a pattern, for any number of factorizations.
+
+    Made by `analyze`. The predictions are exact unless pivots are delayed. It can be pickled.
+    """
+
+    _plan: Plan
+    _options: Options
+    _dtype: DType
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        raise TypeError("an Analysis is made by rcp_plugin.analyze(A)")
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Of the matrix."""
+        return (self._plan.size, self._plan.size)
+
+    @property
+    def nnz(self) -> int:
+        """The entries that L will store, its diagonal included."""
+        return self._plan.entries
+
+    @property
+    def flops(self) -> float:
+        """The additions and multiplications of one factorization."""
+        return self._plan.flops
+
+    @property
+    def memory(self) -> int:
+        """The peak bytes of one factorization, the solver's copy of the matrix included."""
+        return self._plan.peak_bytes(self._dtype, self._options.precision == "mixed")
+
+    @property
+    def ordering(self) -> str:
+        """The ordering taken: "amd", "metis", "natural", "given" or "dense"."""
+        return self._plan.ordering
+
+    @property
+    def perm(self) -> Array:
+        """The planned order of elimination, before any pivoting."""
+        structure = self._plan.structure
+        if structure is None:
+            return np.arange(self._plan.size)
+        return structure.fronts.order.astype(np.intp)
+
+    @property
+    def seconds(self) -> float:
+        """The wall time that the analysis took."""
+        return self._plan.seconds
+
+    def factorize(self, A: MatrixLike, **options: Unpack[OptionKeywords]) -> Factorization:
+        """Factor a matrix whose nonzeros lie within the analysed pattern.
+
+        The options are those given to `analyze`, unless replaced here; `ordering` cannot be.
+        """
+        if "ordering" in options:
+            raise TypeError("the ordering belongs to the analysis: pass it to analyze()")
+        chosen, plan = self._options.updated(options), self._plan
+        pattern = None if plan.structure is None else plan.structure.pattern
+        matrix = _matrix.read_like(A, chosen, plan.size, pattern)
+        return holding(_strategy.factor(matrix, plan, chosen), chosen)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Analysis of order {self._plan.size}: {self.ordering} ordering, "
+            f"{self.nnz} entries in L, {self.flops:.3g} flops>"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return _stored.store_analysis(self._plan, self._options, self._dtype)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._plan, self._options, self._dtype = _stored.restore_analysis(state)
+
+
+def analyze(A: MatrixLike, **options: Unpack[OptionKeywords]) -> Analysis:
+    """Order a matrix and predict the cost of factoring it, without doing so.
+
+    Stored zeros belong to the pattern. The values guide the ordering only, so they should be
+    typical of those to come. The parameters are those of `factorize`.
+
+    Examples
+    --------
+    >>> import scipy.sparse, rcp_plugin as rcp
+    >>> A = scipy.sparse.diags_array([1.0, 2.0, 3.0])
+    >>> plan = rcp.analyze(A)
+    >>> plan.nnz
+    3
+    >>> plan.factorize(A - 2.5 * scipy.sparse.eye_array(3)).inertia
+    Inertia(positive=1, negative=2, zero=0)
+    """
+    analysis = object.__new__(Analysis)
+    analysis._options = DEFAULTS.updated(options)
+    matrix = _matrix.read(A, analysis._options)
+    analysis._plan, _ = make_plan(matrix, analysis._options)
+    analysis._dtype = matrix.dtype
+    return analysis

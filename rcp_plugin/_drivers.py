@@ -1,0 +1,128 @@
+"""The one-call functions."""
+
+from typing import Any, Literal, Unpack, overload
+
+from . import _matrix, _solving, _strategy
+from ._arrays import require_finite, right_hand_sides
+from ._factorization import Factorization, holding
+from ._options import DEFAULTS, OptionKeywords
+from ._plan import make_plan
+from ._results import SolveInfo
+from ._types import Array, MatrixLike, in_double, is_single
+
+# From this order on a bad b is looked for before the factorization, and not only after it.
+_LARGE = 200
+
+
+def factorize(A: MatrixLike, **options: Unpack[OptionKeywords]) -> Factorization:
+    """Factor a symmetric or Hermitian matrix, which may be indefinite or singular.
+
+    Parameters
+    ----------
+    A : array_like or sparse, shape (n, n)
+        Real or complex, in single or double precision; integers and booleans become float64. It is
+        copied, and never changed.
+    triangle : {None, "lower", "upper"}
+        Read only this triangle. By default all of `A` is read, and checked for symmetry.
+    hermitian : bool, optional
+        Whether a complex `A` is Hermitian or symmetric. By default the values decide.
+    ordering : {"auto", "amd", "metis", "natural"} or a permutation
+        The fill-reducing ordering of a sparse matrix. "auto" chooses by predicted time.
+    scaling : {"auto", "equilibrate", "matching", None}
+        How the rows and columns are scaled.
+    threshold : float in (0, 1], default 0.01
+        A sparse front delays a pivot that would put more than 1 / threshold into L.
+    zero_tol : float, optional
+        A pivot is zero if it is below this fraction of the terms that cancelled in it. The default
+        is a small multiple of eps; with 0 only exact zeros are, as inverse iteration needs.
+    sketch_size : int, default 5
+        The rows of the random sketch that ranks the columns.
+    block_size : int, optional
+        The pivots between two level-3 updates.
+    pivot_batch : int, default 1
+        The columns chosen from the sketch at once; at most `sketch_size`. More are slower.
+    rng : int or numpy.random.Generator, optional
+        The source of the sketch. The default is a fixed seed.
+    threads : int, optional
+        By default as many as CPU affinity, OMP_NUM_THREADS and threadpoolctl's BLAS limit allow.
+    precision : {"full", "mixed"}
+        "mixed" factors in single precision and refines solutions to double precision. Where that
+        does not suffice it factors again in double precision, and ``stats.fallback`` says why.
+    max_memory : int, optional
+        The most bytes to use. The default is all that the machine or its container has.
+
+    Returns
+    -------
+    Factorization
+
+    Raises
+    ------
+    ValueError
+        If `A` is not square, not symmetric or not finite.
+    MemoryError
+        If the factors do not fit in `max_memory`.
+
+    Examples
+    --------
+    >>> import rcp_plugin as rcp
+    >>> F = rcp.factorize([[2, 1j], [1j, 2]])
+    >>> F.hermitian
+    False
+    >>> F.solve([1, 0]).round(12) + 0
+    array([0.4+0.j , 0. -0.2j])
+    >>> rcp.factorize([[1, 2], [2, 1]], precision="mixed").stats.precision
+    'single'
+    """
+    chosen = DEFAULTS.updated(options)
+    matrix = _matrix.read(A, chosen)
+    plan, scale = make_plan(matrix, chosen)
+    return holding(_strategy.factor(matrix, plan, chosen, scale), chosen)
+
+
+@overload
+def solve(
+    A: MatrixLike,
+    b: MatrixLike,
+    *,
+    refine: int | None = ...,
+    return_info: Literal[False] = ...,
+    **options: Unpack[OptionKeywords],
+) -> Array: ...
+@overload
+def solve(
+    A: MatrixLike,
+    b: MatrixLike,
+    *,
+    refine: int | None = ...,
+    return_info: Literal[True],
+    **options: Unpack[OptionKeywords],
+) -> tuple[Array, SolveInfo]: ...
+def solve(
+    A: MatrixLike,
+    b: MatrixLike,
+    *,
+    refine: int | None = None,
+    return_info: bool = False,
+    **options: Unpack[OptionKeywords],
+) -> Any:
+    """Solve A x = b for a symmetric or Hermitian A, dense or sparse.
+
+    This is ``factorize(A, **options).solve(b, refine=refine, return_info=return_info)``: see
+    `factorize` and `Factorization.solve`.
+
+    Examples
+    --------
+    >>> import rcp_plugin as rcp
+    >>> rcp.solve([[0, 1], [1, 0]], [1, 2])
+    array([2., 1.])
+    """
+    chosen = DEFAULTS.updated(options)
+    _solving.check_refine(refine)
+    matrix = _matrix.read(A, chosen)
+    if matrix.size >= _LARGE or is_single(matrix.dtype):
+        columns, shape = right_hand_sides(b, matrix.size, matrix.dtype)
+        require_finite(columns, shape)
+        if is_single(matrix.dtype) and not is_single(columns.dtype):
+            matrix = _matrix.converted(matrix, in_double(matrix.dtype), chosen)
+    plan, scale = make_plan(matrix, chosen)
+    return _solving.solve(_strategy.factor(matrix, plan, chosen, scale), b, refine, return_info)

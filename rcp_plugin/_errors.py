@@ -1,0 +1,32 @@
+"""The exceptions and warnings of the solver."""
+
+import sys
+import warnings
+from pathlib import Path
+from types import FrameType
+
+import numpy as np
+
+_PACKAGE = str(Path(__file__).parent)
+
+
+class SingularMatrixError(np.linalg.LinAlgError):
+    """The matrix is singular, and what was asked of it does not exist."""
+
+
+class SingularMatrixWarning(RuntimeWarning):
+    """A generalized inverse was applied without a check that the system is consistent."""
+
+
+class AccuracyWarning(RuntimeWarning):
+    """A solution is not backward stable; the message gives its backward error."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn at the first caller outside this package."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE + "/"):
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, category, stacklevel=level)

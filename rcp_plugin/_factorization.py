@@ -1,0 +1,304 @@
+"""The factorization as users hold it."""
+
+from typing import Any, Literal, overload
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.linalg import LinearOperator
+
+from . import _matrix, _solving, _stored, _strategy
+from ._errors import SingularMatrixError
+from ._estimates import reciprocal_condition
+from ._factors import Factors, threads_to_factor
+from ._null_space import null_space
+from ._operator import AbsoluteInverse, SymmetricOperator
+from ._options import Options
+from ._pivots import Pivots
+from ._results import Inertia, SignedLogDeterminant, SolveInfo, Stats
+from ._types import Array, MatrixLike, is_single
+
+
+class Factorization(SymmetricOperator):
+    """The factors of a symmetric or Hermitian matrix, as an operator that applies its inverse.
+
+    Made by `factorize` or `Analysis.factorize`. With ``S = diag(F.scale)``,
+    ``(S @ A @ S)[F.perm][:, F.perm]`` is ``F.L @ F.D @ F.L.T``, or ``F.L @ F.D @ F.L.conj().T`` for
+    a Hermitian matrix.
+
+    ``F @ b`` is one fixed linear pass, as ``M=`` and ``OPinv=`` in SciPy need; `solve` also refines
+    and checks. Any number of threads may use one factorization at once, and it can be pickled.
+
+    Examples
+    --------
+    >>> import rcp_plugin as rcp
+    >>> F = rcp.factorize([[0, 1], [1, 0]])
+    >>> F @ [1, 2]
+    array([2., 1.])
+    >>> F.inertia
+    Inertia(positive=1, negative=1, zero=0)
+    """
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        raise TypeError("a Factorization is made by rcp_plugin.factorize(A)")
+
+    def _hold(self, factors: Factors, options: Options) -> None:
+        LinearOperator.__init__(self, factors.matrix.dtype, (factors.matrix.size,) * 2)
+        self._options = options
+        self._held = factors
+
+    @property
+    def _factors(self) -> Factors:
+        return _strategy.current(self._held)
+
+    def _apply(self, b: Any) -> Array:
+        return _solving.apply(self._factors, b)
+
+    @overload
+    def solve(
+        self, b: MatrixLike, *, refine: int | None = ..., return_info: Literal[False] = ...
+    ) -> Array: ...
+    @overload
+    def solve(
+        self, b: MatrixLike, *, refine: int | None = ..., return_info: Literal[True]
+    ) -> tuple[Array, SolveInfo]: ...
+    def solve(self, b: MatrixLike, *, refine: int | None = None, return_info: bool = False) -> Any:
+        """Solve A x = b, refine the solution and check it.
+
+        Parameters
+        ----------
+        b : array_like or sparse, shape (n,) or (n, k)
+        refine : int, optional
+            The most steps of iterative refinement. By default it goes on until the backward error
+            is a few eps or stops falling; 0 gives ``F @ b``, unchecked.
+        return_info : bool
+            Also return a `SolveInfo`. Its error bound costs about six more passes.
+
+        Returns
+        -------
+        x : ndarray, of the shape of `b`
+        info : SolveInfo, if asked for
+
+        Raises
+        ------
+        SingularMatrixError
+            If the matrix is singular and the system has no solution.
+
+        Warns
+        -----
+        AccuracyWarning
+            If no backward stable solution was found, even with stricter pivoting.
+
+        Examples
+        --------
+        >>> import rcp_plugin as rcp
+        >>> x, info = rcp.factorize([[1, 2], [2, 0]]).solve([3, 2], return_info=True)
+        >>> x
+        array([1., 1.])
+        >>> info.backward_error < 1e-15 and info.forward_error < 1e-14
+        True
+        """
+        return _solving.solve(self._factors, b, refine, return_info)
+
+    def refactor(self, A: MatrixLike) -> None:
+        """Factor new values in place, with the same analysis and options.
+
+        The nonzeros of `A` must lie within the analysed pattern, which always has the diagonal. If
+        anything is raised the old factors stay in use; both are in memory for a moment.
+
+        Examples
+        --------
+        >>> import rcp_plugin as rcp
+        >>> F = rcp.factorize([[0, 1], [1, 0]])
+        >>> F.refactor([[2, 1], [1, 2]])
+        >>> F.inertia
+        Inertia(positive=2, negative=0, zero=0)
+        """
+        plan, pattern = self._held.plan, self._held.matrix.pattern
+        matrix = _matrix.read_like(A, self._options, plan.size, pattern)
+        self._held = _strategy.factor(matrix, plan, self._options)
+        self.dtype = matrix.dtype
+
+    @property
+    def hermitian(self) -> bool:
+        """False for a complex symmetric matrix, and True for a Hermitian or real one."""
+        return self._held.matrix.hermitian
+
+    def _require_hermitian(self, what: str) -> None:
+        if not self.hermitian:
+            raise ValueError(
+                f"a complex symmetric matrix has no {what}: it is not Hermitian, so its "
+                "eigenvalues are not real"
+            )
+
+    @property
+    def inertia(self) -> Inertia:
+        """The numbers of positive, negative and zero eigenvalues."""
+        self._require_hermitian("inertia")
+        summary = _strategy.fit_for_inertia(self._factors).core.summary
+        return Inertia(summary.positive, summary.negative, summary.zero)
+
+    @property
+    def rank(self) -> int:
+        """The order of the matrix less its zero pivots."""
+        return self.shape[0] - _strategy.fit_for_inertia(self._factors).nullity
+
+    @property
+    def nnz(self) -> int:
+        """The stored entries of L, its diagonal included."""
+        return self._factors.core.summary.entries
+
+    @property
+    def L(self) -> Any:
+        """A copy of the unit lower triangular factor: an ndarray, or a csc_array if A is sparse."""
+        factors = self._factors
+        if factors.plan.structure is None:
+            return factors.core.dense_transpose().T
+        lower = scipy.sparse.csc_array(factors.core.columns(), shape=self.shape)
+        lower.sort_indices()
+        return lower
+
+    @property
+    def D(self) -> Any:
+        """A copy of the block diagonal factor, in the form of `L`."""
+        factors = self._factors
+        pivots = Pivots(factors).matrix()
+        return pivots.toarray() if factors.plan.structure is None else pivots
+
+    @property
+    def perm(self) -> Array:
+        """The rows of the matrix in the order of their pivots."""
+        return self._factors.core.permutation().astype(np.intp)
+
+    @property
+    def scale(self) -> Array:
+        """The diagonal of S: powers of two, as float64."""
+        return self._factors.scale.copy()
+
+    @property
+    def stats(self) -> Stats:
+        """Growth, pivots, cost and times."""
+        factors = self._factors
+        summary = factors.core.summary
+        return Stats(
+            growth=summary.largest_pivot / summary.largest_entry if summary.largest_entry else 1.0,
+            max_l=max(1.0, summary.counts.largest_multiplier),
+            two_by_two_pivots=summary.counts.two_by_two,
+            delayed_pivots=summary.counts.delayed,
+            sketch_refreshes=summary.counts.sketch_refreshes,
+            column_moves=summary.counts.column_moves,
+            ordering=factors.plan.ordering,
+            scaling=factors.scaling,
+            threshold=factors.options.threshold,
+            precision="single" if is_single(factors.dtype) else "double",
+            fallback=factors.fallback,
+            flops=summary.flops,
+            bytes=summary.bytes,
+            threads=factors.threads,
+            seconds={
+                "analyse": factors.plan.seconds,
+                "scale": factors.scale_seconds,
+                "factor": factors.factor_seconds,
+            },
+        )
+
+    def _exact(self, what: str) -> Factors:
+        return _strategy.in_full_precision(self._factors, f"{what} cannot be refined")
+
+    def slogdet(self) -> SignedLogDeterminant:
+        """The sign and the logarithm of the modulus of the determinant, as in NumPy.
+
+        Examples
+        --------
+        >>> import rcp_plugin as rcp
+        >>> sign, logarithm = rcp.factorize([[0, 1], [1, 0]]).slogdet()
+        >>> float(sign), float(logarithm)
+        (-1.0, 0.0)
+        """
+        return Pivots(self._exact("the determinant")).log_determinant()
+
+    def abs(self) -> LinearOperator:
+        """The positive definite operator that inverts L |D| Lᵀ, a preconditioner for MINRES.
+
+        Times A it has the eigenvalues 1 and −1 only, and 0 if A is singular. It keeps these factors
+        when `refactor` is called.
+
+        Examples
+        --------
+        >>> import numpy as np, rcp_plugin as rcp
+        >>> rcp.factorize(np.diag([2.0, -4.0])).abs() @ [1, 1]
+        array([0.5 , 0.25])
+        """
+        self._require_hermitian("absolute value")
+        return AbsoluteInverse(self._factors)
+
+    def null_space(self) -> Array:
+        """Orthonormal columns that span the null space, shape (n, n − rank).
+
+        Examples
+        --------
+        >>> import rcp_plugin as rcp
+        >>> Z = rcp.factorize([[4, 2], [2, 1]]).null_space()
+        >>> (Z / Z[0]).round(12)
+        array([[ 1.],
+               [-2.]])
+        """
+        return null_space(_strategy.fit_for_inertia(self._factors))
+
+    def rcond(self) -> float:
+        """An estimate of the reciprocal condition number in the 1-norm; 0 if A is singular.
+
+        Examples
+        --------
+        >>> import rcp_plugin as rcp
+        >>> rcp.factorize([[1, 0], [0, -1024]]).rcond() * 1024
+        1.0
+        """
+        return reciprocal_condition(_strategy.fit_for_inertia(self._factors))
+
+    def inverse_diagonal(self) -> Array:
+        """The diagonal of the inverse, by selected inversion.
+
+        Raises
+        ------
+        SingularMatrixError
+            If there is no inverse.
+
+        Examples
+        --------
+        >>> import rcp_plugin as rcp
+        >>> rcp.factorize([[1, 2], [2, 0]]).inverse_diagonal().round(12) + 0
+        array([ 0.  , -0.25])
+        """
+        factors = self._exact("the inverse's diagonal")
+        if factors.nullity:
+            raise SingularMatrixError(
+                f"the matrix has no inverse: its rank is {self.rank} of {self.shape[0]}"
+            )
+        diagonal = factors.core.inverse_diagonal(threads_to_factor(factors.plan, factors.options))
+        if factors.matrix.hermitian:
+            diagonal = diagonal.real
+        with np.errstate(all="ignore"):
+            diagonal = (diagonal * factors.scale * factors.scale).astype(factors.dtype)
+        if not np.isfinite(diagonal).all():
+            raise OverflowError(f"the inverse overflows {factors.dtype}")
+        return diagonal
+
+    def __repr__(self) -> str:
+        storage = "dense" if self._held.plan.structure is None else "sparse"
+        return (
+            f"<Factorization of a {storage} {self.dtype} matrix of order {self.shape[0]}, "
+            f"with {self.nnz} entries in L>"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return _stored.store_factorization(self._factors, self._options)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._hold(*_stored.restore_factorization(state))
+
+
+def holding(factors: Factors, options: Options) -> Factorization:
+    """The public object for these factors; `options` are for its later refactorizations."""
+    factorization = object.__new__(Factorization)
+    factorization._hold(factors, options)
+    return factorization

@@ -1,0 +1,133 @@
+"""One numeric factorization with all that belongs to it.
+
+A `Factors` is never altered, apart from what it caches. `refactor` replaces it whole, so a solve in
+another thread finishes on the factors that it began with.
+"""
+
+import dataclasses
+import math
+import os
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from . import _core, _scaling
+from ._matrix import Matrix
+from ._options import Options
+from ._plan import Plan
+from ._resources import describe_memory_limit, memory_limit, require_memory, threads_for
+from ._types import Array, DType, Scale, epsilon, in_single, is_single
+
+_Result = TypeVar("_Result")
+
+# An entry is zero within this many eps of its estimated rounding error (core/dense/noise.hpp).
+_ZERO_TOLERANCE = float(os.environ.get("ZT", 64))
+_FLOPS_PER_NUMBER_PASSED = 40
+
+
+@dataclasses.dataclass(slots=True, eq=False)
+class Factors:
+    matrix: Matrix
+    plan: Plan
+    options: Options
+    core: "_core.Factor"
+    dtype: DType
+    """Of L and D; narrower than the matrix's in mixed precision."""
+    scale: Scale
+    scaling: str | None
+    threads: int
+    scale_seconds: float
+    factor_seconds: float
+    fallback: str | None = None
+    """Why these factors replaced those that the options asked for."""
+    cache: dict[str, Any] = dataclasses.field(default_factory=dict)
+
+    @property
+    def is_coarse(self) -> bool:
+        return self.dtype != self.matrix.dtype
+
+    @property
+    def nullity(self) -> int:
+        return self.core.summary.zero
+
+    def cached(self, key: str, compute: Callable[[], _Result]) -> _Result:
+        """Threads that race here compute the same value, and all get the first one stored."""
+        if key not in self.cache:
+            self.cache.setdefault(key, compute())
+        return self.cache[key]
+
+    def apply(self, b: Array, middle: Array | None = None) -> tuple[Array, bool]:
+        """One pass on row-major columns of the matrix's type, and whether the result is finite."""
+        work = (self.core.summary.entries + 8 * len(b)) * b.shape[1] / 4
+        threads = threads_for(work, self.options)
+        if b.dtype == self.dtype:
+            return self.core.solve(b, self.scale, threads, middle)
+        with np.errstate(all="ignore"):
+            # Each column is brought into the range of single precision, by a power of two.
+            scaled = b * self.scale[:, None]
+            sizes = np.ldexp(0.5, np.frexp(np.abs(scaled).max(axis=0, initial=0))[1])
+            x, _ = self.core.solve((scaled / sizes).astype(self.dtype), None, threads, middle)
+            x = x * sizes * self.scale[:, None]
+        return x, bool(np.isfinite(x).all())
+
+
+def pivot_settings(matrix: Matrix, options: Options, dtype: DType) -> _core.PivotSettings:
+    eps = epsilon(dtype)
+    tolerance = _ZERO_TOLERANCE * eps if options.zero_tol is None else options.zero_tol
+    cap = max(math.sqrt(eps), tolerance) if tolerance else 0.0
+    return _core.PivotSettings(
+        matrix.hermitian,
+        options.threshold,
+        tolerance,
+        cap,
+        options.sketch_size,
+        options.block_size or 0,
+        options.pivot_batch,
+        options.rng,
+    )
+
+
+def threads_to_factor(plan: Plan, options: Options) -> int:
+    per_row = 0 if plan.structure is None else 30
+    return threads_for(plan.flops / _FLOPS_PER_NUMBER_PASSED + per_row * plan.size, options)
+
+
+def run_core(
+    method: Callable[..., _Result], matrix: Matrix, plan: Plan, options: Options, single: bool
+) -> _Result:
+    """Call `method` with the arguments that only a sparse matrix has, within the memory limit."""
+    needed = plan.peak_bytes(matrix.dtype, single)
+    require_memory(needed, f"a factorization with {plan.entries:,} entries in L", options)
+    try:
+        if plan.structure is None:
+            return method()
+        return method(plan.structure.tree, memory_limit(options) - plan.fixed_bytes(matrix.dtype))
+    except MemoryError as error:
+        raise MemoryError(
+            f"out of memory: {error}. The prediction was {needed:,} bytes in all, without delayed "
+            f"pivots, and {describe_memory_limit(options)}"
+        ) from None
+
+
+def factor_once(
+    matrix: Matrix, plan: Plan, options: Options, scaling: str | None, scale: Scale | None = None
+) -> Factors:
+    """Factor exactly as told; `scale` is the result of `scaling` if it is known already."""
+    start = time.perf_counter()
+    if scale is None:
+        scale = _scaling.scale_by(scaling, matrix, options)
+    scaled = time.perf_counter()
+    single = options.precision == "mixed" and not is_single(matrix.dtype)
+    dtype = in_single(matrix.dtype) if single else matrix.dtype
+    settings, threads = pivot_settings(matrix, options, dtype), threads_to_factor(plan, options)
+    core = run_core(
+        lambda *sparse: matrix.core.factorize(scale, settings, threads, single, *sparse),
+        matrix,
+        plan,
+        options,
+        single,
+    )
+    seconds = (scaled - start, time.perf_counter() - scaled)
+    return Factors(matrix, plan, options, core, dtype, scale, scaling, threads, *seconds)

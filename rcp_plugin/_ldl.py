@@ -1,0 +1,71 @@
+"""A drop-in for `scipy.linalg.ldl`."""
+
+import warnings
+
+import numpy as np
+import scipy.sparse
+
+from ._arrays import as_numbers
+from ._drivers import factorize
+from ._types import Array, MatrixLike, working_type
+
+
+def ldl(
+    A: MatrixLike,
+    lower: bool = True,
+    hermitian: bool = True,
+    overwrite_a: bool = False,
+    check_finite: bool = True,
+) -> tuple[Array, Array, Array]:
+    """`scipy.linalg.ldl` with randomized complete pivoting, which keeps `lu` bounded.
+
+    Parameters
+    ----------
+    A : array_like or sparse, shape (..., n, n)
+    lower : bool
+        Which triangle of `A` is read, and which kind ``lu[perm]`` is.
+    hermitian : bool
+        Whether a complex `A` is Hermitian or symmetric.
+    overwrite_a, check_finite : bool
+        Accepted for compatibility: `A` is never overwritten, and always checked.
+
+    Returns
+    -------
+    lu, d : ndarray, or sparse if `A` is
+        ``lu @ d @ lu.T`` is `A`, with ``lu.conj().T`` if it is Hermitian; `d` has 1x1 and 2x2
+        blocks.
+    perm : ndarray
+        ``lu[perm]`` is triangular with a unit diagonal.
+
+    Examples
+    --------
+    >>> import numpy as np, rcp_plugin as rcp
+    >>> A = np.array([[2.0, -1.0, 3.0], [-1.0, 2.0, 0.0], [3.0, 0.0, 1.0]])
+    >>> lu, d, perm = rcp.ldl(A)
+    >>> np.allclose(lu @ d @ lu.T, A), np.array_equal(lu[perm], np.tril(lu[perm]))
+    (True, True)
+    """
+    sparse = scipy.sparse.issparse(A)
+    matrix = A if sparse else np.atleast_2d(as_numbers(A, "A"))
+    if matrix.ndim > 2:
+        lu, d = (np.empty(matrix.shape, working_type(matrix.dtype, "A")) for _ in range(2))
+        perm = np.empty(matrix.shape[:-1], np.intp)
+        for index in np.ndindex(matrix.shape[:-2]):
+            lu[index], d[index], perm[index] = ldl(matrix[index], lower, hermitian)
+        return lu, d, perm
+    if hermitian and matrix.dtype.kind == "c" and (imaginary := matrix.diagonal().imag).any():
+        warnings.warn(
+            "the imaginary parts of the diagonal are ignored; pass hermitian=False for a complex "
+            "symmetric matrix",
+            np.exceptions.ComplexWarning,
+            stacklevel=2,
+        )
+        matrix = matrix - (scipy.sparse.diags_array if sparse else np.diag)(1j * imaginary)
+    triangle = "lower" if lower else "upper"
+    factors = factorize(
+        matrix, triangle=triangle, hermitian=bool(hermitian), scaling=None, zero_tol=0
+    )  # type: ignore[arg-type]
+    lu, d, perm = factors.L[np.argsort(factors.perm)], factors.D, factors.perm
+    if lower:
+        return lu, d, perm
+    return lu[:, ::-1].copy(), d[::-1, ::-1].copy(), perm[::-1].copy()

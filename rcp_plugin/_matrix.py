@@ -1,0 +1,194 @@
+"""The solver's own, checked copy of a caller's matrix."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from . import _core
+from ._arrays import CompressedRows, as_matrix, compressed_rows, contiguous
+from ._diagnosis import asymmetry_error, detect_from_triangle, not_finite_error
+from ._options import Options
+from ._resources import require_memory, threads_for
+from ._types import Array, DType, MatrixLike, epsilon, working_type
+
+# Asymmetry of the equilibrated matrix that counts as rounding, in units of eps.
+_ROUNDING = 256
+_TRIANGLES = {
+    (None, False): _core.Triangle.WHOLE,
+    (None, True): _core.Triangle.WHOLE,
+    ("lower", False): _core.Triangle.LOWER,
+    ("lower", True): _core.Triangle.UPPER,
+    ("upper", False): _core.Triangle.UPPER,
+    ("upper", True): _core.Triangle.LOWER,
+}
+# From this many right-hand sides on, a dense residual is a matrix product.
+_FEWEST_FOR_BLAS = 8
+
+
+@dataclasses.dataclass(slots=True, eq=False)
+class DenseMatrix:
+    core: "_core.DenseMatrix"
+    size: int
+    dtype: DType
+    hermitian: bool
+    pattern: None = None
+
+    @property
+    def entries(self) -> int:
+        return self.size**2
+
+    def whole(self) -> Array:
+        return self.core.rows(0, self.size)
+
+    def row_blocks(self) -> Iterator[tuple[slice, Array]]:
+        for first in range(0, self.size, 256):
+            end = min(first + 256, self.size)
+            yield slice(first, end), self.core.rows(first, end)
+
+    def one_norm(self) -> float:
+        sums = (np.abs(rows).sum(axis=1, dtype=float).max() for _, rows in self.row_blocks())
+        return float(max(sums, default=0))
+
+    def residual(self, x: Array, b: Array, threads: int) -> tuple[Array, Array]:
+        """b − A x and |A||x|."""
+        if x.shape[1] < _FEWEST_FOR_BLAS:
+            return self.core.residual(x, b, threads)
+        sizes = np.abs(x)
+        residual, bound = np.empty_like(b), np.empty_like(sizes)
+        with np.errstate(all="ignore"):
+            for block, rows in self.row_blocks():
+                residual[block] = b[block] - rows @ x
+                bound[block] = np.abs(rows) @ sizes
+        return residual, bound
+
+
+@dataclasses.dataclass(slots=True, eq=False)
+class SparseMatrix:
+    core: "_core.SparseMatrix"
+    size: int
+    dtype: DType
+    hermitian: bool
+    pattern: _core.Pattern
+
+    @property
+    def entries(self) -> int:
+        return self.pattern.entries
+
+    def whole(self) -> Any:
+        arrays = (self.core.values, self.pattern.columns, self.pattern.starts)
+        return scipy.sparse.csr_array(arrays, shape=(self.size, self.size), copy=True)
+
+    def diagonal(self) -> Array:
+        return self.core.values[self.pattern.diagonal]
+
+    def one_norm(self) -> float:
+        sums = np.add.reduceat(np.abs(self.core.values), self.pattern.starts[:-1], dtype=float)
+        return float(sums.max(initial=0))
+
+    def residual(self, x: Array, b: Array, threads: int) -> tuple[Array, Array]:
+        """b − A x and |A||x|."""
+        return self.core.residual(x, b, threads)
+
+
+Matrix = DenseMatrix | SparseMatrix
+
+
+def read(matrix: MatrixLike, options: Options, name: str = "A") -> Matrix:
+    matrix = as_matrix(matrix, name)
+    if isinstance(matrix, np.ndarray):
+        return _read_dense(matrix, options, name)
+    return read_sparse(matrix, options, None, name)
+
+
+def read_like(
+    matrix: MatrixLike, options: Options, size: int, pattern: _core.Pattern | None
+) -> Matrix:
+    """New values for an analysed matrix, which was dense if it has no pattern."""
+    matrix = as_matrix(matrix)
+    if matrix.shape[0] != size:
+        raise ValueError(f"A has shape {matrix.shape}, but the analysed one had {(size, size)}")
+    if pattern is not None:
+        return read_sparse(matrix, options, pattern)
+    if not isinstance(matrix, np.ndarray):
+        matrix = compressed_rows(matrix).to_scipy().toarray()
+    return _read_dense(matrix, options, "A")
+
+
+def converted(matrix: Matrix, dtype: DType, options: Options) -> Matrix:
+    """The same matrix in a wider type."""
+    whole = dataclasses.replace(options, triangle=None, hermitian=matrix.hermitian)
+    return read_like(matrix.whole().astype(dtype), whole, matrix.size, matrix.pattern)
+
+
+def _read_dense(array: Array, options: Options, name: str) -> DenseMatrix:
+    size, dtype = len(array), working_type(array.dtype, name)
+    require_memory(size**2 * dtype.itemsize, f"a dense matrix of order {size}", options)
+    # The core reads by columns, so it sees a row-major array as its transpose.
+    transposed = not array.flags.f_contiguous
+    columns = contiguous(array if transposed else array.T, dtype)
+    triangle = _TRIANGLES[options.triangle, transposed]
+    threads = threads_for(size**2 / 4, options)
+    failures = []
+    for hermitian in _symmetries(array, dtype, options, name):
+        core = _core.dense_matrix(columns, triangle, hermitian, hermitian and transposed, threads)
+        if _is_symmetric(core.check, array, dtype, options, name):
+            return DenseMatrix(core, size, dtype, hermitian)
+        failures.append((core.check.asymmetry, hermitian, core.check.asymmetric_entry))
+        del core
+    raise asymmetry_error(array, failures, name)
+
+
+def read_sparse(
+    matrix: Any, options: Options, pattern: _core.Pattern | None, name: str = "A"
+) -> SparseMatrix:
+    rows = compressed_rows(matrix, name)
+    triangle = _TRIANGLES[options.triangle, rows.transposed]
+    if pattern is None:
+        pattern = _core.Pattern(rows.starts, rows.columns, triangle)
+    threads = threads_for(pattern.entries, options)
+    failures = []
+    for hermitian in _symmetries(rows, rows.dtype, options, name):
+        conjugate = hermitian and rows.transposed
+        core = _core.sparse_matrix(*rows[:3], pattern, triangle, hermitian, conjugate, threads)
+        if (outside := core.check.outside_entry) is not None:
+            row, column = outside[::-1] if rows.transposed else outside
+            raise ValueError(
+                f"{name}[{row}, {column}] is nonzero but outside the analysed pattern; factorize "
+                "anew, or store explicit zeros wherever entries may appear later"
+            )
+        if _is_symmetric(core.check, rows, rows.dtype, options, name):
+            return SparseMatrix(core, pattern.size, rows.dtype, hermitian, pattern)
+        failures.append((core.check.asymmetry, hermitian, core.check.asymmetric_entry))
+    raise asymmetry_error(_indexable(rows), failures, name)
+
+
+def _indexable(source: Array | CompressedRows) -> Any:
+    return source.to_scipy() if isinstance(source, CompressedRows) else source
+
+
+def _symmetries(
+    source: Array | CompressedRows, dtype: DType, options: Options, name: str
+) -> tuple[bool, ...]:
+    """The values of `hermitian` to try, in order."""
+    if dtype.kind != "c":
+        return (True,)
+    if options.hermitian is not None:
+        return (options.hermitian,)
+    if options.triangle is not None:
+        return (detect_from_triangle(_indexable(source), options.triangle, name),)
+    return (True, False)
+
+
+def _is_symmetric(
+    check: _core.InputCheck,
+    source: Array | CompressedRows,
+    dtype: DType,
+    options: Options,
+    name: str,
+) -> bool:
+    if not check.finite:
+        raise not_finite_error(_indexable(source), dtype, options.triangle, name)
+    return check.asymmetry <= _ROUNDING * epsilon(dtype)

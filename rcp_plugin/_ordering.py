@@ -1,0 +1,102 @@
+"""Which fill-reducing ordering to take, by predicted time."""
+
+import dataclasses
+import functools
+
+import numpy as np
+
+from . import _core, _metis
+from ._types import Indices
+
+_NO_VERTICES = np.empty(0, np.int32)
+
+
+@dataclasses.dataclass(eq=False)
+class Structure:
+    """An elimination order of a pattern, and the fronts that follow from it."""
+
+    pattern: _core.Pattern
+    method: str
+    order: Indices
+    partner: Indices | None = None
+    kept: int = 0
+
+    def __post_init__(self) -> None:
+        self.fronts = self.pattern.fronts(self.order, self.partner, self.kept)
+        self.prediction = self.fronts.predict()
+
+    @functools.cached_property
+    def tree(self) -> _core.AssemblyTree:
+        """Built on first use, as it can be far too large for a pattern that is only analysed."""
+        return _core.AssemblyTree(self.pattern, self.fronts)
+
+
+def factor_seconds(prediction: _core.Prediction) -> float:
+    """A rough time on one core. The order must not depend on the machine or its threads."""
+    return prediction.flops / 4e10 + prediction.entries * 1e-8
+
+
+def choose_structure(
+    pattern: _core.Pattern,
+    ordering: str | Indices,
+    partner: Indices | None = None,
+    kept: Indices = _NO_VERTICES,
+) -> Structure:
+    """Order with partners side by side, and the `kept` vertices last."""
+    if isinstance(ordering, str) and ordering != "natural":
+        return _Graph(pattern, partner, kept).best_structure(ordering)
+    if isinstance(ordering, str):
+        method, order = ordering, np.arange(pattern.size, dtype=np.int32)
+    else:
+        method, order = "given", ordering
+    if kept.size:
+        order = np.concatenate([order[~np.isin(order, kept)], kept])
+    return Structure(pattern, method, order, None, kept.size)
+
+
+class _Graph:
+    """What is ordered: the pattern with each pair as one vertex, and without the kept ones."""
+
+    def __init__(self, pattern: _core.Pattern, partner: Indices | None, kept: Indices) -> None:
+        self._whole, self._partner, self._kept = pattern, partner, kept
+        self._pattern = pattern
+        self._leaders: Indices | None = None
+        self._weights: Indices | None = None
+        if partner is None and not kept.size:
+            return
+        vertices = np.arange(pattern.size, dtype=np.int32)
+        leads = (
+            np.ones(pattern.size, bool) if partner is None else (partner < 0) | (vertices < partner)
+        )
+        leads[kept] = False
+        self._leaders = vertices[leads]
+        group = np.full(pattern.size, -1, np.int32)
+        group[self._leaders] = vertices[: self._leaders.size]
+        if partner is not None:
+            followers = partner[self._leaders]
+            paired = followers >= 0
+            group[followers[paired]] = np.flatnonzero(paired)
+            self._weights = paired.astype(np.int32) + np.int32(1)
+        self._pattern = pattern.quotient(group, self._leaders.size)
+
+    def best_structure(self, ordering: str) -> Structure:
+        if ordering == "metis":
+            return self._by_metis()
+        best = self._expanded("amd", self._pattern.minimum_degree(self._weights))
+        cost = _metis.predicted_seconds(self._pattern.size, self._pattern.entries)
+        if ordering == "auto" and factor_seconds(best.prediction) > cost:
+            best = min(best, self._by_metis(), key=lambda found: factor_seconds(found.prediction))
+        return best
+
+    def _by_metis(self) -> Structure:
+        order = _metis.nested_dissection(self._pattern.starts, self._pattern.columns, self._weights)
+        return self._expanded("metis", order)
+
+    def _expanded(self, method: str, order: Indices) -> Structure:
+        if self._leaders is not None:
+            order = self._leaders[order]
+            if self._partner is not None:
+                order = np.column_stack([order, self._partner[order]]).ravel()
+                order = order[order >= 0]
+            order = np.concatenate([order, self._kept])
+        return Structure(self._whole, method, order, self._partner, self._kept.size)

@@ -1,0 +1,74 @@
+"""What follows from the block diagonal D alone."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from ._factors import Factors
+from ._results import SignedLogDeterminant
+from ._types import Array, in_double
+
+
+class Pivots:
+    def __init__(self, factors: Factors) -> None:
+        self._factors = factors
+        self._diagonal, self._below = factors.core.diagonal(), factors.core.below()
+        self._above = self._below.conj() if factors.matrix.hermitian else self._below
+        self._pairs = np.flatnonzero(self._below)
+        self._alone = np.ones(self._diagonal.size, bool)
+        self._alone[self._pairs] = self._alone[self._pairs + 1] = False
+
+    def zeros(self) -> Array:
+        return np.flatnonzero(self._alone & (self._diagonal == 0))
+
+    def matrix(self) -> Any:
+        size, pairs = self._diagonal.size, self._pairs
+        places = np.flatnonzero(self._diagonal)
+        values = np.concatenate([self._diagonal[places], self._below[pairs], self._above[pairs]])
+        rows = np.concatenate([places, pairs + 1, pairs])
+        columns = np.concatenate([places, pairs, pairs + 1])
+        return scipy.sparse.csc_array((values, (rows, columns)), shape=(size, size))
+
+    def _blocks(self) -> tuple[Array, Array]:
+        """The 2x2 blocks in double precision, divided by the moduli of their corners; and those."""
+        pairs = self._pairs
+        entries = [
+            self._diagonal[pairs],
+            self._above[pairs],
+            self._below[pairs],
+            self._diagonal[pairs + 1],
+        ]
+        blocks = np.stack(entries, axis=1).reshape(-1, 2, 2).astype(in_double(self._diagonal.dtype))
+        sizes = np.abs(blocks[:, 1, 0])
+        return blocks / sizes[:, None, None], sizes
+
+    def log_determinant(self) -> SignedLogDeterminant:
+        dtype = self._diagonal.dtype
+        real = np.finfo(dtype).dtype.type
+        if self._factors.nullity:
+            return SignedLogDeterminant(dtype.type(0), real(-np.inf))
+        blocks, sizes = self._blocks()
+        determinants = blocks[:, 0, 0] * blocks[:, 1, 1] - blocks[:, 0, 1] * blocks[:, 1, 0]
+        terms = np.concatenate([self._diagonal[self._alone], determinants])
+        moduli = np.abs(terms)
+        logarithm = np.log(moduli).sum() + 2 * (
+            np.log(sizes).sum() - np.log(self._factors.scale).sum()
+        )
+        sign = np.prod(np.sign(terms.real) if self._factors.matrix.hermitian else terms / moduli)
+        return SignedLogDeterminant(dtype.type(sign / abs(sign)), real(logarithm))
+
+    def inverse_of_absolute(self) -> Array:
+        """The diagonal and subdiagonal of inv(|D|), with a zero pivot taken as the largest entry."""
+        middle = np.zeros((2, self._diagonal.size), self._diagonal.dtype)
+        moduli = np.abs(self._diagonal)
+        middle[0] = 1 / np.where(
+            self._alone & (moduli > 0), moduli, self._factors.core.summary.largest_entry or 1
+        )
+        blocks, sizes = self._blocks()
+        values, vectors = np.linalg.eigh(blocks)
+        inverses = (vectors / np.abs(values)[:, None, :]) @ vectors.conj().swapaxes(1, 2)
+        middle[0, self._pairs] = inverses[:, 0, 0].real / sizes
+        middle[0, self._pairs + 1] = inverses[:, 1, 1].real / sizes
+        middle[1, self._pairs] = inverses[:, 1, 0] / sizes
+        return middle

@@ -1,0 +1,66 @@
+"""Iterative refinement, column by column, until the backward error is a few eps or stalls."""
+
+import dataclasses
+
+import numpy as np
+
+from . import _scaling
+from ._factors import Factors
+from ._resources import threads_for
+from ._types import Array, epsilon
+
+_TARGET = 2
+"""In units of eps: about what rounding alone leaves in a residual."""
+
+
+@dataclasses.dataclass(slots=True)
+class Solution:
+    x: Array
+    errors: Array
+    """The componentwise and the rowwise backward errors (core/backward_error.hpp), as two rows."""
+    steps: int
+
+    @property
+    def worst(self) -> float:
+        return float(self.errors[1].max(initial=0))
+
+
+def residual_and_errors(factors: Factors, x: Array, b: Array) -> tuple[Array, Array]:
+    matrix, scale = factors.matrix, factors.scale
+    if factors.scaling is None:
+        scale = factors.cached(
+            "balance", lambda: _scaling.scale_by("equilibrate", matrix, factors.options)
+        )
+    threads = threads_for(matrix.entries * b.shape[1] / 2, factors.options)
+    residual, bound = matrix.residual(x, b, threads)
+    return residual, matrix.core.backward_errors(x, b, residual, bound, scale)
+
+
+def refine(factors: Factors, x: Array, b: Array, most_steps: int) -> Solution:
+    """Improve `x` in place."""
+    target = _TARGET * epsilon(b.dtype)
+    residual, errors = residual_and_errors(factors, x, b)
+    (active,) = (errors[0] > target).nonzero()
+    steps = 0
+    residual = _columns(residual, active)
+    while active.size and steps < most_steps:
+        steps += 1
+        candidate, finite = factors.apply(residual)
+        if not finite:
+            break
+        candidate += _columns(x, active)
+        residual, after = residual_and_errors(factors, candidate, _columns(b, active))
+        before = errors[:, active]
+        acceptable = after[1] <= np.maximum(before[1], target)
+        better = acceptable & ((after[0] < before[0]) | (before[1] > target))
+        if better.all() and active.size == x.shape[1]:
+            x, errors = candidate, after
+        else:
+            x[:, active[better]], errors[:, active[better]] = candidate[:, better], after[:, better]
+        (going,) = (better & ((after > target) & (after < before / 2)).any(axis=0)).nonzero()
+        active, residual = active[going], _columns(residual, going)
+    return Solution(x, errors, steps)
+
+
+def _columns(array: Array, which: Array) -> Array:
+    return array if which.size == array.shape[1] else array.take(which, axis=1)

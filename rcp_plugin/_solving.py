@@ -1,0 +1,149 @@
+"""Solves for a caller's right-hand sides: the plain pass, and the checked one that tries harder."""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from . import _strategy
+from ._arrays import require_finite, right_hand_sides
+from ._errors import AccuracyWarning, SingularMatrixError, SingularMatrixWarning, warn
+from ._estimates import forward_errors
+from ._factors import Factors, factor_once
+from ._options import whole_number
+from ._refinement import Solution, refine
+from ._results import SolveInfo
+from ._types import Array, epsilon, is_single
+
+_MOST_STEPS = 30
+# Rowwise backward errors in units of eps: good enough to stop trying, and to return unremarked.
+_GOOD = 4
+_STABLE = 400
+_STRICT_THRESHOLD = 0.5
+
+
+class _System:
+    """A caller's b as columns that suit the factors, and the way back for x."""
+
+    __slots__ = ("_dtype", "_given", "_shape", "b", "factors")
+
+    def __init__(self, factors: Factors, b: Any) -> None:
+        self._given, self._shape = right_hand_sides(b, factors.matrix.size, factors.matrix.dtype)
+        self._dtype = self._given.dtype
+        if is_single(factors.matrix.dtype) and not is_single(self._dtype):
+            factors = _strategy.widened(factors)
+        self.factors = factors
+        # For a real matrix, the two parts of a complex column are two real columns.
+        same = self._dtype == factors.matrix.dtype
+        self.b = self._given if same else self._given.view(factors.matrix.dtype)
+
+    def first_pass(self, factors: Factors, middle: Array | None = None) -> Array:
+        x, finite = factors.apply(self.b, middle)
+        if not finite:
+            require_finite(self._given, self._shape)
+            raise OverflowError(f"the solution overflows {self._dtype}")
+        return x
+
+    def result(self, x: Array) -> Array:
+        return (x if x.dtype == self._dtype else x.view(self._dtype)).reshape(self._shape)
+
+
+def apply(factors: Factors, b: Any, middle: Array | None = None) -> Array:
+    """One linear pass, with `middle` in place of inv(D) if it is given."""
+    system = _System(factors, b)
+    x = system.first_pass(system.factors, middle)
+    if middle is None:
+        _warn_once_if_singular(factors)
+    return system.result(x)
+
+
+def _warn_once_if_singular(factors: Factors) -> None:
+    if factors.nullity and "warned" not in factors.cache:
+        factors.cache["warned"] = True
+        warn(
+            f"the matrix is singular ({_describe_rank(factors)}), so this applies a generalized "
+            "inverse, unchecked; solve(b) checks that the system is consistent",
+            SingularMatrixWarning,
+        )
+
+
+def _describe_rank(factors: Factors) -> str:
+    return f"rank {factors.matrix.size - factors.nullity} of {factors.matrix.size}"
+
+
+def check_refine(steps: int | None) -> int:
+    if steps is None:
+        return _MOST_STEPS
+    if isinstance(steps, bool):
+        return _MOST_STEPS if steps else 0
+    return whole_number("refine", steps, least=0)
+
+
+def solve(factors: Factors, b: Any, steps: int | None, return_info: bool) -> Any:
+    most_steps = check_refine(steps)
+    if most_steps == 0 and not return_info:
+        return apply(factors, b)
+    system = _System(factors, b)
+    used = _strategy.current(system.factors)
+    if most_steps == 0:
+        solution = refine(used, system.first_pass(used), system.b, 0)
+        _warn_once_if_singular(factors)
+    else:
+        solution, used = _checked(system, used, most_steps)
+    x = system.result(solution.x)
+    if not return_info:
+        return x
+    forward = forward_errors(used, solution.x, system.b)
+    backward = float(solution.errors[0].max(initial=0))
+    return x, SolveInfo(backward, float(forward.max(initial=0)), solution.steps)
+
+
+def _checked(system: _System, factors: Factors, most_steps: int) -> tuple[Solution, Factors]:
+    b, eps = system.b, epsilon(system.b.dtype)
+    if factors.is_coarse:
+        x, finite = factors.apply(b)
+        if finite and not factors.nullity:
+            solution = refine(factors, x, b, most_steps)
+            if solution.worst <= _GOOD * eps:
+                return solution, factors
+        factors = _strategy.in_full_precision(factors, "refinement did not converge")
+    best = refine(factors, system.first_pass(factors), b, most_steps)
+    if best.worst <= _GOOD * eps:
+        return best, factors
+    used = factors
+    for other in _stronger(factors, best.worst):
+        x, finite = other.apply(b)
+        if finite and (solution := refine(other, x, b, most_steps)).worst < best.worst:
+            best, used = solution, other
+        if best.worst <= _GOOD * eps:
+            break
+    _report(best, used, eps)
+    return best, used
+
+
+def _stronger(factors: Factors, error: float) -> Iterator[Factors]:
+    """Other factorizations of the matrix to try, each made once and then kept."""
+    options = dataclasses.replace(
+        factors.options, threshold=max(factors.options.threshold, _STRICT_THRESHOLD)
+    )
+    for scaling in ("equilibrate", "matching"):
+        yield factors.cached(
+            scaling,
+            lambda scaling=scaling: factor_once(factors.matrix, factors.plan, options, scaling),
+        )
+
+
+def _report(solution: Solution, factors: Factors, eps: float) -> None:
+    error = solution.worst
+    if factors.nullity and error > math.sqrt(eps):
+        raise SingularMatrixError(
+            f"the matrix is singular ({_describe_rank(factors)}) and b is not in its range: the "
+            f"backward error is {error:.1e}. To solve a nearly singular system, pass zero_tol=0"
+        )
+    if not error <= _STABLE * eps:
+        warn(
+            f"the solution is not backward stable: its backward error is {error:.1e}",
+            AccuracyWarning,
+        )

@@ -1,0 +1,100 @@
+"""Counting eigenvalues by Sylvester's law of inertia."""
+
+import dataclasses
+import math
+from typing import Any, Unpack
+
+import scipy.sparse
+
+from . import _matrix, _strategy
+from ._factorization import holding
+from ._options import DEFAULTS, OptionKeywords, Options, real_number
+from ._plan import Plan, make_plan
+from ._results import Inertia
+from ._types import MatrixLike
+
+
+def count_eigenvalues(
+    A: MatrixLike,
+    lo: float,
+    hi: float,
+    M: MatrixLike | None = None,
+    **options: Unpack[OptionKeywords],
+) -> int:
+    """How many eigenvalues of A x = λ M x lie in the closed interval [lo, hi].
+
+    Parameters
+    ----------
+    A : array_like or sparse, shape (n, n)
+        Real symmetric or Hermitian.
+    lo, hi : float
+        Either may be infinite. An eigenvalue within rounding of an end may count or not.
+    M : array_like or sparse, shape (n, n), optional
+        Positive definite, which a third factorization checks. The default is the identity.
+    **options
+        As for `factorize`. All the factorizations share one analysis.
+
+    Examples
+    --------
+    >>> import numpy as np, rcp_plugin as rcp
+    >>> rcp.count_eigenvalues(np.diag([-1.0, 2.0, 3.0, 7.0]), 0, 3)
+    2
+    """
+    lo, hi = real_number("lo", lo), real_number("hi", hi)
+    if not lo <= hi:
+        raise ValueError(f"the interval needs lo <= hi, but lo = {lo} and hi = {hi}")
+    pencil = _Pencil(A, M, DEFAULTS.updated(options))
+    upper, lower = pencil.inertia(hi), pencil.inertia(lo)
+    if M is not None and (mass := pencil.mass_inertia()).positive < sum(mass):
+        raise ValueError(f"M must be positive definite, but its inertia is {tuple(mass)}")
+    # Rounding can misplace an eigenvalue that is next to both ends.
+    return max(0, upper.negative + upper.zero - lower.negative)
+
+
+class _Pencil:
+    """A and M on one pattern, with one analysis."""
+
+    def __init__(self, A: MatrixLike, M: MatrixLike | None, options: Options) -> None:
+        self._options = dataclasses.replace(options, triangle=None, hermitian=True)
+        self._plan: Plan | None = None
+        self._a = _hermitian(A, "A", options)
+        self._size = self._a.shape[0]
+        if M is None:
+            self._m = scipy.sparse.eye_array(self._size, dtype=self._a.dtype, format="csr")
+        else:
+            self._m = _hermitian(M, "M", options)
+        if self._m.shape != self._a.shape:
+            raise ValueError(f"M has shape {self._m.shape}, but A has {self._a.shape}")
+        self._pattern = None
+        if scipy.sparse.issparse(self._a):
+            self._m = scipy.sparse.csr_array(self._m)
+            either = (self._a != 0) + (self._m != 0)
+            self._pattern = _matrix.read(either, self._options).pattern
+        elif scipy.sparse.issparse(self._m):
+            self._m = self._m.toarray()
+
+    def inertia(self, shift: float) -> Inertia:
+        if math.isinf(shift):
+            return Inertia(0, self._size, 0) if shift > 0 else Inertia(self._size, 0, 0)
+        # A large shift divides A, so that it cannot overflow; by a power of two, that is exact.
+        factor = math.ldexp(1, -math.frexp(shift)[1]) if abs(shift) > 2**32 else 1.0
+        return self._inertia_of(self._a * factor - self._m * (shift * factor))
+
+    def mass_inertia(self) -> Inertia:
+        return self._inertia_of(self._m)
+
+    def _inertia_of(self, values: Any) -> Inertia:
+        matrix, scale = _matrix.read_like(values, self._options, self._size, self._pattern), None
+        if self._plan is None:
+            self._plan, scale = make_plan(matrix, self._options)
+        factors = _strategy.factor(matrix, self._plan, self._options, scale)
+        return holding(factors, self._options).inertia
+
+
+def _hermitian(values: MatrixLike, name: str, options: Options) -> Any:
+    matrix = _matrix.read(values, options, name)
+    if not matrix.hermitian:
+        raise ValueError(
+            f"{name} is complex symmetric, not Hermitian: its eigenvalues are not real"
+        )
+    return matrix.whole()

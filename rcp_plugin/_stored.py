@@ -1,0 +1,180 @@
+"""The pickled form of analyses and factorizations: one flat dict of arrays and plain values.
+
+Users keep these on disk. A change of the keys or their meaning needs a new VERSION and a migration
+from the old one, and the public classes must stay importable from their present modules.
+"""
+
+import contextlib
+import dataclasses
+import zlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from . import _core, _matrix
+from ._arrays import compressed_rows
+from ._factors import Factors
+from ._options import DEFAULTS, Options, whole_number
+from ._ordering import Structure
+from ._plan import Plan
+from ._types import Array, DType, in_single, working_type
+
+VERSION = 1
+State = dict[str, Any]
+
+_SUPERNODES = ("sizes", "pivots", "parent", "rows", "values")
+_COUNTS = ("two_by_two", "delayed", "sketch_refreshes", "column_moves", "largest_multiplier")
+_RECORD = ("scale", "scaling", "threads", "scale_seconds", "factor_seconds", "fallback")
+
+
+def store_analysis(plan: Plan, options: Options, dtype: DType) -> State:
+    return _sealed(_plan_state(plan, options, dtype))
+
+
+def restore_analysis(state: State) -> tuple[Plan, Options, DType]:
+    with _reading(state, "analysis"):
+        return _restore_plan(state)
+
+
+def store_factorization(factors: Factors, options: Options) -> State:
+    matrix, core = factors.matrix, factors.core
+    state = _plan_state(factors.plan, options, matrix.dtype)
+    if isinstance(matrix, _matrix.SparseMatrix):
+        state["matrix"] = matrix.core.values.copy()
+    else:
+        state["matrix"] = matrix.whole()[np.tri(matrix.size, dtype=bool)]
+    state.update(zip(_SUPERNODES, core.supernodes(), strict=True))
+    state.update({name: getattr(factors, name) for name in _RECORD})
+    state.update({name: getattr(core.summary.counts, name) for name in _COUNTS})
+    state.update(
+        hermitian=matrix.hermitian,
+        permutation=core.permutation(),
+        diagonal=core.diagonal(),
+        below=core.below(),
+        largest_entry=core.summary.largest_entry,
+    )
+    return _sealed(state)
+
+
+def restore_factorization(state: State) -> tuple[Factors, Options]:
+    with _reading(state, "factorization"):
+        plan, options, dtype = _restore_plan(state)
+        matrix = _restore_matrix(state, plan, options, dtype)
+        values, scale = state["values"], state["scale"]
+        _require(values.dtype in (dtype, in_single(dtype)), "the factors have the wrong type")
+        _require(state["permutation"].shape == scale.shape == (plan.size,), "the orders differ")
+        _require(scale.dtype == float and bool((scale > 0).all()), "the scale is not positive")
+        for name in ("values", "diagonal", "below", "scale"):
+            _require(bool(np.isfinite(state[name]).all()), f"{name} is not finite")
+        threads = DEFAULTS.updated({"threads": state["threads"]}).threads
+        core = _core.factor_from_supernodes(
+            *(state[name] for name in (*_SUPERNODES, "permutation", "diagonal", "below")),
+            matrix.hermitian,
+            threads,
+        )
+        core.summary.largest_entry = state["largest_entry"]
+        for name in _COUNTS:
+            setattr(core.summary.counts, name, state[name])
+        record = {name: state[name] for name in _RECORD}
+        return Factors(matrix, plan, options, core, values.dtype, **record), options
+
+
+def _plan_state(plan: Plan, options: Options, dtype: DType) -> State:
+    state: State = {f"option.{name}": value for name, value in vars(options).items()}
+    state.update(
+        size=plan.size,
+        dtype=dtype.name,
+        ordering=plan.ordering,
+        automatic_scaling=plan.automatic_scaling,
+        analyse_seconds=plan.seconds,
+    )
+    if (structure := plan.structure) is not None:
+        state.update(
+            starts=structure.pattern.starts.copy(),
+            columns=structure.pattern.columns.copy(),
+            order=structure.order,
+            partner=structure.partner,
+        )
+    return state
+
+
+def _restore_plan(state: State) -> tuple[Plan, Options, DType]:
+    keywords = {name: state[f"option.{name}"] for name in vars(DEFAULTS)}
+    # The stored number is the kernel's seed itself, not one to draw it from.
+    seed = whole_number("rng", keywords.pop("rng"), 0, 2**63)
+    options = dataclasses.replace(DEFAULTS.updated(keywords), rng=seed)
+    size, dtype = whole_number("size", state["size"], 0), np.dtype(state["dtype"])
+    _require(dtype == working_type(dtype, "dtype"), "the scalar type is unknown")
+    _require(state["automatic_scaling"] in ("equilibrate", "matching"), "the scaling is unknown")
+    structure = None
+    if state["ordering"] != "dense":
+        rows = compressed_rows(_on_pattern(np.ones(state["columns"].size), state, size))
+        pattern = _core.Pattern(rows.starts, rows.columns, _core.Triangle.WHOLE)
+        _require(np.array_equal(pattern.columns, state["columns"]), "the pattern is not symmetric")
+        order, partner = state["order"], state["partner"]
+        _require(np.array_equal(np.sort(order), np.arange(size)), "the order is no permutation")
+        structure = Structure(pattern, state["ordering"], order, partner)
+    return (
+        Plan(size, structure, state["automatic_scaling"], state["analyse_seconds"]),
+        options,
+        dtype,
+    )
+
+
+def _restore_matrix(state: State, plan: Plan, options: Options, dtype: DType) -> _matrix.Matrix:
+    size, values = plan.size, state["matrix"]
+    _require(values.dtype == dtype, "the matrix has the wrong type")
+    options = options.updated({"triangle": "lower", "hermitian": state["hermitian"]})
+    if plan.structure is not None:
+        return _matrix.read_like(
+            _on_pattern(values, state, size), options, size, plan.structure.pattern
+        )
+    _require(values.shape == (plan.entries,), "the matrix has the wrong size")
+    lower = np.zeros((size, size), dtype)
+    lower[np.tri(size, dtype=bool)] = values
+    return _matrix.read(lower, options)
+
+
+def _on_pattern(values: Array, state: State, size: int) -> Any:
+    return scipy.sparse.csr_array((values, state["columns"], state["starts"]), shape=(size, size))
+
+
+def _checksum(state: State) -> int:
+    checksum = 0
+    for name in sorted(state.keys() - {"checksum"}):
+        value = state[name]
+        if isinstance(value, np.ndarray):
+            checksum = zlib.crc32(np.ascontiguousarray(value).data, checksum)
+            value = f"{value.dtype.name}{value.shape}"
+        checksum = zlib.crc32(f"{name}={value}".encode(), checksum)
+    return checksum
+
+
+def _sealed(state: State) -> State:
+    state["version"] = VERSION
+    state["checksum"] = _checksum(state)
+    return state
+
+
+def _require(condition: bool, fault: str) -> None:
+    if not condition:
+        raise ValueError(fault)
+
+
+@contextlib.contextmanager
+def _reading(state: State, what: str) -> Iterator[None]:
+    version = state.get("version") if isinstance(state, dict) else None
+    if version != VERSION:
+        raise ValueError(
+            f"the stored {what} has format version {version!r}, and this release of rcp_plugin "
+            f"reads version {VERSION}"
+        )
+    try:
+        _require(state["checksum"] == _checksum(state), "its checksum does not match")
+        yield
+    except KeyError as error:
+        raise ValueError(f"the stored {what} is inconsistent: it lacks {error}") from None
+    except (ValueError, TypeError, AttributeError) as error:
+        raise ValueError(f"the stored {what} is inconsistent: {error}") from None

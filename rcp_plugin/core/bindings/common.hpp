@@ -1,0 +1,106 @@
+// What the binding files share: arrays in and out, and work without the GIL.
+#pragma once
+
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/complex.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/shared_ptr.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/vector.h>
+
+#include <optional>
+#include <stdexcept>
+
+#include "runtime/memory.hpp"
+#include "runtime/team.hpp"
+#include "symbolic/assembly_tree.hpp"
+
+namespace rcp::python {
+
+namespace nb = nanobind;
+using namespace nb::literals;
+
+template <class T>
+using VectorIn = nb::ndarray<const T, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+template <class T>
+using MatrixIn = nb::ndarray<const T, nb::ndim<2>, nb::c_contig, nb::device::cpu>;
+template <class T>
+using Array = nb::ndarray<nb::numpy, T>;
+
+inline void require(bool condition, const char* message) {
+  if (!condition) throw std::invalid_argument(message);
+}
+
+template <class T>
+const T* data_of(const VectorIn<T>& vector, Offset size) {
+  require(static_cast<Offset>(vector.size()) == size, "an array has the wrong length");
+  return vector.data();
+}
+
+template <class T>
+const T* data_of(const std::optional<VectorIn<T>>& vector, Offset size) {
+  return vector ? data_of(*vector, size) : nullptr;
+}
+
+extern nb::handle numpy_empty;
+
+// A new, uninitialized, row-major array. It is NumPy's own, so users can resize or trace it.
+template <class T>
+struct NewArray {
+  template <class... Extents>
+  explicit NewArray(Extents... extents) {
+    object = numpy_empty(nb::make_tuple(extents...), dtype());
+    data = nb::cast<nb::ndarray<T>>(object, false).data();
+  }
+
+  static const char* dtype() {
+    if (std::is_integral_v<T>) return sizeof(T) == 4 ? "int32" : "int64";
+    if (std::is_floating_point_v<T>) return sizeof(T) == 4 ? "float32" : "float64";
+    return sizeof(T) == 8 ? "complex64" : "complex128";
+  }
+
+  nb::object object;
+  T* data;
+};
+
+template <class T>
+nb::object to_numpy(const std::vector<T>& values) {
+  const NewArray<T> array(values.size());
+  std::copy(values.begin(), values.end(), array.data);
+  return array.object;
+}
+
+// Raises a pending KeyboardInterrupt; null on threads where Python handles no signals.
+InterruptCheck interrupt_check_for_this_thread();
+
+template <class Work>
+auto without_gil(Work work) {
+  const nb::gil_scoped_release released;
+  return work();
+}
+
+template <class Work>
+auto with_team(int threads, Work work) {
+  require(threads > 0, "threads must be positive");
+  const InterruptCheck check = interrupt_check_for_this_thread();
+  return without_gil([&] {
+    Team team(threads, check);
+    return work(team);
+  });
+}
+
+// Rows that inspect_rows() has found canonical.
+inline Graph as_graph(const VectorIn<Offset>& starts, const VectorIn<Index>& columns) {
+  require(starts.size() > 0, "the row starts are empty");
+  return {static_cast<Index>(starts.size() - 1), starts.data(), columns.data()};
+}
+
+void bind_symbolic(nb::module_& module);
+template <class T>
+void bind_factor(nb::module_& module, const std::string& suffix);
+template <class T>
+void bind_matrices(nb::module_& module, const std::string& suffix);
+
+}  // namespace rcp::python

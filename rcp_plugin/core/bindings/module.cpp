@@ -1,0 +1,100 @@
+// The extension module rcp_plugin._core; _core.pyi describes it.
+#include <pthread.h>
+
+#include "bindings/common.hpp"
+#include "dense/random.hpp"
+#include "factor/factor.hpp"
+#include "input_check.hpp"
+
+namespace rcp::python {
+namespace {
+
+unsigned long main_thread = 0;
+
+void remember_main_thread() {
+  main_thread = nb::cast<unsigned long>(nb::module_::import_("threading").attr("main_thread")().attr("ident"));
+  pthread_atfork(nullptr, nullptr, [] { main_thread = PyThread_get_thread_ident(); });
+}
+
+void bind_settings(nb::module_& module) {
+  nb::enum_<Triangle>(module, "Triangle")
+      .value("WHOLE", Triangle::kWhole)
+      .value("LOWER", Triangle::kLower)
+      .value("UPPER", Triangle::kUpper);
+  nb::class_<PivotSettings>(module, "PivotSettings")
+      .def(nb::init<bool, double, double, double, int, Index, int, std::uint64_t>(), "hermitian"_a,
+           "threshold"_a, "zero_tolerance"_a, "zero_cap"_a, "sketch_size"_a, "block_size"_a,
+           "pivot_batch"_a, "seed"_a);
+}
+
+void bind_reports(nb::module_& module) {
+  const auto as_pair = [](Entry entry) {
+    return entry.row < 0 ? std::nullopt : std::optional(std::pair(entry.row, entry.column));
+  };
+  nb::class_<InputCheck>(module, "InputCheck")
+      .def_ro("finite", &InputCheck::finite)
+      .def_prop_ro("asymmetry", [](const InputCheck& c) { return c.asymmetry.size; })
+      .def_prop_ro("asymmetric_entry", [=](const InputCheck& c) { return as_pair(c.asymmetry.entry); })
+      .def_prop_ro("outside_entry", [=](const InputCheck& c) { return as_pair(c.outside); });
+  nb::class_<PivotCounts>(module, "PivotCounts")
+      .def_rw("two_by_two", &PivotCounts::two_by_two)
+      .def_rw("delayed", &PivotCounts::delayed)
+      .def_rw("sketch_refreshes", &PivotCounts::sketch_refreshes)
+      .def_rw("column_moves", &PivotCounts::column_moves)
+      .def_rw("largest_multiplier", &PivotCounts::largest_multiplier);
+  nb::class_<FactorSummary>(module, "FactorSummary")
+      .def_ro("positive", &FactorSummary::positive)
+      .def_ro("negative", &FactorSummary::negative)
+      .def_ro("zero", &FactorSummary::zero)
+      .def_ro("entries", &FactorSummary::entries)
+      .def_ro("bytes", &FactorSummary::bytes)
+      .def_ro("flops", &FactorSummary::flops)
+      .def_ro("largest_pivot", &FactorSummary::largest_pivot)
+      .def_rw("largest_entry", &FactorSummary::largest_entry)
+      .def_ro("counts", &FactorSummary::counts);
+}
+
+template <class T>
+void bind_scalar_type(nb::module_& module, const std::string& suffix) {
+  bind_factor<T>(module, suffix);
+  bind_matrices<T>(module, suffix);
+}
+
+}  // namespace
+
+nb::handle numpy_empty;
+
+InterruptCheck interrupt_check_for_this_thread() {
+  if (PyThread_get_thread_ident() != main_thread) return nullptr;
+  return [] {
+    const nb::gil_scoped_acquire acquired;
+    if (PyErr_CheckSignals() != 0) throw nb::python_error();
+  };
+}
+
+}  // namespace rcp::python
+
+NB_MODULE(_core, module) {
+  using namespace rcp;
+  using namespace rcp::python;
+  // Factorizations held by other libraries at exit are no leak worth a message.
+  nb::set_leak_warnings(false);
+  remember_main_thread();
+  numpy_empty = nb::object(nb::module_::import_("numpy").attr("empty")).release();
+  use_instruction_set(instruction_sets().front());
+  module.def("instruction_sets", &instruction_sets);
+  module.def("use_instruction_set", &use_instruction_set);
+  module.def("gaussians", [](std::uint64_t seed, int draw, std::size_t count) {
+    std::vector<double> values;
+    extend_gaussians(values, seed, draw, count);
+    values.resize(count);
+    return to_numpy(values);
+  });
+  bind_settings(module);
+  bind_reports(module);
+  bind_symbolic(module);
+  bind_scalar_type<double>(module, "Float64");
+  bind_scalar_type<float>(module, "Float32");
+  bind_scalar_type<std::complex<double>>(module, "Complex128");
+  bind_scalar_type<std::complex<float>>(module, "Complex64");
+}

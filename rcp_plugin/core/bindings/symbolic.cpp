@@ -1,0 +1,79 @@
+// Patterns, orderings and trees: all that does not depend on the scalar type.
+#include "bindings/common.hpp"
+#include "scaling/pairing.hpp"
+#include "symbolic/column_counts.hpp"
+#include "symbolic/minimum_degree.hpp"
+
+namespace rcp::python {
+namespace {
+
+template <class T>
+auto view(const std::vector<T>& values) {
+  return Array<const T>(values.data(), {values.size()});
+}
+
+Supernodes find_fronts(const Pattern& pattern, const VectorIn<Index>& order,
+                       const std::optional<VectorIn<Index>>& partner, Index kept) {
+  const Index* places = data_of(order, pattern.size);
+  const Index* partners = data_of(partner, pattern.size);
+  return without_gil([&] {
+    const EliminationTree tree = postordered_elimination_tree(pattern.graph(), places);
+    return find_supernodes(tree, column_counts(pattern.graph(), tree), partners,
+                           {places + pattern.size - kept, places + pattern.size});
+  });
+}
+
+}  // namespace
+
+void bind_symbolic(nb::module_& module) {
+  nb::enum_<RowOrder>(module, "RowOrder")
+      .value("CANONICAL", RowOrder::kCanonical)
+      .value("UNSORTED", RowOrder::kUnsorted)
+      .value("INVALID", RowOrder::kInvalid);
+  module.def("inspect_rows", [](const VectorIn<Offset>& starts, const VectorIn<Index>& columns) {
+    return inspect_rows(as_graph(starts, columns), columns.size());
+  });
+
+  nb::class_<Pattern>(module, "Pattern")
+      .def("__init__",
+           [](Pattern* self, const VectorIn<Offset>& starts, const VectorIn<Index>& columns, Triangle triangle) {
+             without_gil([&] { new (self) Pattern(as_graph(starts, columns), triangle); });
+           })
+      .def_ro("size", &Pattern::size)
+      .def_prop_ro("entries", &Pattern::entries)
+      .def_prop_ro("starts", [](const Pattern& p) { return view(p.starts); })
+      .def_prop_ro("columns", [](const Pattern& p) { return view(p.columns); })
+      .def_prop_ro("diagonal", [](const Pattern& p) { return view(p.diagonal); })
+      .def("minimum_degree",
+           [](const Pattern& p, const std::optional<VectorIn<Index>>& weights) {
+             const Index* sizes = data_of(weights, p.size);
+             return to_numpy(without_gil([&] { return approximate_minimum_degree(p.graph(), sizes, getenv("DEG") ? Score::degree : Score::fill); }));
+           },
+           "weights"_a.none())
+      .def("quotient",
+           [](const Pattern& p, const VectorIn<Index>& group, Index groups) {
+             const Index* group_of = data_of(group, p.size);
+             return without_gil([&] { return quotient(p, group_of, groups); });
+           })
+      .def("matched_pairs",
+           [](const Pattern& p, const VectorIn<Index>& matching, const VectorIn<std::uint8_t>& needy) {
+             return to_numpy(matched_pairs(p.graph(), data_of(matching, p.size), data_of(needy, p.size)));
+           })
+      .def("fronts", &find_fronts, "order"_a, "partner"_a.none(), "kept"_a);
+
+  nb::class_<Prediction>(module, "Prediction")
+      .def_ro("entries", &Prediction::entries)
+      .def_ro("work_entries", &Prediction::work_entries)
+      .def_ro("row_indices", &Prediction::row_indices)
+      .def_ro("flops", &Prediction::flops);
+  nb::class_<Supernodes>(module, "Fronts")
+      .def_prop_ro("count", &Supernodes::count)
+      .def_prop_ro("order", [](const Supernodes& s) { return view(s.order); })
+      .def("predict", &predict);
+  nb::class_<AssemblyTree>(module, "AssemblyTree")
+      .def("__init__", [](AssemblyTree* self, const Pattern& pattern, const Supernodes& fronts) {
+        without_gil([&] { new (self) AssemblyTree(pattern, fronts); });
+      });
+}
+
+}  // namespace rcp::python

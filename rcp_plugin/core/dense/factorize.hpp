@@ -1,0 +1,49 @@
+// A dense matrix as a single front.
+#pragma once
+
+#include <numeric>
+
+#include "dense/kernel.hpp"
+#include "dense/matrix.hpp"
+#include "factor/factor.hpp"
+#include "factor/schur.hpp"
+
+namespace rcp {
+
+// Factors in the precision of T. Given a `schur`, stops before its rows, which are the last.
+template <class T, class Source>
+Factor<T> factorize_dense(const DenseMatrix<Source>& matrix, const double* scale,
+                          const PivotSettings& settings, Team& team, SchurComplement<T>* schur) {
+  const Index size = matrix.size(), candidates = size - (schur ? schur->size : 0);
+  const Index height = DenseMatrix<T>::padded_height(size);
+  std::shared_ptr<Block> square = std::is_same_v<T, Source> ? matrix.lend_lower_triangle() : nullptr;
+  const Columns<T> a = square ? Columns<T>::rectangle(square->as<T>(), height) : [&] {
+    square = std::make_shared<Block>(sizeof(T) * Columns<T>::packed_size(size, size));
+    std::fill_n(square->as<T>(), Columns<T>::packed_size(size, size), T{});
+    return Columns<T>::packed(square->as<T>(), size);
+  }();
+  const auto vectors = std::make_shared<Block>((2 * sizeof(T) + sizeof(Index)) * size);
+  const BlockDiagonal<T> d{vectors->as<T>(), vectors->as<T>() + size};
+  Index* labels = reinterpret_cast<Index*>(d.below + size);
+  std::iota(labels, labels + size, 0);
+  std::vector<T> noise(Offset{kNoiseRows} * height);
+
+  Factor<T> factor;
+  factor.summary.largest_entry = matrix.write_scaled(scale, a, team);
+  RcpKernel<T> kernel(settings);
+  const Index pivots = kernel.factorize({a, size, candidates, labels, d, {noise.data(), height}}, 0, team.leader());
+  factor.summary.counts = kernel.counts();
+  if (schur) {
+    schur->take_from(kernel, pivots, candidates);
+    return factor;
+  }
+  factor.size = size;
+  factor.hermitian = settings.hermitian;
+  factor.nodes = {{a, labels, size, size, d}};
+  factor.parent = {-1};
+  factor.storage = {square, vectors};
+  factor.finish();
+  return factor;
+}
+
+}  // namespace rcp

@@ -1,0 +1,142 @@
+// Randomized complete pivoting on one front. A dense matrix is a front whose columns are all
+// candidates. One object serves one thread, for any number of fronts.
+#pragma once
+
+#include <stdexcept>
+
+#include "dense/panel.hpp"
+
+namespace rcp {
+
+template <class T>
+class RcpKernel {
+ public:
+  explicit RcpKernel(const PivotSettings& settings)
+      : settings_(settings), sketch_(settings), panel_(settings, sketch_) {}
+
+  // Eliminates the candidates that pass the threshold test and returns their number. They come
+  // first, and the others follow as columns of the Schur complement.
+  Index factorize(const Front<T>& front, double threshold, Member& member) {
+    front_ = &front;
+    threshold_ = threshold;
+    panel_.start(front, member);
+    sketch_.start(front.a, front.candidates, member);
+    Index eliminated_at_last_round = 0;
+    for (Index next = 0; next < front.candidates; next = panel_.eliminated()) {
+      const bool stale = sketch_.is_stale(next);
+      if (stale || panel_.is_full()) {
+        panel_.flush();
+        if (front.size > 256) member.check_interrupt();
+      }
+      if (stale) sketch_.draw(front.a, next, member);
+      if (const Index chosen = sketch_.choose(next); chosen != Sketch<T>::kNone) {
+        if (!try_pivot(chosen)) sketch_.close(chosen, next);
+      } else if (next > eliminated_at_last_round) {
+        // The pivots since may have mended the columns that failed.
+        eliminated_at_last_round = next;
+        sketch_.reopen(next);
+      } else {
+        break;
+      }
+    }
+    panel_.finish();
+    counts_.sketch_refreshes += sketch_.refreshes();
+    counts_.delayed += front.candidates - panel_.eliminated();
+    return panel_.eliminated();
+  }
+
+  // After factorize(): target -= L D L^H on the rows that are no candidates.
+  void subtract_from(Columns<T> target, bool overwrite) { panel_.subtract_from(target, overwrite); }
+
+  const PivotCounts& counts() const { return counts_; }
+
+ private:
+  bool try_pivot(Index chosen) {
+    Candidate<T>&k = panel_.k, &r = panel_.r;
+    compute(k, chosen);
+    for (;;) {
+      if (std::max<double>(std::abs(k.diagonal), k.peak) < threshold_ * k.peak_below) return false;
+      Index partner = 0;
+      double lambda = k.peak;
+      if constexpr (kIsComplex<T>) {
+        if (k.peak > 0) lambda = std::abs(k.entries[partner = peak_row(k)]);
+      }
+      const auto compute_partner = [&]() -> const Candidate<T>& {
+        compute(r, kIsComplex<T> ? partner : peak_row(k));
+        return r;
+      };
+      switch (simplified_bunch_kaufman(k, lambda, compute_partner)) {
+        case Choice::kFirst:
+          return try_alone(k);
+        case Choice::kSecond:
+          return try_alone(r) || try_small_diagonal(k);
+        case Choice::kBoth:
+          return try_both() || try_small_diagonal(k);
+        case Choice::kMoveToSecond:
+          std::swap(k, r);
+          ++counts_.column_moves;
+      }
+    }
+  }
+
+  bool try_alone(const Candidate<T>& column) {
+    if (!passes_threshold(column, threshold_)) return false;
+    if (column.diagonal == T{} && column.peak_below > 0) return false;
+    record(panel_.eliminate(column));
+    return true;
+  }
+
+  // Rather than delay a column, take a diagonal that the rule found too small but the test allows.
+  bool try_small_diagonal(const Candidate<T>& column) {
+    return std::abs(column.diagonal) >= threshold_ * column.peak && try_alone(column);
+  }
+
+  bool try_both() {
+    const Candidate<T>&k = panel_.k, &r = panel_.r;
+    T inverse[4];
+    invert_two_by_two(k.diagonal, k.entries[r.place], r.diagonal, settings_.hermitian, inverse);
+    if (!passes_threshold(k, r, inverse, threshold_)) return false;
+    record(panel_.eliminate_both(inverse));
+    ++counts_.two_by_two;
+    return true;
+  }
+
+  void record(double multiplier) {
+    counts_.largest_multiplier = std::max(counts_.largest_multiplier, multiplier);
+  }
+
+  Index peak_row(const Candidate<T>& column) const {
+    return kernels_.locate(column.entries, panel_.eliminated(), front_->candidates, column.peak);
+  }
+
+  // A column of the Schur complement, without those entries that could become a pivot although
+  // they are rounding error.
+  void compute(Candidate<T>& column, Index place) {
+    panel_.compute(column, place);
+    if (!is_finite(column.diagonal) || !std::isfinite(column.peak) || !std::isfinite(column.peak_below)) {
+      throw std::overflow_error("the factorization overflowed");
+    }
+    const auto is_noise = [&](T entry, Index row) {
+      return front_->noise.hides(magnitude(entry), row, place, settings_);
+    };
+    if (is_noise(column.diagonal, place)) column.diagonal = T{};
+    if (magnitude(column.diagonal) >= kAlpha * column.peak && column.diagonal != T{}) return;
+    if (column.peak > 0 && !is_noise(column.peak, peak_row(column))) return;
+    const Index first = panel_.eliminated();
+    for (Index i = first; i < front_->size; ++i) {
+      if (is_noise(column.entries[i], i)) column.entries[i] = T{};
+    }
+    column.peak = kernels_.largest(column.entries, first, front_->candidates);
+    column.peak_below = kernels_.largest(column.entries, front_->candidates, front_->size);
+  }
+
+  const PivotSettings& settings_;
+  const Kernels<T>& kernels_ = kernels<T>();
+  Sketch<T> sketch_;
+  Panel<T> panel_;
+  const Front<T>* front_ = nullptr;
+  double threshold_ = 0;
+  PivotCounts counts_;
+};
+
+}  // namespace rcp

@@ -1,0 +1,56 @@
+// Tells the entries of a Schur complement that are nothing but rounding error.
+//
+// Entry (i, j) is v_i^H A v_j, where v_i is row i of the inverse of L. Elimination perturbs
+// A(p, q) by about eps sqrt(w_p w_q), with w the diagonal of |L||D||L^H|, and so this entry by
+// about eps sqrt(n_i n_j), with n_i = sum_p |v_i(p)|^2 w_p. Each row carries its w, and a few random
+// probes inv(L) (sqrt(w) g) whose mean square estimates the rest of n. A change of scaling
+// multiplies an entry and its noise alike: what is small without cancellation is never zero.
+#pragma once
+
+#include <limits>
+
+#include "dense/random.hpp"
+#include "dense/settings.hpp"
+#include "simd/kernels.hpp"
+
+namespace rcp {
+
+inline constexpr int kNoiseRows = 1 + kProbes;
+
+template <class T>
+struct Noise {
+  T* data;  // w (the sum of its real and imaginary parts), then the probes
+  Index stride;
+
+  T& at(int q, Index i) const { return data[q * stride + i]; }
+  double cancelled(Index i) const { return double{std::real(at(0, i))} + std::imag(at(0, i)); }
+
+  double amplified(Index i) const {
+    double probes = 0;
+    for (int q = 1; q <= kProbes; ++q) probes += squared_modulus(at(q, i));
+    return cancelled(i) + probes / kProbes;
+  }
+
+  // The cap bounds what is dropped where the estimate is large, or has overflowed.
+  bool hides(double size, Index i, Index j, const PivotSettings& settings) const {
+    if (size < std::numeric_limits<Real<T>>::min()) return true;
+    const double w_i = cancelled(i), w_j = cancelled(j);
+    if (!(size < settings.zero_cap * std::max(w_i, w_j))) return false;
+    return size < settings.zero_cap * std::sqrt(w_i) * std::sqrt(w_j) &&
+           !(size > settings.zero_tolerance * std::sqrt(amplified(i)) * std::sqrt(amplified(j)));
+  }
+
+  // The probes' values at a pivot row: what came down to it, plus its own random share.
+  void probe(Index i, double pivot_weight, std::uint64_t bits, T* values) const {
+    const double deviation = std::sqrt(3 * (cancelled(i) + pivot_weight)) * 0x1p-15;
+    for (int q = 0; q < kProbes; ++q, bits >>= 16) {
+      values[q] = at(1 + q, i) + static_cast<Real<T>>(static_cast<std::int16_t>(bits) * deviation);
+    }
+  }
+
+  void swap(Index i, Index j) const {
+    for (int q = 0; q < kNoiseRows; ++q) std::swap(at(q, i), at(q, j));
+  }
+};
+
+}  // namespace rcp

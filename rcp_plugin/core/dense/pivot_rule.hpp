@@ -1,0 +1,63 @@
+// The simplified Bunch-Kaufman rule, and the threshold test that a sparse front adds to it.
+#pragma once
+
+#include "scalar.hpp"
+
+namespace rcp {
+
+inline constexpr double kAlpha = 0.70710678118654752;
+// A column is given up for its partner if that holds an entry this many times larger. Then
+// |L| <= (kAlpha + kMoveFactor) / (1 - kAlpha^2) < 9.5 in the candidates' rows, for any sketch.
+inline constexpr double kMoveFactor = 4;
+
+// A column of the current Schur complement.
+template <class T>
+struct Candidate {
+  Index place;
+  T* entries;  // with zero in place of the diagonal
+  T diagonal;
+  Real<T> peak;        // the largest magnitude in the other candidates' rows
+  Real<T> peak_below;  // and in the rows that cannot be pivots
+};
+
+enum class Choice { kFirst, kSecond, kBoth, kMoveToSecond };
+
+// `k` is the column that the sketch chose. `partner()` computes the column r of its largest entry,
+// whose modulus is `lambda`.
+template <class T, class Partner>
+Choice simplified_bunch_kaufman(const Candidate<T>& k, double lambda, Partner partner) {
+  if (std::abs(k.diagonal) >= kAlpha * lambda) return Choice::kFirst;
+  const Candidate<T>& r = partner();
+  if (r.peak > kMoveFactor * lambda) return Choice::kMoveToSecond;
+  if (std::abs(r.diagonal) >= kAlpha * lambda) return Choice::kSecond;
+  return Choice::kBoth;
+}
+
+// The inverse of [[a, mirrored(b)], [b, c]] by rows. The rule makes |a c| < |b|^2 / 2, so the
+// determinant relative to |b|^2 is safely computed, and a Hermitian block has one sign of each.
+template <class T>
+void invert_two_by_two(T a, T b, T c, bool hermitian, T* inverse) {
+  const Real<T> shrink = 1 / std::abs(b);
+  a *= shrink, b *= shrink, c *= shrink;
+  const T factor = reciprocal(a * c - b * mirrored(b, hermitian)) * shrink;
+  inverse[0] = c * factor;
+  inverse[1] = -mirrored(b, hermitian) * factor;
+  inverse[2] = -b * factor;
+  inverse[3] = a * factor;
+}
+
+template <class T>
+bool passes_threshold(const Candidate<T>& k, double threshold) {
+  return std::abs(k.diagonal) >= threshold * k.peak_below;
+}
+
+template <class T>
+bool passes_threshold(const Candidate<T>& k, const Candidate<T>& r, const T* inverse,
+                      double threshold) {
+  const auto bound = [&](int c) {
+    return k.peak_below * std::abs(inverse[c]) + r.peak_below * std::abs(inverse[2 + c]);
+  };
+  return threshold * std::max(bound(0), bound(1)) <= 1;
+}
+
+}  // namespace rcp

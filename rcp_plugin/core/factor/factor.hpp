@@ -1,0 +1,150 @@
+// A finished factorization P S A S P^T = L D L^H, dense or sparse, which never changes again.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "dense/pivot_rule.hpp"
+#include "dense/settings.hpp"
+#include "runtime/memory.hpp"
+#include "simd/kernels.hpp"
+#include "symbolic/partition.hpp"
+
+namespace rcp {
+
+// Consecutive columns of L that share their rows.
+template <class T>
+struct Supernode {
+  Columns<T> l;
+  // Labels of the original matrix until Factor::finish(); then rows of the solves' work array.
+  Index* rows;
+  Index size, pivots;
+  BlockDiagonal<T> d;
+  Index first = 0;  // the place of its first pivot among all
+};
+
+struct FactorSummary {
+  Offset positive = 0, negative = 0, zero = 0;
+  Offset entries = 0, bytes = 0;
+  double flops = 0, largest_pivot = 0, largest_entry = 0;
+  PivotCounts counts;
+};
+
+inline Offset trapezoid_entries(Offset size, Offset pivots) {
+  return pivots * size - pivots * (pivots - 1) / 2;
+}
+
+// Multiplications and additions to eliminate that many columns of a front.
+inline double elimination_flops(double size, double pivots) {
+  const auto squares_up_to = [](double n) { return n * (n + 1) * (2 * n + 1) / 6; };
+  return squares_up_to(size) - squares_up_to(size - pivots);
+}
+
+template <class T>
+struct Factor {
+  Index size = 0;
+  bool hermitian = true;
+  int planned_threads = 1;
+  std::vector<Supernode<T>> nodes;  // in postorder
+  std::vector<Index> parent;
+  std::vector<std::shared_ptr<Block>> storage;
+  FactorSummary summary;
+
+  // The rest is derived by finish().
+  std::vector<Index> permutation;
+  std::vector<T> diagonal, below, inverse_diagonal, inverse_below;
+  // In a solve each task has rows of its own, after the first `size`, in place of the top's rows:
+  // so tasks never write to the same row. Row size + s stands for row stands_for[s].
+  Partition partition;
+  std::vector<Index> stands_for, top_nodes;
+
+  Index work_rows() const { return size + static_cast<Index>(stands_for.size()); }
+  Index true_row(Index row) const { return row < size ? row : stands_for[row - size]; }
+
+  void finish() {
+    gather_pivots();
+    invert_pivots();
+    number_rows();
+  }
+
+ private:
+  void gather_pivots() {
+    permutation.resize(size);
+    diagonal.resize(size);
+    below.resize(size);
+    Index place = 0;
+    for (Supernode<T>& node : nodes) {
+      node.first = place;
+      for (Index j = 0; j < node.pivots; ++j, ++place) {
+        permutation[place] = node.rows[j];
+        diagonal[place] = node.d.diagonal[j];
+        below[place] = node.d.below[j];
+      }
+      summary.entries += trapezoid_entries(node.size, node.pivots);
+      summary.flops += elimination_flops(node.size, node.pivots);
+      summary.bytes += sizeof(Index) * node.size;
+    }
+    summary.bytes += sizeof(T) * (summary.entries + size);
+  }
+
+  // A zero pivot gets a zero inverse, which makes the solves apply a generalized inverse.
+  void invert_pivots() {
+    inverse_diagonal.resize(size);
+    inverse_below.resize(size);
+    for (Index j = 0; j < size; ++j) {
+      if (below[j] != T{}) {
+        T inverse[4];
+        invert_two_by_two(diagonal[j], below[j], diagonal[j + 1], hermitian, inverse);
+        inverse_diagonal[j] = inverse[0];
+        inverse_below[j] = inverse[2];
+        inverse_diagonal[++j] = inverse[3];
+        ++summary.positive, ++summary.negative;
+      } else if (diagonal[j] == T{}) {
+        ++summary.zero;
+      } else {
+        inverse_diagonal[j] = reciprocal(diagonal[j]);
+        ++(std::real(diagonal[j]) > 0 ? summary.positive : summary.negative);
+      }
+    }
+    summary.largest_pivot = std::max(kernels<T>().largest(diagonal.data(), 0, size),
+                                     kernels<T>().largest(below.data(), 0, size));
+  }
+
+  void number_rows() {
+    constexpr double kCostOfANode = 60;  // in entries of L
+    std::vector<double> cost(nodes.size());
+    for (std::size_t s = 0; s < nodes.size(); ++s) {
+      cost[s] = kCostOfANode + nodes[s].size * (nodes[s].pivots + 2.0);
+    }
+    partition = partition_forest(parent, std::move(cost), planned_threads > 1 ? 4 * planned_threads : 1);
+
+    // For a row of the top, `place` is the complement of its true place.
+    std::vector<Index> place(size), stand_in(partition.tasks() > 1 ? size : 0);
+    for (std::size_t s = 0; s < nodes.size(); ++s) {
+      const bool shared = partition.in_top[s] && partition.tasks() > 1;
+      for (Index j = 0; j < nodes[s].pivots; ++j) {
+        place[nodes[s].rows[j]] = shared ? ~(nodes[s].first + j) : nodes[s].first + j;
+      }
+    }
+    for (int task = 0; task < partition.tasks(); ++task) {
+      const Index first_own = work_rows();
+      for (Index s = partition.bounds[task]; s < partition.bounds[task + 1]; ++s) {
+        const bool in_top = partition.in_top[s];
+        if (in_top) top_nodes.push_back(s);
+        for (Index *row = nodes[s].rows, *end = row + nodes[s].size; row != end; ++row) {
+          *row = place[*row];
+          if (*row >= 0) continue;
+          *row = ~*row;
+          if (in_top) continue;
+          if (stand_in[*row] < first_own) {
+            stand_in[*row] = work_rows();
+            stands_for.push_back(*row);
+          }
+          *row = stand_in[*row];
+        }
+      }
+    }
+  }
+};
+
+}  // namespace rcp

@@ -1,0 +1,72 @@
+// Schedules the fronts. Threads take subtrees in postorder; whoever finishes the last child of a
+// front in the top goes on with that front, and threads that are out of subtrees help inside it.
+#pragma once
+
+#include <atomic>
+#include <deque>
+
+#include "multifrontal/front_worker.hpp"
+
+namespace rcp {
+
+inline Partition partition_fronts(const Supernodes& fronts, int threads) {
+  constexpr double kCostOfAFront = 10000, kCostOfAnEntry = 30;  // in flops
+  constexpr int kSharesOfAThread = 8;
+  std::vector<double> cost(fronts.count());
+  for (Index s = 0; s < fronts.count(); ++s) {
+    const double size = fronts.size[s];
+    cost[s] = kCostOfAFront + kCostOfAnEntry * size * size + elimination_flops(size, fronts.pivots(s));
+  }
+  return partition_forest(fronts.parent, std::move(cost), threads > 1 ? kSharesOfAThread * threads : 1);
+}
+
+// Factors in the precision of T. Given a `schur`, stops before the last front's own columns.
+template <class T, class Source>
+Factor<T> factorize_sparse(const AssemblyTree& tree, const SparseMatrix<Source>& matrix,
+                           const double* scale, const PivotSettings& settings, std::size_t memory_limit,
+                           Team& team, SchurComplement<T>* schur) {
+  const std::vector<Index>& parent = tree.fronts.parent;
+  SharedFronts<T, Source> shared{tree, matrix, scale, settings, schur, Budget(memory_limit)};
+  const std::size_t predicted_bytes = sizeof(T) * (tree.prediction.entries + tree.prediction.row_indices + 2 * Offset{matrix.size()});
+  const std::size_t chunk = std::clamp<std::size_t>(predicted_bytes / (2 * team.size()), 1 << 14, 1 << 24);
+  std::deque<FrontWorker<T, Source>> workers;
+  for (int id = 0; id < team.size(); ++id) workers.emplace_back(shared, chunk);
+
+  const Partition partition = partition_fronts(tree.fronts, team.size());
+  const auto is_under_top = [&](Index s) { return parent[s] >= 0 && partition.in_top[parent[s]]; };
+  std::vector<std::atomic<Index>> unfinished_children(team.size() > 1 ? parent.size() : 0);
+  for (Index s = 0; s < tree.fronts.count(); ++s) {
+    if (is_under_top(s)) unfinished_children[parent[s]].store(unfinished_children[parent[s]] + 1, std::memory_order_relaxed);
+  }
+  team.for_each_task(partition.tasks(), [&](int task, Member& member) {
+    FrontWorker<T, Source>& worker = workers[member.id()];
+    const auto process = [&](Index s) {
+      if (s % 64 == 0 || tree.fronts.size[s] > 128) member.check_interrupt();
+      worker.process(s, member);
+    };
+    for (Index s = partition.bounds[task]; s < partition.bounds[task + 1]; ++s) {
+      if (partition.in_top[s]) continue;
+      process(s);
+      for (Index done = s; is_under_top(done) && --unfinished_children[parent[done]] == 0;) {
+        process(done = parent[done]);
+      }
+    }
+  });
+
+  Factor<T> factor;
+  for (FrontWorker<T, Source>& worker : workers) {
+    factor.summary.counts.add(worker.counts());
+    factor.summary.largest_entry = std::max(factor.summary.largest_entry, worker.largest_entry());
+    for (Block& block : worker.blocks()) factor.storage.push_back(std::make_shared<Block>(std::move(block)));
+  }
+  if (schur) return factor;
+  factor.size = matrix.size();
+  factor.hermitian = settings.hermitian;
+  factor.planned_threads = team.size();
+  factor.nodes = std::move(shared.nodes);
+  factor.parent = parent;
+  factor.finish();
+  return factor;
+}
+
+}  // namespace rcp

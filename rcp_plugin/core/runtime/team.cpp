@@ -1,0 +1,256 @@
+#include "runtime/team.hpp"
+
+#include <pthread.h>
+
+#include <atomic>
+#include <chrono>
+#include <condition_variable>
+#include <mutex>
+#include <system_error>
+#include <thread>
+#include <vector>
+
+namespace rcp {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+constexpr auto kInterruptPeriod = std::chrono::milliseconds(50);
+
+// Waits for another thread: by spinning at first, since most waits last a microsecond, and then
+// in ways that leave the core to others.
+class Backoff {
+ public:
+  void reset() { rounds_ = 0; }
+  bool is_long() const { return rounds_ > kSpins + kYields; }
+
+  void pause() {
+    if (is_long()) return std::this_thread::sleep_for(std::chrono::microseconds(50));
+    if (++rounds_ > kSpins) return std::this_thread::yield();
+#if defined(__x86_64__)
+    __builtin_ia32_pause();
+#endif
+  }
+
+ private:
+  static constexpr int kSpins = 400, kYields = 2000;
+  int rounds_ = 0;
+};
+
+// A posted job. Its fields stand until the last piece is finished, so they are safe to read for
+// whoever has claimed a piece.
+struct alignas(64) Board {
+  std::atomic<int> unclaimed{0}, unfinished{0};
+  Job job{};
+  int count = 0;
+
+  // Piece 0 is kept for the poster, whose cache holds its data.
+  void post(Job new_job, int new_count) {
+    job = new_job;
+    count = new_count;
+    unfinished.store(new_count, std::memory_order_relaxed);
+    unclaimed.store(new_count - 1, std::memory_order_release);
+  }
+
+  int claim() {
+    int left = unclaimed.load(std::memory_order_relaxed);
+    while (left > 0) {
+      if (unclaimed.compare_exchange_weak(left, left - 1, std::memory_order_acquire)) {
+        return count - left;
+      }
+    }
+    return -1;
+  }
+
+  bool is_finished() const { return unfinished.load(std::memory_order_acquire) == 0; }
+};
+
+class Worker;
+
+}  // namespace
+
+struct TeamState : std::enable_shared_from_this<TeamState> {
+  TeamState(int threads, InterruptCheck check) : boards(threads), interrupt_check(check) {}
+
+  Board tasks;
+  std::vector<Board> boards;  // one for each member's parallel_for
+  std::atomic<bool> closed{false}, cancelled{false};
+  std::mutex failure_mutex;
+  std::exception_ptr failure;
+
+  // The leader's alone.
+  alignas(64) InterruptCheck interrupt_check;
+  Clock::time_point last_check = Clock::now();
+  bool recruited = false;
+  std::vector<Worker*> workers;
+
+  int size() const { return static_cast<int>(boards.size()); }
+  void recruit();
+
+  template <class Body>
+  void record_failure_of(Body body) {
+    try {
+      body();
+    } catch (const Cancelled&) {
+    } catch (...) {
+      const std::lock_guard lock(failure_mutex);
+      if (!failure) failure = std::current_exception();
+      cancelled = true;
+    }
+  }
+
+  void throw_if_failed() {
+    if (!cancelled) return;
+    const std::lock_guard lock(failure_mutex);
+    std::rethrow_exception(failure);
+  }
+
+  void run(Board& board, int piece, Member& member) {
+    record_failure_of([&] {
+      member.check_interrupt();
+      board.job.run(board.job.body, piece, member);
+    });
+    board.unfinished.fetch_sub(1, std::memory_order_release);
+  }
+
+  bool run_one_of(Board& board, Member& member) {
+    const int piece = board.claim();
+    if (piece >= 0) run(board, piece, member);
+    return piece >= 0;
+  }
+
+  bool help(Member& member) {
+    if (run_one_of(tasks, member)) return true;
+    for (int ahead = 1; ahead < size(); ++ahead) {
+      if (run_one_of(boards[(member.id() + ahead) % size()], member)) return true;
+    }
+    return false;
+  }
+
+  void serve(int id) {
+    Member member(*this, id, size());
+    for (Backoff backoff; !closed.load(std::memory_order_relaxed);) {
+      help(member) ? backoff.reset() : backoff.pause();
+    }
+  }
+};
+
+namespace {
+
+// A thread that outlives its teams: starting one takes as long as a small solve.
+class Worker {
+ public:
+  Worker() {
+    std::thread([this] { live(); }).detach();
+  }
+
+  void assign(std::shared_ptr<TeamState> team, int id) {
+    {
+      const std::lock_guard lock(mutex_);
+      team_ = std::move(team);
+      id_ = id;
+      called_ = true;
+    }
+    wake_.notify_one();
+  }
+
+ private:
+  [[noreturn]] void live() {
+    for (;;) {
+      // The phases of one Python call follow each other closely.
+      for (Backoff backoff; !called_ && !backoff.is_long();) backoff.pause();
+      std::unique_lock lock(mutex_);
+      wake_.wait(lock, [this] { return called_.load(); });
+      called_ = false;
+      const std::shared_ptr<TeamState> team = std::move(team_);
+      const int id = id_;
+      lock.unlock();
+      team->serve(id);
+    }
+  }
+
+  std::mutex mutex_;
+  std::condition_variable wake_;
+  std::atomic<bool> called_{false};
+  std::shared_ptr<TeamState> team_;
+  int id_ = 0;
+};
+
+struct IdleWorkers {
+  std::mutex mutex;
+  std::vector<Worker*> workers;
+};
+
+// Never destroyed, as the workers run until the process ends. A forked child has none of the
+// threads and perhaps a locked mutex, so it starts afresh.
+IdleWorkers* idle = [] {
+  pthread_atfork(nullptr, nullptr, [] { idle = new IdleWorkers; });
+  return new IdleWorkers;
+}();
+
+}  // namespace
+
+void TeamState::recruit() {
+  recruited = true;
+  workers.reserve(size());
+  const std::lock_guard lock(idle->mutex);
+  for (int id = 1; id < size(); ++id) {
+    if (idle->workers.empty()) {
+      try {
+        // Room for all to come back, so that a team's destructor never allocates.
+        idle->workers.reserve(idle->workers.capacity() + 1);
+        idle->workers.push_back(new Worker);
+      } catch (const std::system_error&) {
+        return;  // The system gives no more threads: those present do the work.
+      }
+    }
+    workers.push_back(idle->workers.back());
+    idle->workers.pop_back();
+    workers.back()->assign(shared_from_this(), id);
+  }
+}
+
+void Member::check_interrupt() {
+  if (state_.cancelled.load(std::memory_order_relaxed)) throw Cancelled();
+  if (id_ != 0 || state_.interrupt_check == nullptr) return;
+  const Clock::time_point now = Clock::now();
+  if (now - state_.last_check < kInterruptPeriod) return;
+  state_.last_check = now;
+  state_.interrupt_check();
+}
+
+void Member::share(Job job, int count) {
+  if (count == 0) return;
+  if (id_ == 0 && !state_.recruited) state_.recruit();
+  Board& board = state_.boards[id_];
+  board.post(job, count);
+  state_.run(board, 0, *this);
+  while (state_.run_one_of(board, *this)) continue;
+  for (Backoff backoff; !board.is_finished();) backoff.pause();
+  state_.throw_if_failed();
+}
+
+Team::Team(int threads, InterruptCheck interrupt_check)
+    : state_(std::make_shared<TeamState>(threads, interrupt_check)), leader_(*state_, 0, threads) {}
+
+Team::~Team() {
+  state_->closed = true;
+  if (state_->workers.empty()) return;
+  const std::lock_guard lock(idle->mutex);
+  idle->workers.insert(idle->workers.end(), state_->workers.rbegin(), state_->workers.rend());
+}
+
+void Team::run_tasks(Job job, int count) {
+  if (count == 0) return;
+  if (count > 1 && !state_->recruited) state_->recruit();
+  state_->tasks.post(job, count);
+  state_->run(state_->tasks, 0, leader_);
+  for (Backoff backoff; !state_->tasks.is_finished();) {
+    state_->help(leader_) ? backoff.reset() : backoff.pause();
+    if (backoff.is_long() && !state_->cancelled) {
+      state_->record_failure_of([&] { leader_.check_interrupt(); });
+    }
+  }
+  state_->throw_if_failed();
+}
+
+}  // namespace rcp

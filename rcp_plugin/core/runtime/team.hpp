@@ -1,0 +1,95 @@
+// The threads of one call. Work is posted in pieces that any idle member may take, and whoever
+// posts it also works through it, so a busy or absent helper never stalls the call.
+#pragma once
+
+#include <algorithm>
+#include <exception>
+#include <memory>
+
+#include "index.hpp"
+
+namespace rcp {
+
+// Unwinds a member after another has failed; the caller sees only the first failure.
+struct Cancelled : std::exception {};
+
+// Called now and then on the calling thread; it throws to stop the work.
+using InterruptCheck = void (*)();
+
+struct TeamState;
+class Member;
+
+struct Job {
+  void (*run)(void* body, int piece, Member& member);
+  void* body;
+};
+
+class Member {
+ public:
+  Member(TeamState& state, int id, int team_size) : state_(state), id_(id), team_size_(team_size) {}
+
+  int id() const { return id_; }
+  int team_size() const { return team_size_; }
+
+  // Runs body(piece) for each piece below count. A piece must not post work of its own.
+  template <class Body>
+  void parallel_for(int count, Body body) {
+    if (count == 1) return body(0);
+    share({[](void* f, int piece, Member&) { (*static_cast<Body*>(f))(piece); }, &body}, count);
+  }
+
+  // Runs body(piece, begin, end) on `count` nearly equal ranges, cut at multiples of a cache line.
+  template <class Body>
+  void parallel_ranges(Index begin, Index end, int count, Body body) {
+    if (count == 1) return body(0, begin, end);
+    const auto cut = [=](int piece) {
+      const auto even = static_cast<Index>(begin + Offset{end - begin} * piece / count);
+      return piece == count ? end : std::max(begin, even & -16);
+    };
+    parallel_for(count, [&](int piece) { body(piece, cut(piece), cut(piece + 1)); });
+  }
+
+  // Into how many pieces to cut work, given the least that is worth handing to another thread.
+  int pieces(Offset work, Offset grain, int per_member = 1) const {
+    if (team_size_ == 1 || work < 2 * grain) return 1;
+    return static_cast<int>(std::min<Offset>(work / grain, Offset{team_size_} * per_member));
+  }
+
+  // Throws if the user has interrupted or another member has failed.
+  void check_interrupt();
+
+ private:
+  void share(Job job, int count);
+
+  TeamState& state_;
+  int id_;
+  int team_size_;
+};
+
+class Team {
+ public:
+  Team(int threads, InterruptCheck interrupt_check);
+  ~Team();
+  Team(const Team&) = delete;
+  Team& operator=(const Team&) = delete;
+
+  int size() const { return leader_.team_size(); }
+  Member& leader() { return leader_; }
+
+  // Runs body(task, member) for each task, started in order. A task may call parallel_for, and
+  // members that find no task left help with that.
+  template <class Body>
+  void for_each_task(int count, Body body) {
+    run_tasks({[](void* f, int task, Member& member) { (*static_cast<Body*>(f))(task, member); },
+               &body},
+              count);
+  }
+
+ private:
+  void run_tasks(Job job, int count);
+
+  std::shared_ptr<TeamState> state_;
+  Member leader_;
+};
+
+}  // namespace rcp

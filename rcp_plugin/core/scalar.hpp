@@ -1,0 +1,83 @@
+// The four scalar types (float, double and their complex forms) behind one vocabulary.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <complex>
+#include <type_traits>
+
+namespace rcp {
+
+template <class T>
+struct ScalarTraits {
+  using Real = T;
+  using Single = float;
+};
+template <class R>
+struct ScalarTraits<std::complex<R>> {
+  using Real = R;
+  using Single = std::complex<float>;
+};
+
+template <class T>
+using Real = typename ScalarTraits<T>::Real;
+template <class T>
+using Single = typename ScalarTraits<T>::Single;
+template <class T>
+inline constexpr bool kIsComplex = !std::is_same_v<T, Real<T>>;
+
+// The entry across the diagonal from x.
+template <class T>
+T mirrored(T x, [[maybe_unused]] bool hermitian) {
+  if constexpr (kIsComplex<T>) {
+    return hermitian ? std::conj(x) : x;
+  } else {
+    return x;
+  }
+}
+
+// The larger of |re| and |im|: within sqrt(2) of the modulus, and it cannot overflow.
+template <class T>
+Real<T> magnitude(T x) {
+  if constexpr (kIsComplex<T>) {
+    return std::max(std::abs(x.real()), std::abs(x.imag()));
+  } else {
+    return std::abs(x);
+  }
+}
+
+template <class T>
+Real<T> squared_modulus(T x) {
+  if constexpr (kIsComplex<T>) {
+    return x.real() * x.real() + x.imag() * x.imag();
+  } else {
+    return x * x;
+  }
+}
+
+template <class T>
+bool is_finite(T x) {
+  return std::isfinite(std::real(x)) && std::isfinite(std::imag(x));
+}
+
+template <class T>
+T reciprocal(T x) {
+  if constexpr (kIsComplex<T>) {
+    const Real<T> modulus = std::abs(x);
+    return std::conj(x) / modulus / modulus;
+  } else {
+    return 1 / x;
+  }
+}
+
+// x times two scale factors, formed in double precision so that neither product leaves the range.
+template <class To, class From>
+To scaled(From x, double left, double right) {
+  if constexpr (kIsComplex<From>) {
+    return {scaled<Real<To>>(x.real(), left, right), scaled<Real<To>>(x.imag(), left, right)};
+  } else {
+    return static_cast<To>(x * left * right);
+  }
+}
+
+}  // namespace rcp

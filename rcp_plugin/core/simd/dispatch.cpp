@@ -1,0 +1,66 @@
+// Chooses among the compiled copies of simd/kernels.cpp.
+#include <stdexcept>
+
+#include "simd/kernels.hpp"
+
+namespace rcp {
+
+#define RCP_DECLARE_KERNELS(name) \
+  namespace name {                \
+  template <class T>              \
+  void fill(Kernels<T>& table);   \
+  }
+RCP_DECLARE_KERNELS(baseline)
+RCP_DECLARE_KERNELS(avx2)
+RCP_DECLARE_KERNELS(avx512)
+
+namespace {
+
+template <class T>
+Kernels<T> table;
+
+template <class T>
+void fill_table([[maybe_unused]] const std::string& name) {
+#ifdef RCP_X86_KERNELS
+  if (name == "avx512") return avx512::fill(table<T>);
+  if (name == "avx2") return avx2::fill(table<T>);
+#endif
+  baseline::fill(table<T>);
+}
+
+}  // namespace
+
+template <class T>
+const Kernels<T>& kernels() {
+  return table<T>;
+}
+template const Kernels<float>& kernels();
+template const Kernels<double>& kernels();
+template const Kernels<std::complex<float>>& kernels();
+template const Kernels<std::complex<double>>& kernels();
+
+std::vector<std::string> instruction_sets() {
+  std::vector<std::string> names;
+#ifdef RCP_X86_KERNELS
+  if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+      __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw")) {
+    names.emplace_back("avx512");
+  }
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) names.emplace_back("avx2");
+#endif
+  names.emplace_back("baseline");
+  return names;
+}
+
+void use_instruction_set(const std::string& name) {
+  const std::vector<std::string> names = instruction_sets();
+  if (std::find(names.begin(), names.end(), name) == names.end()) {
+    throw std::invalid_argument("this CPU does not have the instruction set " + name);
+  }
+  fill_table<float>(name);
+  fill_table<double>(name);
+  fill_table<std::complex<float>>(name);
+  fill_table<std::complex<double>>(name);
+}
+
+}  // namespace rcp

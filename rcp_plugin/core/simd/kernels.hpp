@@ -1,0 +1,134 @@
+// The vectorized loops, as a table that is filled for the best instruction set of the running CPU.
+// Ranges are half open, and "largest" means by magnitude() of scalar.hpp.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "columns.hpp"
+#include "scalar.hpp"
+
+namespace rcp {
+
+inline constexpr int kProbes = 3;  // see dense/noise.hpp
+
+// The rows below a pivot of `size` columns: L = [pivot columns] * inverse.
+template <class T>
+struct Elimination {
+  int size;
+  const T* columns[2];
+  T* multipliers[2];
+  const T* inverse;  // size x size, by rows
+  // Row 0 of `noise` gains weights[c] |L(:, c)|^2, and row 1 + q loses L probes(:, q).
+  T* noise;
+  Index noise_stride;
+  Real<T> weights[2];
+  const T* probes;  // size x kProbes, by rows
+};
+
+// Row q of the sketch loses L times its entries at the pivot; then norms = open * squared norms.
+template <class T>
+struct SketchUpdate {
+  int size;  // of the pivot; 0 only recomputes the norms
+  Index pivot;
+  const T* multipliers[2];
+  T* sketch;
+  Index stride;
+  int rows;
+  const Real<T>* open;  // laid out like an array of T
+  T* norms;
+};
+
+// target -= L D L^H on and below the diagonal, through packed copies of L and of L D.
+template <class T>
+struct PackedUpdate {
+  Columns<T> l;
+  BlockDiagonal<T> d;
+  bool hermitian;
+  Index first_pivot, depth;
+  Columns<T> target;
+  Index shift;                     // row i of the target is row i + shift of L
+  Index first_column, end_column;  // of the target
+  Index rows;                      // of the target
+  bool overwrite;                  // take the target as zero
+  T *left, *right;                 // the packed copies; they start at strip_start(first_column)
+};
+
+// Rows of a row-major block of right-hand sides, reached through an index list.
+template <class T>
+struct RowBlock {
+  T* data;
+  Index stride;
+  Index width;
+  const Index* rows;
+};
+
+template <class T>
+struct Kernels {
+  Index tile_rows, tile_columns;  // of the update's register tile
+
+  Real<T> (*largest)(const T* x, Index begin, Index end);
+  bool (*all_finite)(const T* x, Index count);
+  // The first place in the range with that magnitude, or `end`.
+  Index (*locate)(const T* x, Index begin, Index end, Real<T> value);
+  // y[begin:end] -= L[begin:end, first:last] weights
+  void (*subtract_columns)(Columns<T> l, Index first, Index last, const T* weights, T* y,
+                           Index begin, Index end);
+  // y -= L[begin:end, first:last]^T x[begin:end]
+  void (*subtract_dots)(Columns<T> l, Index first, Index last, const T* x, T* y, Index begin,
+                        Index end);
+  // Returns the largest multiplier.
+  Real<T> (*eliminate)(const Elimination<T>& step, Index begin, Index end);
+  // Returns the largest of the norms.
+  Real<T> (*update_sketch)(const SketchUpdate<T>& step, Index begin, Index end);
+  // y += (the part of the symmetric `a` stored in columns first:last, rows to `end`) x, for
+  // `count` vectors x of real values, `stride` apart; all indices are those of `a`.
+  void (*multiply_symmetric)(Columns<T> a, bool hermitian, Index first, Index last, Index end,
+                             const T* x, T* y, Index stride, int count);
+
+  // Both take ranges that start a whole number of tiles after strip_start(first_column).
+  void (*pack)(const PackedUpdate<T>& update, Index begin, Index end);
+  void (*update)(const PackedUpdate<T>& update, Index row_begin, Index row_end, Index column_begin,
+                 Index column_end);
+
+  // parent(map[i] - shift, map[j] - shift) += child(i, j), for first <= j < last, j <= i < size.
+  void (*extend_add)(Columns<T> child, Index size, Index first, Index last, const Index* map,
+                     Index shift, Columns<T> parent);
+
+  // Substitution with columns first:last of the unit lower L, cut off at row `end`.
+  void (*forward)(Columns<T> l, Index first, Index last, Index end, T* x);
+  void (*backward)(Columns<T> l, Index first, Index last, Index end, T* x);
+  // The same for a whole supernode whose rows are scattered in x; `copy` is work space.
+  void (*forward_node)(Columns<T> l, Index size, Index pivots, const Index* rows, T* x, T* copy);
+  void (*backward_node)(Columns<T> l, Index size, Index pivots, const Index* rows, T* x, T* copy);
+  void (*forward_rows)(Columns<T> l, Index first, Index last, Index end, const RowBlock<T>& x);
+  void (*backward_rows)(Columns<T> l, Index first, Index last, Index end, const RowBlock<T>& x);
+  // x[begin:end] -= L[begin:end, first:last] x[first:last], and its transpose.
+  void (*subtract_rows)(Columns<T> l, Index first, Index last, Index begin, Index end,
+                        const RowBlock<T>& x);
+  void (*subtract_rows_transposed)(Columns<T> l, Index first, Index last, Index begin, Index end,
+                                   const RowBlock<T>& x);
+
+  // to(j, i) = from(i, j) for a column-major `from` of that many rows and columns.
+  void (*transpose)(const T* from, Offset from_stride, Index rows, Index columns, T* to,
+                    Offset to_stride);
+  // maxima = max(maxima, |x| factor); returns the largest |x| weights. NaN counts as infinite.
+  // Both real arrays are laid out like arrays of T.
+  Real<T> (*weighted_maxima)(const T* x, Index count, const Real<T>* weights, Real<T> factor,
+                             Real<T>* maxima);
+  // For rows 0:end of the columns u of an upper triangle: residual -= u x_j and bound += |u||x_j|
+  // part by part; returns through `dot` and `bound_dot` mirror(u) . x and |u| . x_size.
+  void (*residual_column)(const T* u, Index end, bool hermitian, const T* x,
+                          const Real<T>* x_size, T* residual, Real<T>* bound, T* dot,
+                          Real<T>* bound_dot);
+};
+
+template <class T>
+const Kernels<T>& kernels();
+
+// The instruction sets that this build and CPU share, best first.
+std::vector<std::string> instruction_sets();
+// Not thread safe: for start-up only.
+void use_instruction_set(const std::string& name);
+
+}  // namespace rcp

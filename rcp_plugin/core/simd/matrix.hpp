@@ -1,0 +1,94 @@
+// Passes over a whole dense matrix. Contracts are in kernels.hpp.
+#pragma once
+
+#include "simd/kernels.hpp"
+#include "simd/vector.hpp"
+
+namespace rcp::RCP_INSTRUCTION_SET {
+
+// One half of the exchange of blocks of Distance lanes between two vectors.
+template <int Lanes, int Distance, bool Upper>
+struct Interleave {
+  static constexpr int lane(int i) {
+    return (i & Distance ? Lanes + i - Distance : i) + (Upper ? Distance : 0);
+  }
+};
+
+template <class T, int Distance = 1>
+RCP_INLINE void transpose_registers(typename Simd<T>::Vector* v) {
+  using S = Simd<T>;
+  if constexpr (Distance < S::kWidth) {
+    constexpr int kLanesApart = Distance * S::kParts;
+    RCP_UNROLL
+    for (int i = 0; i < S::kWidth; ++i) {
+      if (i & Distance) continue;
+      const auto a = v[i], b = v[i + Distance];
+      v[i] = S::shuffle(a, b, Interleave<S::kLanes, kLanesApart, false>(), typename S::LaneIndices());
+      v[i + Distance] = S::shuffle(a, b, Interleave<S::kLanes, kLanesApart, true>(), typename S::LaneIndices());
+    }
+    transpose_registers<T, 2 * Distance>(v);
+  }
+}
+
+template <class T>
+void transpose(const T* from, Offset from_stride, Index rows, Index columns, T* to,
+               Offset to_stride) {
+  using S = Simd<T>;
+  S::for_each_vector(0, columns, [&](Index j, auto out) RCP_INLINE_LAMBDA {
+    S::for_each_vector(0, rows, [&](Index i, auto in) RCP_INLINE_LAMBDA {
+      typename S::Vector v[S::kWidth];
+      RCP_UNROLL
+      for (int c = 0; c < S::kWidth; ++c) v[c] = in.load(from + lesser(j + c, columns - 1) * from_stride + i);
+      transpose_registers<T>(v);
+      RCP_UNROLL
+      for (int c = 0; c < S::kWidth; ++c) {
+        if (i + c < rows) out.store(to + (i + c) * to_stride + j, v[c]);
+      }
+    });
+  });
+}
+
+template <class T>
+bool all_finite(const T* x, Index count) {
+  using S = Simd<T>;
+  typename S::Vector zeros{};  // Zero times a number is zero, unless that is infinite or NaN.
+  S::for_each_vector(0, count, [&](Index i, auto lanes) RCP_INLINE_LAMBDA { zeros += lanes.load(x + i) * 0; });
+  zeros = S::total(zeros);
+  return zeros[0] == 0 && zeros[S::kParts - 1] == 0;
+}
+
+template <class T>
+Real<T> weighted_maxima(const T* x, Index count, const Real<T>* weights, Real<T> factor,
+                        Real<T>* maxima) {
+  using S = Simd<T>;
+  const auto infinity = S::broadcast(static_cast<Real<T>>(__builtin_inf()));
+  typename S::Vector best{};
+  S::for_each_vector(0, count, [&](Index i, auto lanes) RCP_INLINE_LAMBDA {
+    auto size = S::abs(lanes.load(x + i));
+    size = size < infinity ? size : infinity;
+    best = S::max(best, size * lanes.load(weights + i * S::kParts));
+    Real<T>* out = maxima + i * S::kParts;
+    lanes.store(out, S::max(lanes.load(out), size * factor));
+  });
+  return S::largest_lane(best);
+}
+
+template <class T>
+void residual_column(const T* u, Index end, bool hermitian, const T* x, const Real<T>* x_size,
+                     T* residual, Real<T>* bound, T* dot, Real<T>* bound_dot) {
+  using S = Simd<T>;
+  const Real<T> own_size = x_size[end * S::kParts];
+  typename S::Vector sum{}, bound_sum{};
+  S::for_each_vector(0, end, [&](Index i, auto lanes) RCP_INLINE_LAMBDA {
+    const auto entries = lanes.load(u + i), sizes = S::abs(entries);
+    sum = S::add_products(sum, S::conjugate(entries, hermitian), lanes.load(x + i));
+    bound_sum += sizes * lanes.load(x_size + i * S::kParts);
+    lanes.store(residual + i, S::subtract_product(lanes.load(residual + i), entries, x + end));
+    lanes.store(bound + i * S::kParts, lanes.load(bound + i * S::kParts) + sizes * own_size);
+  });
+  S::add_first(dot, S::total(sum));
+  *bound_dot += S::template total<S::kLanes / 2>(bound_sum)[0];
+  if constexpr (kIsComplex<T>) *bound_dot += S::total(bound_sum)[1];
+}
+
+}  // namespace rcp::RCP_INSTRUCTION_SET

@@ -1,0 +1,160 @@
+// Triangular solves in one front, for one vector and for a row-major block of them. Contracts are
+// in kernels.hpp.
+#pragma once
+
+#include "simd/panel.hpp"
+
+namespace rcp::RCP_INSTRUCTION_SET {
+
+template <class T>
+void forward(Columns<T> l, Index first, Index last, Index end, T* x) {
+  for (Index start = first; start < last; start += kStrip) {
+    const Index stop = lesser(last, start + kStrip);
+    const T* column = l.column(start);
+    for (Index j = start; j + 1 < stop; column += l.step(j++)) {
+      for (Index i = j + 1; i < stop; ++i) Simd<T>::subtract_scalar_product(x + i, column + i, x + j);
+    }
+    subtract_columns(l, start, stop, x + start, x, stop, end);
+  }
+}
+
+template <class T>
+void backward(Columns<T> l, Index first, Index last, Index end, T* x) {
+  for (Index stop = last, start; stop > first; stop = start) {
+    start = greater(first, strip_start(stop - 1));
+    subtract_dots(l, start, stop, x, x + start, stop, end);
+    for (Index j = stop - 2; j >= start; --j) {
+      const T* column = l.column(j);
+      for (Index i = stop - 1; i > j; --i) Simd<T>::subtract_scalar_product(x + j, column + i, x + i);
+    }
+  }
+}
+
+// With so few columns, copying the rows out and back costs more than vectors save.
+inline constexpr Index kThinNode = 3;
+
+template <class T>
+void forward_node(Columns<T> l, Index size, Index pivots, const Index* rows, T* x, T* copy) {
+  if (pivots <= kThinNode) {
+    const T* column = l.data;
+    for (Index j = 0; j < pivots; column += l.step(j++)) {
+      const T known = x[rows[j]];
+      for (Index i = j + 1; i < size; ++i) Simd<T>::subtract_scalar_product(x + rows[i], column + i, &known);
+    }
+    return;
+  }
+  for (Index i = 0; i < size; ++i) copy[i] = x[rows[i]];
+  forward(l, 0, pivots, size, copy);
+  for (Index i = 0; i < size; ++i) x[rows[i]] = copy[i];
+}
+
+template <class T>
+void backward_node(Columns<T> l, Index size, Index pivots, const Index* rows, T* x, T* copy) {
+  if (pivots <= kThinNode) {
+    for (Index j = pivots - 1; j >= 0; --j) {
+      const T* column = l.column(j);
+      T sum = x[rows[j]];
+      for (Index i = size - 1; i > j; --i) Simd<T>::subtract_scalar_product(&sum, column + i, x + rows[i]);
+      x[rows[j]] = sum;
+    }
+    return;
+  }
+  for (Index i = 0; i < size; ++i) copy[i] = x[rows[i]];
+  backward(l, 0, pivots, size, copy);
+  for (Index i = 0; i < pivots; ++i) x[rows[i]] = copy[i];
+}
+
+// Rows out to out + Outputs of x each lose a combination of rows begin:end. The coefficients are
+// a column of L for each output if Transposed, and else a row.
+template <class T, bool Transposed, int Outputs>
+void combine_rows(Columns<T> l, Index out, Index begin, Index end, const RowBlock<T>& block) {
+  using S = Simd<T>;
+  const RowBlock<T> x = block;
+  const T* columns[Outputs];
+  for (int c = 0; c < Outputs; ++c) columns[c] = Transposed ? l.column(out + c) : l.column(begin) + out;
+  S::template for_each_run<kTileVectors<T>>(0, x.width, [&](Index at, auto run) RCP_INLINE_LAMBDA {
+    const auto row = [&](Index i) RCP_INLINE_LAMBDA { return x.data + Offset{x.rows[i]} * x.stride + at; };
+    typename S::Vector sums[Outputs][run.kVectors];
+    RCP_UNROLL
+    for (int c = 0; c < Outputs; ++c) {
+      RCP_UNROLL
+      for (int v = 0; v < run.kVectors; ++v) sums[c][v] = run.load(row(out + c), v);
+    }
+    const T* across = columns[0];
+    for (Index p = begin; p < end; ++p) {
+      typename S::Vector in[run.kVectors];
+      RCP_UNROLL
+      for (int v = 0; v < run.kVectors; ++v) in[v] = run.load(row(p), v);
+      RCP_UNROLL
+      for (int c = 0; c < Outputs; ++c) {
+        const T* coefficient = Transposed ? columns[c] + p : across + c;
+        RCP_UNROLL
+        for (int v = 0; v < run.kVectors; ++v) sums[c][v] = S::subtract_product(sums[c][v], in[v], coefficient);
+      }
+      if (!Transposed) across += l.step(p);
+    }
+    RCP_UNROLL
+    for (int c = 0; c < Outputs; ++c) {
+      RCP_UNROLL
+      for (int v = 0; v < run.kVectors; ++v) run.store(row(out + c), v, sums[c][v]);
+    }
+  });
+}
+
+template <class T, bool Transposed>
+void combine_rows(Columns<T> l, Index out_begin, Index out_end, Index begin, Index end,
+                  const RowBlock<T>& x) {
+  constexpr Index kDepth = 32;  // input rows that stay in L1 across the outputs
+  for (Index start = begin; start < end; start += kDepth) {
+    const Index stop = lesser(end, start + kDepth);
+    Index i = out_begin;
+    for (; i + kTileColumns <= out_end; i += kTileColumns) {
+      combine_rows<T, Transposed, kTileColumns>(l, i, start, stop, x);
+    }
+    for (; i + 4 <= out_end; i += 4) combine_rows<T, Transposed, 4>(l, i, start, stop, x);
+    for (; i + 2 <= out_end; i += 2) combine_rows<T, Transposed, 2>(l, i, start, stop, x);
+    if (i < out_end) combine_rows<T, Transposed, 1>(l, i, start, stop, x);
+  }
+}
+
+template <class T>
+void subtract_rows(Columns<T> l, Index first, Index last, Index begin, Index end,
+                   const RowBlock<T>& x) {
+  combine_rows<T, false>(l, begin, end, first, last, x);
+}
+
+template <class T>
+void subtract_rows_transposed(Columns<T> l, Index first, Index last, Index begin, Index end,
+                              const RowBlock<T>& x) {
+  combine_rows<T, true>(l, first, last, begin, end, x);
+}
+
+// Where to halve a triangle, so that most of its work is in whole tiles.
+RCP_INLINE Index halfway(Index first, Index last) {
+  Index half = 1;
+  while (2 * half < last - first) half *= 2;
+  return first + half;
+}
+
+// The recursion is as deep as the logarithm of the front's order.
+template <class T>
+void forward_rows(Columns<T> l, Index first, Index last, Index end, const RowBlock<T>& x) {
+  if (last - first > 1) {
+    const Index middle = halfway(first, last);
+    forward_rows(l, first, middle, last, x);
+    forward_rows(l, middle, last, last, x);
+  }
+  subtract_rows(l, first, last, last, end, x);
+}
+
+template <class T>
+void backward_rows(Columns<T> l, Index first, Index last, Index end, const RowBlock<T>& x) {
+  subtract_rows_transposed(l, first, last, last, end, x);
+  if (last - first > 1) {
+    const Index middle = halfway(first, last);
+    backward_rows(l, middle, last, last, x);
+    backward_rows(l, first, middle, last, x);
+  }
+}
+
+}  // namespace rcp::RCP_INSTRUCTION_SET

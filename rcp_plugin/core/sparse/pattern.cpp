@@ -1,0 +1,128 @@
+#include "sparse/pattern.hpp"
+
+#include <algorithm>
+#include <cstdint>
+#include <numeric>
+#include <utility>
+
+namespace rcp {
+
+RowOrder inspect_rows(const Graph& rows, Offset capacity) {
+  if (rows.starts[0] != 0 || rows.starts[rows.size] > capacity ||
+      !std::is_sorted(rows.starts, rows.starts + rows.size + 1)) {
+    return RowOrder::kInvalid;
+  }
+  // Two branch-free passes: the rows ascend if every descent is the beginning of a row.
+  const Offset entries = rows.starts[rows.size];
+  const Index* columns = rows.neighbours;
+  if (entries == 0) return RowOrder::kCanonical;
+  const auto is_outside = [&](Index j) { return std::uint32_t(j) >= std::uint32_t(rows.size); };
+  int outside = is_outside(columns[0]);
+  Offset descents = 0;
+  for (Offset e = 1; e < entries; ++e) {
+    outside |= is_outside(columns[e]);
+    descents += columns[e] <= columns[e - 1];
+  }
+  for (Index i = 0; i < rows.size; ++i) {
+    const Offset e = rows.starts[i];
+    if (e > 0 && e < rows.starts[i + 1]) descents -= columns[e] <= columns[e - 1];
+  }
+  return outside ? RowOrder::kInvalid : descents > 0 ? RowOrder::kUnsorted : RowOrder::kCanonical;
+}
+
+Pattern::Pattern(const Graph& rows, Triangle triangle) : size(rows.size), starts(size + 1), diagonal(size) {
+  if (triangle == Triangle::kWhole) {
+    copy_with_diagonal(rows);
+    if (link_mirrors()) return;
+  }
+  unite_with_transpose(rows, triangle);
+  link_mirrors();
+}
+
+void Pattern::copy_with_diagonal(const Graph& rows) {
+  columns.resize(rows.starts[size] + size);
+  Index* out = columns.data();
+  for (Index i = 0; i < size; ++i) {
+    const Index *in = rows.neighbours + rows.starts[i], *end = rows.neighbours + rows.starts[i + 1];
+    while (in != end && *in < i) *out++ = *in++;
+    diagonal[i] = out - columns.data();
+    *out++ = i;
+    if (in != end && *in == i) ++in;
+    while (in != end) *out++ = *in++;
+    starts[i + 1] = out - columns.data();
+  }
+  columns.resize(entries());
+}
+
+void Pattern::unite_with_transpose(const Graph& rows, Triangle triangle) {
+  const auto for_each_entry = [&](auto visit) {
+    for (Index i = 0; i < size; ++i) {
+      for (Offset e = rows.starts[i]; e < rows.starts[i + 1]; ++e) {
+        if (in_triangle(triangle, i, rows.neighbours[e])) visit(i, rows.neighbours[e]);
+      }
+    }
+  };
+  std::vector<Offset> across_starts(size + 2);
+  for_each_entry([&](Index, Index j) { ++across_starts[j + 2]; });
+  std::partial_sum(across_starts.begin(), across_starts.end(), across_starts.begin());
+  std::vector<Index> across(across_starts.back());
+  for_each_entry([&](Index i, Index j) { across[across_starts[j + 1]++] = i; });
+
+  std::vector<Offset> united_starts(size + 1);
+  std::vector<Index> united(2 * across.size());
+  for (Index i = 0; i < size; ++i) {
+    const Index *begin = rows.neighbours + rows.starts[i], *end = rows.neighbours + rows.starts[i + 1];
+    if (triangle == Triangle::kLower) end = std::upper_bound(begin, end, i);
+    if (triangle == Triangle::kUpper) begin = std::lower_bound(begin, end, i);
+    united_starts[i + 1] = std::set_union(begin, end, across.data() + across_starts[i], across.data() + across_starts[i + 1],
+                                          united.data() + united_starts[i]) - united.data();
+  }
+  copy_with_diagonal({size, united_starts.data(), united.data()});
+}
+
+// Returns false if the pattern turns out not to be symmetric.
+bool Pattern::link_mirrors() {
+  mirror.resize(entries());
+  std::vector<Offset> next(starts.begin(), starts.end() - 1);
+  for (Index i = 0; i < size; ++i) {
+    if (next[i] != diagonal[i]) return false;
+    mirror[diagonal[i]] = static_cast<Index>(diagonal[i] - starts[i]);
+    for (Offset e = diagonal[i] + 1; e < starts[i + 1]; ++e) {
+      const Index j = columns[e];
+      const Offset across = next[j]++;
+      if (columns[across] != i) return false;
+      mirror[e] = static_cast<Index>(across - starts[j]);
+      mirror[across] = static_cast<Index>(e - starts[i]);
+    }
+  }
+  return true;
+}
+
+Pattern quotient(const Pattern& pattern, const Index* group_of, Index groups) {
+  std::vector<Index> first_member(groups, -1), next_member(pattern.size);
+  std::vector<Offset> room(groups + 1);
+  for (Index v = 0; v < pattern.size; ++v) {
+    if (group_of[v] < 0) continue;
+    next_member[v] = std::exchange(first_member[group_of[v]], v);
+    room[group_of[v] + 1] += pattern.starts[v + 1] - pattern.starts[v];
+  }
+  std::partial_sum(room.begin(), room.end(), room.begin());
+  // Each group is appended to its neighbours' rows in turn, which leaves them sorted.
+  std::vector<Index> columns(room.back()), last_added(groups, -1);
+  std::vector<Offset> ends(room.begin(), room.end() - 1), starts(groups + 1);
+  for (Index g = 0; g < groups; ++g) {
+    for (Index v = first_member[g]; v >= 0; v = next_member[v]) {
+      for (Offset e = pattern.starts[v]; e < pattern.starts[v + 1]; ++e) {
+        const Index other = group_of[pattern.columns[e]];
+        if (other >= 0 && std::exchange(last_added[other], g) != g) columns[ends[other]++] = g;
+      }
+    }
+  }
+  for (Index g = 0; g < groups; ++g) {
+    starts[g + 1] = starts[g];
+    for (Offset e = room[g]; e < ends[g]; ++e) columns[starts[g + 1]++] = columns[e];
+  }
+  return Pattern({groups, starts.data(), columns.data()}, Triangle::kWhole);
+}
+
+}  // namespace rcp

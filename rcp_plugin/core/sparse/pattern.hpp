@@ -1,0 +1,43 @@
+// A symmetric sparsity pattern: both triangles and the whole diagonal, by sorted rows.
+#pragma once
+
+#include <vector>
+
+#include "index.hpp"
+#include "input_check.hpp"
+#include "symbolic/graph.hpp"
+
+namespace rcp {
+
+enum class RowOrder { kCanonical, kUnsorted, kInvalid };
+
+// Whether compressed rows stay within `capacity` entries and the matrix, and strictly ascend.
+RowOrder inspect_rows(const Graph& rows, Offset capacity);
+
+struct Pattern {
+  Index size = 0;
+  std::vector<Offset> starts, diagonal;
+  std::vector<Index> columns;
+  // The entry across the diagonal from entry e is starts[columns[e]] + mirror[e].
+  std::vector<Index> mirror;
+
+  // The union of canonical rows, cut to the triangle, with their transpose and the diagonal.
+  Pattern(const Graph& rows, Triangle triangle);
+
+  Graph graph() const { return {size, starts.data(), columns.data()}; }
+  Offset entries() const { return starts.back(); }
+
+ private:
+  void copy_with_diagonal(const Graph& rows);
+  void unite_with_transpose(const Graph& rows, Triangle triangle);
+  bool link_mirrors();
+};
+
+// The pattern with the vertices of each group merged into one; those of a negative group go.
+Pattern quotient(const Pattern& pattern, const Index* group_of, Index groups);
+
+inline bool in_triangle(Triangle triangle, Index row, Index column) {
+  return triangle == Triangle::kWhole || (triangle == Triangle::kLower ? column <= row : column >= row);
+}
+
+}  // namespace rcp

@@ -1,0 +1,99 @@
+#include "symbolic/assembly_tree.hpp"
+
+#include <algorithm>
+
+#include "factor/factor.hpp"
+
+namespace rcp {
+
+Prediction predict(const Supernodes& fronts) {
+  Prediction prediction;
+  std::vector<Offset> from_children(fronts.count());
+  Offset waiting = 0;
+  for (Index s = 0; s < fronts.count(); ++s) {
+    const Index size = fronts.size[s], below = size - fronts.pivots(s);
+    prediction.entries += trapezoid_entries(size, fronts.pivots(s));
+    prediction.flops += elimination_flops(size, fronts.pivots(s));
+    prediction.row_indices += size;
+    const Offset passed = trapezoid_entries(below, below);
+    prediction.work_entries = std::max(prediction.work_entries, waiting + passed);
+    waiting += passed - from_children[s];
+    if (fronts.parent[s] >= 0) from_children[fronts.parent[s]] += passed;
+  }
+  return prediction;
+}
+
+AssemblyTree::AssemblyTree(const Pattern& pattern, Supernodes supernodes)
+    : fronts(std::move(supernodes)),
+      prediction(predict(fronts)),
+      first_child(fronts.count(), -1),
+      next_sibling(fronts.count(), -1),
+      below_starts(fronts.count() + 1),
+      entry_starts(pattern.size + 1),
+      // One to spare: an entry is written before it is known to count.
+      placements((pattern.entries() + pattern.size) / 2 + 1) {
+  for (Index s = fronts.count() - 1; s >= 0; --s) {
+    if (fronts.parent[s] < 0) continue;
+    next_sibling[s] = first_child[fronts.parent[s]];
+    first_child[fronts.parent[s]] = s;
+  }
+  for (Index s = 0; s < fronts.count(); ++s) {
+    below_starts[s + 1] = below_starts[s] + fronts.size[s] - fronts.pivots(s);
+  }
+  below_labels.resize(below_starts.back());
+  below_in_parent.resize(below_starts.back());
+  std::vector<Index> place(pattern.size), seen_in(pattern.size, -1), row_in_front(pattern.size);
+  for (Index j = 0; j < pattern.size; ++j) place[fronts.order[j]] = j;
+
+  // Rows are places in the order until the end, so that sorting them sorts every front alike.
+  std::vector<Index> merged;
+  for (Index s = 0; s < fronts.count(); ++s) {
+    const Index first = fronts.first[s], end = fronts.first[s + 1];
+    Offset entry = entry_starts[first];
+    for (Index j = first; j < end; entry_starts[++j] = entry) {
+      const Offset start = pattern.starts[fronts.order[j]], stop = pattern.starts[fronts.order[j] + 1];
+      for (Offset e = start; e < stop; ++e) {
+        const Index i = place[pattern.columns[e]];
+        placements[entry] = {static_cast<Index>(e - start), i};
+        entry += i >= j;
+      }
+    }
+
+    Index* const below = below_labels.data() + below_starts[s];
+    Index count = 0;
+    const auto add = [&](Index i) {
+      if (i < end || seen_in[i] == s) return;
+      seen_in[i] = s;
+      below[count++] = i;
+    };
+    const auto merge_from = [&](Index sorted) {
+      if (sorted == 0 || sorted == count || below[sorted - 1] < below[sorted]) return;
+      merged.assign(below, below + count);
+      std::merge(merged.begin(), merged.begin() + sorted, merged.begin() + sorted, merged.end(), below);
+    };
+    // The first few children bring most rows, already sorted.
+    constexpr int kMergedChildren = 4;
+    Index sorted = 0;
+    for (Index c = first_child[s], seen = 0; c >= 0; c = next_sibling[c]) {
+      std::for_each(below_labels.data() + below_starts[c], below_labels.data() + below_starts[c + 1], add);
+      if (++seen > kMergedChildren) continue;
+      merge_from(sorted);
+      sorted = count;
+    }
+    for (Offset e = entry_starts[first]; e < entry; ++e) add(placements[e].row);
+    std::sort(below + sorted, below + count);
+    merge_from(sorted);
+
+    for (Index j = first; j < end; ++j) row_in_front[j] = j - first;
+    for (Index i = 0; i < count; ++i) row_in_front[below[i]] = end - first + i;
+    for (Offset e = entry_starts[first]; e < entry; ++e) placements[e].row = row_in_front[placements[e].row];
+    for (Index c = first_child[s]; c >= 0; c = next_sibling[c]) {
+      for (Offset e = below_starts[c]; e < below_starts[c + 1]; ++e) {
+        below_in_parent[e] = row_in_front[below_labels[e]];
+        below_labels[e] = fronts.order[below_labels[e]];
+      }
+    }
+  }
+}
+
+}  // namespace rcp

@@ -1,0 +1,22 @@
+// Cuts a postordered forest into tasks of whole subtrees, and the top that lies above them.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "index.hpp"
+
+namespace rcp {
+
+struct Partition {
+  std::vector<std::uint8_t> in_top;
+  // Task t is the nodes from bounds[t] to bounds[t + 1] that are not in the top.
+  std::vector<Index> bounds;
+
+  int tasks() const { return static_cast<int>(bounds.size()) - 1; }
+};
+
+// No subtree of a task costs more than 1 / shares of the whole, unless it is a single leaf.
+Partition partition_forest(const std::vector<Index>& parent, std::vector<double> cost, int shares);
+
+}  // namespace rcp

@@ -1,0 +1,116 @@
+#include "symbolic/supernodes.hpp"
+
+#include <algorithm>
+#include <cstdint>
+#include <cstdlib>
+#include <numeric>
+#include <utility>
+
+namespace rcp {
+namespace {
+
+double env(const char* name, double value) { const char* s = std::getenv(name); return s ? std::atof(s) : value; }
+// Rough times in nanoseconds, for a factorization and a few solves.
+struct MergeCosts {
+  double front = env("FRONT", 300);              // setting up a front, whatever its size
+  double passed_entry = env("PASS", 0.8);       // handing an entry of a Schur complement to the parent
+  double stored_entry = env("STORE", 5);         // an entry of L: clearing, scaling, and reading it in solves
+  double multiplication = env("MULT", 0.05);  // in the level-3 update
+};
+
+struct Group {
+  Index pivots, size;
+};
+
+bool is_worth_merging(Group child, Group parent) {
+  static const MergeCosts costs;
+  const double passed = child.size - child.pivots;
+  const double zeros = child.pivots * (parent.size - passed);
+  const double multiplications = zeros * (parent.size + passed + child.pivots) / 2;
+  return zeros * costs.stored_entry + multiplications * costs.multiplication <
+         costs.front + passed * passed / 2 * costs.passed_entry;
+}
+
+}  // namespace
+
+Supernodes find_supernodes(const EliminationTree& tree, const std::vector<Index>& counts,
+                           const Index* partner, const std::vector<Index>& kept) {
+  const auto n = static_cast<Index>(counts.size());
+  std::vector<std::uint8_t> is_kept(n), merged(n);
+  for (const Index vertex : kept) is_kept[vertex] = true;
+  const auto stays = [&](Index j) { return is_kept[tree.order[j]] != 0; };
+
+  // Each column continues the chain of at most one child, with which it shares its rows or a pivot.
+  std::vector<Index> chained(n, -1);
+  for (Index j = 0; j < n; ++j) {
+    const Index p = tree.parent[j];
+    if (p < 0 || stays(p)) continue;
+    const bool paired = partner && partner[tree.order[j]] == tree.order[p];
+    if (paired || (chained[p] < 0 && counts[j] == counts[p] + 1)) chained[p] = j;
+  }
+  // A chain is named by its last column.
+  std::vector<Index> owner(n);
+  std::vector<Group> groups(n);
+  for (Index j = n - 1; j >= 0; --j) {
+    const Index p = tree.parent[j];
+    merged[j] = p >= 0 && chained[p] == j;
+    owner[j] = merged[j] ? owner[p] : j;
+    if (!merged[j]) groups[j] = {0, counts[j] - 1};
+    ++groups[owner[j]].pivots, ++groups[owner[j]].size;
+  }
+
+  // Bottom up, each chain takes in the children worth merging, those that add fewest zeros first.
+  std::vector<Index> first_child(n, -1), sibling(n), children;
+  for (Index j = 0; j < n; ++j) {
+    if (owner[j] != j || stays(j)) continue;
+    children.clear();
+    for (Index c = first_child[j]; c >= 0; c = sibling[c]) children.push_back(c);
+    const auto zeros = [&](Index c) {
+      return Offset{groups[c].pivots} * (groups[j].size - groups[c].size + groups[c].pivots);
+    };
+    std::sort(children.begin(), children.end(), [&](Index a, Index b) { return std::pair(zeros(a), a) < std::pair(zeros(b), b); });
+    for (const Index c : children) {
+      if (!is_worth_merging(groups[c], groups[j])) continue;
+      merged[c] = true;
+      groups[j].pivots += groups[c].pivots;
+      groups[j].size += groups[c].pivots;
+    }
+    if (tree.parent[j] >= 0) sibling[j] = std::exchange(first_child[owner[tree.parent[j]]], j);
+  }
+
+  // Fronts in the order of their last columns are still in postorder.
+  Supernodes result;
+  result.first = {0};
+  std::vector<Index>& front_of = owner;
+  for (Index j = 0; j < n; ++j) {
+    if (merged[j] || stays(j)) continue;
+    front_of[j] = static_cast<Index>(result.size.size());
+    result.size.push_back(groups[j].size);
+    result.first.push_back(result.first.back() + groups[j].pivots);
+  }
+  const auto last = static_cast<Index>(result.size.size());
+  result.parent.resize(last);
+  result.order.resize(n);
+  std::vector<Index> end(result.first.begin() + 1, result.first.end());
+  for (Index j = n - 1; j >= 0; --j) {
+    const Index p = tree.parent[j];
+    if (stays(j)) {
+      front_of[j] = last;
+      continue;
+    }
+    if (merged[j]) front_of[j] = front_of[p];
+    else result.parent[front_of[j]] = p < 0 ? -1 : front_of[p];
+    result.order[--end[front_of[j]]] = tree.order[j];
+  }
+  if (!kept.empty()) {
+    std::copy(kept.begin(), kept.end(), result.order.end() - kept.size());
+    // All other roots become its children too, which keeps every subtree contiguous.
+    std::replace(result.parent.begin(), result.parent.end(), -1, last);
+    result.size.push_back(static_cast<Index>(kept.size()));
+    result.first.push_back(n);
+    result.parent.push_back(-1);
+  }
+  return result;
+}
+
+}  // namespace rcp
