@@ -30,7 +30,7 @@ bench-smoke: setup
 	$(ASV) machine --yes > /dev/null
 	RCP_BENCH=smoke $(ASV) run --python=same --quick --dry-run --show-stderr
 	$(PYTHON) -m benchmarks.speed --smoke
-	$(RCP_PLUGIN) report --smoke --output .asv/smoke.html --picture .asv/smoke.png
+	$(RCP_PLUGIN) report --smoke --type9-order 700 --output .asv/smoke.html --picture .asv/smoke.png
 
 report: setup
 	$(RCP_PLUGIN) report --output report.html $(ARGS)

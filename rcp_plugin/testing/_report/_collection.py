@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+import scipy.io
 
 from .. import suitesparse
 from .._dense import DENSE_SOLVERS
@@ -22,15 +24,15 @@ _FLOORS = {"growth": 0.1, "backward_error": 1e-20, "norm_l": 1, "norm_inverse_l"
 Results = Mapping[str, Mapping[str, object]]
 
 
-def _local_matrices(largest: int) -> dict[str, int]:
-    orders = {}
-    for name in suitesparse.local_names():
-        A = suitesparse.load(name, download=False)
-        n = A.shape[0]
-        in_range = A.shape == (n, n) and SMALLEST_ORDER <= n <= largest
-        if in_range and not np.iscomplexobj(A) and (A != A.T).sum() == 0:
-            orders[name] = n
-    return orders
+def _qualifies(name: str, largest: int) -> bool:
+    path = suitesparse.fetch(name)
+    # The header spares reading the large ones.
+    if ".mtx" in path.suffixes and not SMALLEST_ORDER <= scipy.io.mminfo(path)[0] <= largest:
+        return False
+    A = suitesparse.load(name)
+    rows, columns = A.shape
+    in_range = SMALLEST_ORDER <= rows == columns <= largest
+    return bool(in_range and not np.iscomplexobj(A) and (A != A.T).sum() == 0)
 
 
 def _summary(
@@ -68,14 +70,14 @@ def _by_group(results: Results, measure: str) -> Table:
 
 
 def type9(bench: Bench, largest: int) -> Section:
-    orders = _local_matrices(largest)
-    if not orders:
+    found = (name for name in suitesparse.local_names() if _qualifies(name, largest))
+    names = list(itertools.islice(found, 1 if bench.tiny else None))
+    if not names:
         return Section(
             _TITLE,
             f"Skipped: no real symmetric matrix with {SMALLEST_ORDER} ≤ n ≤ {largest} is in the "
             "cache or in RCP_MATRIX_DIR. Run: rcp-plugin datasets fetch type9",
         )
-    names = [min(orders, key=orders.__getitem__)] if bench.tiny else list(orders)
     results = {name: {s: bench.dense(s, name) for s in DENSE_SOLVERS} for name in names}
 
     figure, axes = _plots.panels(2, 2)
