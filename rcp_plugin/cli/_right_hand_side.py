@@ -22,7 +22,7 @@ def read_right_hand_side(argument: str, order: int) -> NDArray[Any]:
             f"{argument}: the right-hand side has size {found}, but the matrix needs {order:,} "
             "rows, with one column for each right-hand side"
         )
-    b = b.toarray() if scipy.sparse.issparse(b) else b
+    b = b if isinstance(b, np.ndarray) else b.toarray()
     if not np.isfinite(b).all():
         position = tuple(np.argwhere(~np.isfinite(b))[0])
         place = ", ".join(

@@ -114,9 +114,9 @@ def _solve(args: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
         **factor_figures(factors),
         "rhs": args.rhs,
         "right_hand_sides": 1 if b.ndim == 1 else b.shape[1],
-        "backward_error": float(np.max(info.backward_error, initial=0)),
-        "forward_error": float(np.max(info.forward_error, initial=0)),
-        "refinement_steps": int(np.max(info.steps, initial=0)),
+        "backward_error": float(info.backward_error),
+        "forward_error": float(info.forward_error),
+        "refinement_steps": info.steps,
         "output": args.output and str(args.output),
         "seconds": seconds,
     }

@@ -62,11 +62,12 @@ def as_text(report: dict[str, Any]) -> str:
     storage = "sparse, {nnz:,} nonzeros" if report["sparse"] else "dense"
     ordering = "{ordering} ordering, " if report["sparse"] else ""
     rhs = "{right_hand_sides:,} from {rhs}" if report["rhs"] else "A x for x rising from 1 to 2"
+    is_singular = report["rank"] < report["n"]
     templates = {
         "matrix": "{matrix}",
         "size": "{n:,} x {n:,}, " + storage + ", {dtype}",
         "inertia": inertia,
-        "rank": "{rank:,} (singular)" if report["rank"] < report["n"] else None,
+        "rank": "{rank:,} (singular)" if is_singular else None,
         "fill": "{fill:.2f} ({factor_nnz:,} entries in L)",
         "method": ordering + "scaling {scaling}, {precision} precision, threads {threads}",
         "fallback": report["fallback"] and "{fallback}",
@@ -74,7 +75,7 @@ def as_text(report: dict[str, Any]) -> str:
         "growth": "{growth:.3g} (max |L| {max_l:.3g})",
         "right-hand side": rhs,
         "backward error": "{backward_error:.1e} (refinement steps: {refinement_steps})",
-        "forward error": "{forward_error:.1e} (estimated bound)",
+        "forward error": None if is_singular else "{forward_error:.1e} (estimated bound)",
         "time": "{seconds[total]:.3f} s (read {seconds[read]:.3f}, analyze {seconds[analyze]:.3f}, "
         "factor {seconds[factor]:.3f}, solve {seconds[solve]:.3f})",
         "solution": report["output"] and "{output}",
