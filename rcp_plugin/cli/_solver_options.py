@@ -44,7 +44,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "seed": {"type": int, "metavar": "N", "help": "seed of the random sketch"},
 }
 _NAMES = "|".join(_FLAGS)
-_KEYWORD = re.compile(rf"""\b({_NAMES})=(?:(["'])(\w+)\2|([\w.+-]*\w))?""")
+_KEYWORD = re.compile(rf"""\b({_NAMES})=(?:(["'])(\w+)\2|([\w.+-]*\w))?(?: or "(\w+)")?""")
 
 
 def add_solver_options(parser: argparse.ArgumentParser) -> None:
@@ -69,8 +69,9 @@ def keywords_as_flags(message: str) -> str:
 
     def as_flag(match: re.Match[str]) -> str:
         name, value = match[1], match[3] or match[4] or ""
+        other = f" or {match[5]}" if match[5] else ""
         if name == "hermitian":
             return "--no-hermitian" if value == "False" else "--hermitian"
-        return f"--{name.replace('_', '-')} {value.replace('None', 'none')}".rstrip()
+        return f"--{name.replace('_', '-')} {value.replace('None', 'none')}".rstrip() + other
 
     return _KEYWORD.sub(as_flag, message)

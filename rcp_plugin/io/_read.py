@@ -41,11 +41,11 @@ def read_matrix(path: str | os.PathLike[str], *, name: str | None = None) -> Mat
     Examples
     --------
     >>> import pathlib, tempfile
-    >>> from rcp_plugin.io import read_matrix
+    >>> import rcp_plugin as rcp
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "a.csv")
     ...     _ = path.write_text("0;1,5\\n1,5;2\\n")
-    ...     read_matrix(path)
+    ...     rcp.read_matrix(path)
     array([[0. , 1.5],
            [1.5, 2. ]])
     """

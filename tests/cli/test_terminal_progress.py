@@ -72,3 +72,4 @@ def test_advice_is_respelled_as_flags():
     assert keywords_as_flags(advice) == (
         "pass --triangle lower, --scaling none, --zero-tol 1e-9 or --no-hermitian; see --triangle."
     )
+    assert keywords_as_flags('triangle="lower" or "upper"') == "--triangle lower or upper"
