@@ -28,6 +28,11 @@ class DirectSolver(Context):
     def setFromOptions(self, ksp: Any) -> None:
         super().setFromOptions(ksp)
         _switch_off_preconditioner(ksp)
+        call("KSPSetSkipPCSetFromOptions", ksp, True)  # newer releases read -pc_type after this
+
+    def destroy(self, ksp: Any) -> None:
+        super().destroy(ksp)
+        call("KSPSetSkipPCSetFromOptions", ksp, False)  # the KSP may live on under another type
 
     @raises_petsc_errors
     def setUp(self, ksp: Any) -> None:

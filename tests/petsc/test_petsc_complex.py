@@ -31,6 +31,7 @@ def test_solve(spelling, symmetry, kind, transpose):
     mat = to_petsc(a, kind)
     if kind == "sbaij" and symmetry == "hermitian":
         mat.setOption(PETSc.Mat.Option.HERMITIAN, True)
+        spelling = f"-pc_type none {spelling}"  # the default, ICC, refuses while reading options
     assert_solves(make_ksp(mat, spelling), a, transpose=transpose)
 
 

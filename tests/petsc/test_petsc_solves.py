@@ -159,6 +159,16 @@ def test_ksp_ignores_the_pc_type(pc_type):
     assert_solves(ksp, 2 * saddle())
 
 
+def test_ksp_may_change_to_another_type():
+    ksp = make_ksp(to_petsc(laplacian(9)), "-ksp_type rcp -pc_type jacobi")
+    assert_solves(ksp, laplacian(9))
+    PETSc.Options().delValue("ksp_type")
+    ksp.setType("cg")
+    ksp.setFromOptions()
+    assert ksp.getPC().getType() == "jacobi"
+    assert_solves(ksp, laplacian(9))
+
+
 def test_ksp_solves_with_the_operator_and_not_the_preconditioning_matrix():
     ksp = make_ksp(to_petsc(saddle()), "-ksp_type rcp", pmat=to_petsc(laplacian(36)))
     assert_solves(ksp, saddle())
