@@ -18,6 +18,13 @@ from ._view import summarize
 _SOLVE_OPTIONS = ("refine", "abs")
 
 
+def _is_generalized_inverse(factors: rcp.Factorization) -> bool:
+    # Mixed precision stays single only if it meets no zero pivot, and its rank is costly to prove.
+    if factors.stats.precision == "single" and np.finfo(factors.dtype).bits > 32:
+        return False
+    return bool(factors.rank < factors.shape[0])
+
+
 class _LocalFactors:
     """Rank 0's part: the factors, and the matrix they belong to."""
 
@@ -89,7 +96,7 @@ class Solver:
 
         def update() -> tuple[int, int, bool]:
             factors = self._local.update(matrix, options)
-            return int(matrix.size), int(factors.nnz), bool(factors.rank < matrix.shape[0])
+            return int(matrix.size), int(factors.nnz), _is_generalized_inverse(factors)
 
         try:
             self.matrix_nnz, self.factor_nnz, self._singular = self._on_root(update)

@@ -9,10 +9,11 @@ from .support import IS_ROOT, SPELLINGS, attempt, get_factorization, make_ksp, t
 
 pytestmark = [pytest.mark.collective, pytest.mark.matrices, pytest.mark.mumps]
 
-# MUMPS counts negative pivots only with its parallel root front off (13).
+# MUMPS gives the inertia only with its parallel root front off (13) and null pivots sought (24).
 MUMPS = (
     "-m_ksp_type preonly -m_pc_type cholesky -m_pc_factor_mat_solver_type mumps "
-    "-m_mat_mumps_icntl_13 1 -m_mat_mumps_icntl_14 400 -m_mat_mumps_icntl_10 -2"
+    "-m_mat_mumps_icntl_13 1 -m_mat_mumps_icntl_24 1 "
+    "-m_mat_mumps_icntl_14 400 -m_mat_mumps_icntl_10 -2"
 )
 
 
