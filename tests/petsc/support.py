@@ -163,7 +163,7 @@ def run(*command, ranks=1, env=None, check=True, timeout=300):
     """Run a program away from the checkout, which would shadow an installed package."""
     launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
     # timeout(1) sends a signal that mpiexec can pass on to its ranks.
-    arguments = ["timeout", str(timeout), *launcher, *map(str, command)]
+    arguments = ["timeout", "-k", "10", str(timeout), *launcher, *map(str, command)]
     with tempfile.TemporaryDirectory() as folder:
         # os.environ lacks what MPI has since added, which would tie the child to this process.
         result = subprocess.run(
