@@ -8,7 +8,7 @@ set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
-set(CMAKE_CXX_FLAGS_RELEASE "-O3 -DNDEBUG")
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -ftree-vectorize -DNDEBUG")
 
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
@@ -46,6 +46,7 @@ nanobind_add_module(_core NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS
   ${core}/sparse/pattern.cpp
   ${core}/symbolic/assembly_tree.cpp
   ${core}/symbolic/column_counts.cpp
+  ${core}/symbolic/delays.cpp
   ${core}/symbolic/elimination_tree.cpp
   ${core}/symbolic/minimum_degree.cpp
   ${core}/symbolic/partition.cpp
@@ -65,10 +66,10 @@ foreach(scalar Float64 Float32 Complex128 Complex64)
   target_link_libraries(bindings_${scalar} PRIVATE nanobind-static)
 endforeach()
 
-# The kernels are vectorized and unrolled by hand; more optimization only makes them larger.
+# The kernels are vectorized by hand.
 function(add_kernels instruction_set)
   add_variant(kernels_${instruction_set} simd/kernels.cpp -DRCP_INSTRUCTION_SET=${instruction_set}
-    $<$<NOT:$<BOOL:${RCP_SANITIZE}>>:-O2> -fno-tree-vectorize -ffp-contract=fast ${ARGN})
+    -fno-tree-vectorize -ffp-contract=fast ${ARGN})
 endfunction()
 
 add_kernels(baseline)
@@ -79,3 +80,7 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64")
 endif()
 
 install(TARGETS _core LIBRARY DESTINATION rcp_plugin)
+install(DIRECTORY datasets/ DESTINATION rcp_plugin/testing/selections
+  FILES_MATCHING PATTERN "*.toml" PATTERN cache EXCLUDE)
+
+add_subdirectory(rcp_plugin/petsc)

@@ -75,8 +75,8 @@ def factorize(A: MatrixLike, **options: Unpack[OptionKeywords]) -> Factorization
     """
     chosen = DEFAULTS.updated(options)
     matrix = _matrix.read(A, chosen)
-    plan, scale = make_plan(matrix, chosen)
-    return holding(_strategy.factor(matrix, plan, chosen, scale), chosen)
+    plan, scaling = make_plan(matrix, chosen)
+    return holding(_strategy.factor(matrix, plan, chosen, scaling), chosen)
 
 
 @overload
@@ -124,5 +124,5 @@ def solve(
         require_finite(columns, shape)
         if is_single(matrix.dtype) and not is_single(columns.dtype):
             matrix = _matrix.converted(matrix, in_double(matrix.dtype), chosen)
-    plan, scale = make_plan(matrix, chosen)
-    return _solving.solve(_strategy.factor(matrix, plan, chosen, scale), b, refine, return_info)
+    plan, scaling = make_plan(matrix, chosen)
+    return _solving.solve(_strategy.factor(matrix, plan, chosen, scaling), b, refine, return_info)

@@ -3,10 +3,9 @@
 from typing import Any, Literal, overload
 
 import numpy as np
-import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
-from . import _matrix, _solving, _stored, _strategy
+from . import _export, _matrix, _solving, _stored, _strategy
 from ._errors import SingularMatrixError
 from ._estimates import reciprocal_condition
 from ._factors import Factors, threads_to_factor
@@ -150,24 +149,17 @@ class Factorization(SymmetricOperator):
     @property
     def L(self) -> Any:
         """A copy of the unit lower triangular factor: an ndarray, or a csc_array if A is sparse."""
-        factors = self._factors
-        if factors.plan.structure is None:
-            return factors.core.dense_transpose().T
-        lower = scipy.sparse.csc_array(factors.core.columns(), shape=self.shape)
-        lower.sort_indices()
-        return lower
+        return _export.lower_triangle(self._factors)
 
     @property
     def D(self) -> Any:
         """A copy of the block diagonal factor, in the form of `L`."""
-        factors = self._factors
-        pivots = Pivots(factors).matrix()
-        return pivots.toarray() if factors.plan.structure is None else pivots
+        return _export.block_diagonal(self._factors)
 
     @property
     def perm(self) -> Array:
         """The rows of the matrix in the order of their pivots."""
-        return self._factors.core.permutation().astype(np.intp)
+        return _export.permutation(self._factors)
 
     @property
     def scale(self) -> Array:

@@ -6,24 +6,22 @@ another thread finishes on the factors that it began with.
 
 import dataclasses
 import math
-import os
 import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
 
-from . import _core, _scaling
+from . import _core
 from ._matrix import Matrix
 from ._options import Options
 from ._plan import Plan
 from ._resources import describe_memory_limit, memory_limit, require_memory, threads_for
+from ._scaling import Scaling
 from ._types import Array, DType, Scale, epsilon, in_single, is_single
 
 _Result = TypeVar("_Result")
 
-# An entry is zero within this many eps of its estimated rounding error (core/dense/noise.hpp).
-_ZERO_TOLERANCE = float(os.environ.get("ZT", 64))
 _FLOPS_PER_NUMBER_PASSED = 40
 
 
@@ -73,9 +71,21 @@ class Factors:
         return x, bool(np.isfinite(x).all())
 
 
+def default_zero_tolerance(size: int, dtype: DType) -> float:
+    """A multiple of eps, relative to the estimate of core/dense/noise.hpp.
+
+    Elimination alone needs about 8. The rest grows with the order, as in `numpy.linalg.matrix_rank`,
+    for the errors that a matrix has from being assembled or stored; single precision has no digits
+    to spare for those.
+    """
+    return (8 if is_single(dtype) else min(max(16 * size, 64), 16384)) * epsilon(dtype)
+
+
 def pivot_settings(matrix: Matrix, options: Options, dtype: DType) -> _core.PivotSettings:
     eps = epsilon(dtype)
-    tolerance = _ZERO_TOLERANCE * eps if options.zero_tol is None else options.zero_tol
+    tolerance = options.zero_tol
+    if tolerance is None:
+        tolerance = default_zero_tolerance(matrix.size, dtype)
     cap = max(math.sqrt(eps), tolerance) if tolerance else 0.0
     return _core.PivotSettings(
         matrix.hermitian,
@@ -112,13 +122,13 @@ def run_core(
 
 
 def factor_once(
-    matrix: Matrix, plan: Plan, options: Options, scaling: str | None, scale: Scale | None = None
+    matrix: Matrix, plan: Plan, options: Options, scaling: Scaling | None = None
 ) -> Factors:
-    """Factor exactly as told; `scale` is the result of `scaling` if it is known already."""
+    """Factor exactly as told; `scaling` is given if it is known already."""
     start = time.perf_counter()
-    if scale is None:
-        scale = _scaling.scale_by(scaling, matrix, options)
-    scaled = time.perf_counter()
+    if scaling is None:
+        scaling = plan.scaling_for(matrix, options)
+    scale, scaled = scaling.scale, time.perf_counter()
     single = options.precision == "mixed" and not is_single(matrix.dtype)
     dtype = in_single(matrix.dtype) if single else matrix.dtype
     settings, threads = pivot_settings(matrix, options, dtype), threads_to_factor(plan, options)
@@ -130,4 +140,4 @@ def factor_once(
         single,
     )
     seconds = (scaled - start, time.perf_counter() - scaled)
-    return Factors(matrix, plan, options, core, dtype, scale, scaling, threads, *seconds)
+    return Factors(matrix, plan, options, core, dtype, scale, scaling.method, threads, *seconds)

@@ -12,7 +12,8 @@ from ._types import Array
 _COPIES = 5
 
 
-def null_space(factors: Factors) -> Array:
+def null_space(factors: Factors, scaled: bool = False) -> Array:
+    """Orthonormal columns that span the null space of A, or of S A S."""
     matrix, zeros = factors.matrix, Pivots(factors).zeros()
     shape = (matrix.size, zeros.size)
     needed = _COPIES * matrix.size * zeros.size * matrix.dtype.itemsize
@@ -28,14 +29,27 @@ def null_space(factors: Factors) -> Array:
     units[rows, np.arange(zeros.size)] = 1 / factors.scale[rows]
     basis, _ = factors.apply(units, middle)
     basis /= np.abs(basis).max(axis=0)
-    # Orthogonalizing nearly parallel vectors magnifies their errors, which refinement removes.
+
     units[:] = 0
     threads = threads_for(matrix.entries * zeros.size, factors.options)
-    for _ in range(2):
-        basis = _orthonormal(basis)
-        basis += factors.apply(matrix.residual(basis, units, threads)[0])[0]
+    basis += factors.apply(matrix.residual(basis, units, threads)[0])[0]
+    if scaled:
+        return _orthonormal(basis / factors.scale[:, None]).astype(matrix.dtype)
+    # Orthogonalizing nearly parallel vectors magnifies their errors, which refinement removes.
+    basis = _orthonormal(basis)
+    basis += factors.apply(matrix.residual(basis, units, threads)[0])[0]
     return _orthonormal(basis)
 
 
 def _orthonormal(vectors: Array) -> Array:
     return np.ascontiguousarray(scipy.linalg.qr(vectors, mode="economic")[0])
+
+
+def within_range(factors: Factors, residual: Array) -> Array:
+    """The nearest columns that A can produce, with the rows weighted by the scaling."""
+    basis = factors.cached("null space", lambda: null_space(factors, scaled=True))
+    if not factors.matrix.hermitian:
+        basis = basis.conj()
+    scale = factors.scale[:, None]
+    outside = basis @ (basis.conj().T @ (residual * scale)) / scale
+    return np.ascontiguousarray(residual - outside, residual.dtype)

@@ -12,7 +12,7 @@ from ._types import Indices
 
 DEFAULT_SEED = 1710_00125
 _LARGEST_INDEX = 2**31 - 1
-_MOST_THREADS = 1024
+MOST_THREADS = 1024
 
 
 class OptionKeywords(TypedDict, total=False):
@@ -161,7 +161,7 @@ _PARSERS: dict[str, _Parser] = {
     "block_size": _optional(whole_number),
     "pivot_batch": whole_number,
     "rng": _seed,
-    "threads": _optional(lambda name, value: whole_number(name, value, most=_MOST_THREADS)),
+    "threads": _optional(lambda name, value: whole_number(name, value, most=MOST_THREADS)),
     "precision": _one_of("full", "mixed"),
     "max_memory": _optional(_byte_count),
 }

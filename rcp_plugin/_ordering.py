@@ -8,7 +8,7 @@ import numpy as np
 from . import _core, _metis
 from ._types import Indices
 
-_NO_VERTICES = np.empty(0, np.int32)
+NO_VERTICES = np.empty(0, np.int32)
 
 
 @dataclasses.dataclass(eq=False)
@@ -36,25 +36,7 @@ def factor_seconds(prediction: _core.Prediction) -> float:
     return prediction.flops / 4e10 + prediction.entries * 1e-8
 
 
-def choose_structure(
-    pattern: _core.Pattern,
-    ordering: str | Indices,
-    partner: Indices | None = None,
-    kept: Indices = _NO_VERTICES,
-) -> Structure:
-    """Order with partners side by side, and the `kept` vertices last."""
-    if isinstance(ordering, str) and ordering != "natural":
-        return _Graph(pattern, partner, kept).best_structure(ordering)
-    if isinstance(ordering, str):
-        method, order = ordering, np.arange(pattern.size, dtype=np.int32)
-    else:
-        method, order = "given", ordering
-    if kept.size:
-        order = np.concatenate([order[~np.isin(order, kept)], kept])
-    return Structure(pattern, method, order, None, kept.size)
-
-
-class _Graph:
+class Graph:
     """What is ordered: the pattern with each pair as one vertex, and without the kept ones."""
 
     def __init__(self, pattern: _core.Pattern, partner: Indices | None, kept: Indices) -> None:
@@ -79,14 +61,29 @@ class _Graph:
             self._weights = paired.astype(np.int32) + np.int32(1)
         self._pattern = pattern.quotient(group, self._leaders.size)
 
-    def best_structure(self, ordering: str) -> Structure:
+    def first_structure(self, ordering: str | Indices) -> Structure:
+        """The caller's order, or else the one that is quick to find."""
+        if not isinstance(ordering, str):
+            return self._as_given("given", ordering)
+        if ordering == "natural":
+            return self._as_given(ordering, np.arange(self._whole.size, dtype=np.int32))
+        return self._expanded("amd", self._pattern.minimum_degree(self._weights))
+
+    def final_structure(self, ordering: str | Indices, first: Structure) -> Structure:
+        """METIS is tried only if it is expected to take less time than a factorization."""
+        if first.method != "amd" or ordering == "amd":
+            return first
         if ordering == "metis":
             return self._by_metis()
-        best = self._expanded("amd", self._pattern.minimum_degree(self._weights))
         cost = _metis.predicted_seconds(self._pattern.size, self._pattern.entries)
-        if ordering == "auto" and factor_seconds(best.prediction) > cost:
-            best = min(best, self._by_metis(), key=lambda found: factor_seconds(found.prediction))
-        return best
+        if factor_seconds(first.prediction) <= cost:
+            return first
+        return min(first, self._by_metis(), key=lambda found: factor_seconds(found.prediction))
+
+    def _as_given(self, method: str, order: Indices) -> Structure:
+        if self._kept.size:
+            order = np.concatenate([order[~np.isin(order, self._kept)], self._kept])
+        return Structure(self._whole, method, order, None, self._kept.size)
 
     def _by_metis(self) -> Structure:
         order = _metis.nested_dissection(self._pattern.starts, self._pattern.columns, self._weights)

@@ -23,12 +23,19 @@ class Pivots:
         return np.flatnonzero(self._alone & (self._diagonal == 0))
 
     def matrix(self) -> Any:
-        size, pairs = self._diagonal.size, self._pairs
-        places = np.flatnonzero(self._diagonal)
-        values = np.concatenate([self._diagonal[places], self._below[pairs], self._above[pairs]])
+        return self._assembled(self._diagonal, self._below)
+
+    def inverse(self) -> Any:
+        """With zero in place of the inverse of a zero pivot."""
+        return self._assembled(*self._factors.core.inverse_pivots())
+
+    def _assembled(self, diagonal: Array, below: Array) -> Any:
+        pairs, places = self._pairs, np.flatnonzero(diagonal)
+        above = below.conj() if self._factors.matrix.hermitian else below
+        values = np.concatenate([diagonal[places], below[pairs], above[pairs]])
         rows = np.concatenate([places, pairs + 1, pairs])
         columns = np.concatenate([places, pairs, pairs + 1])
-        return scipy.sparse.csc_array((values, (rows, columns)), shape=(size, size))
+        return scipy.sparse.csc_array((values, (rows, columns)), shape=(diagonal.size,) * 2)
 
     def _blocks(self) -> tuple[Array, Array]:
         """The 2x2 blocks in double precision, divided by the moduli of their corners; and those."""

@@ -1,7 +1,6 @@
 """The analysis of a matrix: what is decided before any numeric factorization."""
 
 import dataclasses
-import os
 import time
 
 import numpy as np
@@ -9,10 +8,19 @@ import numpy as np
 from . import _scaling
 from ._matrix import Matrix, SparseMatrix
 from ._options import Options
-from ._ordering import Structure, choose_structure
-from ._types import DType, Indices, Scale, in_single
+from ._ordering import NO_VERTICES, Graph, Structure, factor_seconds
+from ._resources import threads_for
+from ._scaling import Scaling
+from ._types import Array, DType, Indices, in_single
 
 _INDEX_BYTES = 4
+# A scaled entry below this is expected to fail the threshold test.
+_LEAST_PIVOT = 0.01
+# Delays cause further delays, and a front tries each column several times before it gives up.
+_CASCADE = 3
+# For each entry of the matrix, on the scale of `factor_seconds`.
+_MATCHING_SECONDS = 1e-7
+_ORDERING_SECONDS = 5e-8
 # Vectors of the matrix's order, and the packed panels of the widest front.
 _WORK_NUMBERS_PER_ROW = 24
 _PACKED_NUMBERS_PER_ROW = 128
@@ -23,7 +31,8 @@ class Plan:
     size: int
     structure: Structure | None
     """None for a dense matrix."""
-    automatic_scaling: str
+    matching: Scaling | None
+    """Of the analysed values, if equilibration would have left them with costly delays."""
     seconds: float
 
     @property
@@ -42,8 +51,14 @@ class Plan:
     def ordering(self) -> str:
         return "dense" if self.structure is None else self.structure.method
 
-    def scaling(self, options: Options) -> str | None:
-        return self.automatic_scaling if options.scaling == "auto" else options.scaling
+    def scaling_for(self, matrix: Matrix, options: Options) -> Scaling:
+        method = options.scaling
+        if method in ("auto", "matching") and self.matching is not None:
+            if _scaling.still_serves(self.matching, matrix, options):
+                return self.matching
+            if method == "auto":
+                method = self.matching.method
+        return _scaling.scale_by("equilibrate" if method == "auto" else method, matrix, options)
 
     def fixed_bytes(self, dtype: DType) -> int:
         """Memory that does not depend on the pivots: the matrix, the tree and vectors."""
@@ -65,24 +80,54 @@ class Plan:
 
 
 def make_plan(
-    matrix: Matrix, options: Options, kept: Indices | None = None
-) -> tuple[Plan, Scale | None]:
-    """The plan, and this matrix's scale if the analysis has had to find it."""
-    if not isinstance(options.ordering, str) and options.ordering.size != matrix.size:
-        raise ValueError(
-            f"ordering has {options.ordering.size} entries, but A has order {matrix.size}"
-        )
+    matrix: Matrix, options: Options, kept: Indices = NO_VERTICES
+) -> tuple[Plan, Scaling | None]:
+    """The plan, and the scaling for these values if the analysis has found it on its way."""
+    ordering = options.ordering
+    if not isinstance(ordering, str) and ordering.size != matrix.size:
+        raise ValueError(f"ordering has {ordering.size} entries, but A has order {matrix.size}")
     if not isinstance(matrix, SparseMatrix):
-        return Plan(matrix.size, None, "equilibrate", 0.0), None
+        return Plan(matrix.size, None, None, 0.0), None
     start = time.perf_counter()
-    if kept is None:
-        kept = np.empty(0, np.int32)
-    automatic, partner, scale = "equilibrate", None, None
-    mode = os.environ.get("PAIR")
-    if mode and not kept.size:
-        matched, scale = _scaling.match(matrix)
-        weak = np.abs(matrix.diagonal()) * scale * scale <= float(mode)
-        partner = matrix.pattern.matched_pairs(matched, weak.view(np.uint8))
-        scale = None
-    structure = choose_structure(matrix.pattern, options.ordering, partner, kept)
-    return Plan(matrix.size, structure, automatic, time.perf_counter() - start), scale
+    scaling = _scaling.scale_by("equilibrate", matrix, options)
+    graph = Graph(matrix.pattern, None, kept)
+    structure = graph.first_structure(ordering)
+    matching = None
+    if _seconds_of_delays(matrix, scaling, structure, options) > _MATCHING_SECONDS * matrix.entries:
+        scaling = matching = _scaling.by_matching(matrix, scaling, options)
+        delays = _seconds_of_delays(matrix, scaling, structure, options)
+        if structure.method == "amd" and delays > _ORDERING_SECONDS * matrix.entries:
+            graph = Graph(matrix.pattern, _pairs(matrix, matching, kept), kept)
+            structure = graph.first_structure(ordering)
+    structure = graph.final_structure(ordering, structure)
+    plan = Plan(matrix.size, structure, matching, time.perf_counter() - start)
+    return plan, scaling if options.scaling in ("auto", scaling.method) else None
+
+
+def _weak_diagonals(matrix: SparseMatrix, scaling: Scaling) -> Array:
+    return np.abs(matrix.diagonal()) * scaling.scale * scaling.scale < _LEAST_PIVOT
+
+
+def _pairs(matrix: SparseMatrix, matching: Scaling, kept: Indices) -> Indices:
+    """A partner for each weak diagonal, to make a 2x2 pivot with."""
+    assert matching.matched is not None
+    weak = _weak_diagonals(matrix, matching).view(np.uint8)
+    partner = matrix.pattern.matched_pairs(matching.matched, weak)
+    if kept.size:
+        partner[np.isin(partner, kept)] = partner[kept] = -1
+    return partner
+
+
+def _seconds_of_delays(
+    matrix: SparseMatrix, scaling: Scaling, structure: Structure, options: Options
+) -> float:
+    """What delayed pivots are expected to add to the time of a factorization."""
+    if not _weak_diagonals(matrix, scaling).any():
+        return 0.0
+    large = matrix.core.large_entries(
+        scaling.scale, _LEAST_PIVOT, threads_for(matrix.entries, options)
+    )
+    order, partner = matrix.pattern.with_delays(structure.order, large)
+    delayed = matrix.pattern.fronts(order, partner, 0).predict()
+    extra = factor_seconds(delayed) - factor_seconds(structure.prediction)
+    return _CASCADE * extra

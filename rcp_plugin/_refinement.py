@@ -6,6 +6,7 @@ import numpy as np
 
 from . import _scaling
 from ._factors import Factors
+from ._null_space import within_range
 from ._resources import threads_for
 from ._types import Array, epsilon
 
@@ -29,15 +30,21 @@ def residual_and_errors(factors: Factors, x: Array, b: Array) -> tuple[Array, Ar
     matrix, scale = factors.matrix, factors.scale
     if factors.scaling is None:
         scale = factors.cached(
-            "balance", lambda: _scaling.scale_by("equilibrate", matrix, factors.options)
+            "balance", lambda: _scaling.scale_by("equilibrate", matrix, factors.options).scale
         )
     threads = threads_for(matrix.entries * b.shape[1] / 2, factors.options)
     residual, bound = matrix.residual(x, b, threads)
     return residual, matrix.core.backward_errors(x, b, residual, bound, scale)
 
 
-def refine(factors: Factors, x: Array, b: Array, most_steps: int) -> Solution:
-    """Improve `x` in place."""
+def refine(
+    factors: Factors, x: Array, b: Array, most_steps: int, project: bool = False
+) -> Solution:
+    """Improve `x`, which may be overwritten.
+
+    A generalized inverse leaves all the rounding errors of a consistent b in the rows of its zero
+    pivots; `project` spreads them over the rest.
+    """
     target = _TARGET * epsilon(b.dtype)
     residual, errors = residual_and_errors(factors, x, b)
     (active,) = (errors[0] > target).nonzero()
@@ -45,7 +52,7 @@ def refine(factors: Factors, x: Array, b: Array, most_steps: int) -> Solution:
     residual = _columns(residual, active)
     while active.size and steps < most_steps:
         steps += 1
-        candidate, finite = factors.apply(residual)
+        candidate, finite = factors.apply(within_range(factors, residual) if project else residual)
         if not finite:
             break
         candidate += _columns(x, active)

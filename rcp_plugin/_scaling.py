@@ -1,26 +1,61 @@
 """The diagonal scaling S, always by powers of two so that S A S is exact."""
 
+import dataclasses
+
 import numpy as np
 
 from . import _matrix
 from ._matrix import Matrix, SparseMatrix
-from ._options import DEFAULTS, Options
+from ._options import Options
 from ._resources import threads_for
-from ._types import Indices, Scale
+from ._types import Indices, Scale, is_single
+
+# Along a chain a matching can force scale factors to grow exponentially, until they drown most of
+# a solution in the rounding errors of the rest. This many bits beyond equilibration's are allowed.
+_MOST_EXTRA_BITS = 100
+_MOST_EXTRA_BITS_IN_SINGLE = 40
+# A scaling still serves while no matched entry is this many times smaller than any other entry.
+_MOST_DRIFT = 32
 
 
-def scale_by(method: str | None, matrix: Matrix, options: Options) -> Scale:
+@dataclasses.dataclass(slots=True, eq=False)
+class Scaling:
+    method: str | None
+    scale: Scale
+    matched: Indices | None = None
+    """The column that a matching gave each row, or −1."""
+
+
+def scale_by(method: str | None, matrix: Matrix, options: Options) -> Scaling:
     if method is None:
-        return np.ones(matrix.size)
-    if method == "equilibrate":
-        return matrix.core.equilibrate(threads_for(matrix.entries, options))
+        return Scaling(None, np.ones(matrix.size))
+    balanced = Scaling("equilibrate", matrix.core.equilibrate(threads_for(matrix.entries, options)))
+    return balanced if method == "equilibrate" else by_matching(matrix, balanced, options)
+
+
+def by_matching(matrix: Matrix, balanced: Scaling, options: Options) -> Scaling:
+    """The scale that makes a maximum product matching the largest entries, if it is a safe one."""
     if not isinstance(matrix, SparseMatrix):
-        same = DEFAULTS.updated({"hermitian": matrix.hermitian, "threads": options.threads})
-        matrix = _matrix.read_sparse(matrix.whole(), same, None)
-    return match(matrix)[1]
+        whole = dataclasses.replace(options, triangle=None, hermitian=matrix.hermitian)
+        matrix = _matrix.read_sparse(matrix.whole(), whole, None)
+    matched, logarithms = matrix.core.match()
+    single = is_single(matrix.dtype) or options.precision == "mixed"
+    extra_bits = np.abs(logarithms - np.log2(balanced.scale)).max(initial=0)
+    too_wide = extra_bits > (_MOST_EXTRA_BITS_IN_SINGLE if single else _MOST_EXTRA_BITS)
+    if too_wide or np.abs(logarithms).max(initial=0) > 1000:
+        return Scaling(balanced.method, balanced.scale, matched)
+    return Scaling("matching", np.ldexp(1.0, np.floor(logarithms).astype(np.int32)), matched)
 
 
-def match(matrix: SparseMatrix) -> tuple[Indices, Scale]:
-    """The column matched to each row, and the scale that makes those entries the largest."""
-    columns, logarithms = matrix.core.match()
-    return columns, np.ldexp(1.0, np.floor(logarithms).clip(-1000, 1000).astype(np.int32))
+def still_serves(earlier: Scaling, matrix: Matrix, options: Options) -> bool:
+    """Whether a scaling from other values' matching is as good for these as their own would be."""
+    if (
+        not isinstance(matrix, SparseMatrix)
+        or earlier.method != "matching"
+        or earlier.matched is None
+    ):
+        return False
+    least, most = matrix.core.matched_range(
+        earlier.scale, earlier.matched, threads_for(matrix.entries, options)
+    )
+    return most <= _MOST_DRIFT * least and 2.0**-20 < most < 2.0**20

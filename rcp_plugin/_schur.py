@@ -6,7 +6,7 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _matrix, _scaling
+from . import _matrix
 from ._errors import SingularMatrixError
 from ._factors import pivot_settings, run_core, threads_to_factor
 from ._options import DEFAULTS, OptionKeywords
@@ -56,9 +56,8 @@ def schur_complement(A: MatrixLike, indices: ArrayLike, **options: Unpack[Option
     else:
         corner = matrix.whole()[kept][:, kept].toarray()
 
-    plan, scale = make_plan(matrix, chosen, kept)
-    if scale is None:
-        scale = _scaling.scale_by(plan.scaling(chosen), matrix, chosen)
+    plan, scaling = make_plan(matrix, chosen, kept)
+    scale = (scaling or plan.scaling_for(matrix, chosen)).scale
     settings, threads = (
         pivot_settings(matrix, chosen, matrix.dtype),
         threads_to_factor(plan, chosen),

@@ -1,27 +1,18 @@
 """Solves for a caller's right-hand sides: the plain pass, and the checked one that tries harder."""
 
-import dataclasses
-import math
-from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
-from . import _strategy
+from . import _effort, _strategy
 from ._arrays import require_finite, right_hand_sides
 from ._errors import AccuracyWarning, SingularMatrixError, SingularMatrixWarning, warn
 from ._estimates import forward_errors
-from ._factors import Factors, factor_once
+from ._factors import Factors
 from ._options import whole_number
 from ._refinement import Solution, refine
 from ._results import SolveInfo
-from ._types import Array, epsilon, is_single
+from ._types import Array, is_single
 
 _MOST_STEPS = 30
-# Rowwise backward errors in units of eps: good enough to stop trying, and to return unremarked.
-_GOOD = 4
-_STABLE = 400
-_STRICT_THRESHOLD = 0.5
 
 
 class _System:
@@ -39,10 +30,13 @@ class _System:
         same = self._dtype == factors.matrix.dtype
         self.b = self._given if same else self._given.view(factors.matrix.dtype)
 
+    def require_finite(self) -> None:
+        require_finite(self._given, self._shape)
+
     def first_pass(self, factors: Factors, middle: Array | None = None) -> Array:
         x, finite = factors.apply(self.b, middle)
         if not finite:
-            require_finite(self._given, self._shape)
+            self.require_finite()
             raise OverflowError(f"the solution overflows {self._dtype}")
         return x
 
@@ -101,49 +95,25 @@ def solve(factors: Factors, b: Any, steps: int | None, return_info: bool) -> Any
 
 
 def _checked(system: _System, factors: Factors, most_steps: int) -> tuple[Solution, Factors]:
-    b, eps = system.b, epsilon(system.b.dtype)
+    """The best solution that can be had, and the factors that gave it."""
     if factors.is_coarse:
-        x, finite = factors.apply(b)
-        if finite and not factors.nullity:
-            solution = refine(factors, x, b, most_steps)
-            if solution.worst <= _GOOD * eps:
-                return solution, factors
+        solution = None if factors.nullity else _effort.attempt(factors, system.b, most_steps)
+        if solution is not None and _effort.is_good(solution, factors):
+            return solution, factors
+        system.require_finite()
         factors = _strategy.in_full_precision(factors, "refinement did not converge")
-    best = refine(factors, system.first_pass(factors), b, most_steps)
-    if best.worst <= _GOOD * eps:
+    best = _effort.refined(factors, system.first_pass(factors), system.b, most_steps)
+    if _effort.is_good(best, factors):
         return best, factors
-    used = factors
-    for other in _stronger(factors, best.worst):
-        x, finite = other.apply(b)
-        if finite and (solution := refine(other, x, b, most_steps)).worst < best.worst:
-            best, used = solution, other
-        if best.worst <= _GOOD * eps:
-            break
-    _report(best, used, eps)
-    return best, used
-
-
-def _stronger(factors: Factors, error: float) -> Iterator[Factors]:
-    """Other factorizations of the matrix to try, each made once and then kept."""
-    options = dataclasses.replace(
-        factors.options, threshold=max(factors.options.threshold, _STRICT_THRESHOLD)
-    )
-    for scaling in ("equilibrate", "matching"):
-        yield factors.cached(
-            scaling,
-            lambda scaling=scaling: factor_once(factors.matrix, factors.plan, options, scaling),
-        )
-
-
-def _report(solution: Solution, factors: Factors, eps: float) -> None:
-    error = solution.worst
-    if factors.nullity and error > math.sqrt(eps):
+    best, used = _effort.try_harder(factors, best, system.b, most_steps)
+    error = best.worst
+    if used.nullity and _effort.is_inconsistent(best):
         raise SingularMatrixError(
-            f"the matrix is singular ({_describe_rank(factors)}) and b is not in its range: the "
+            f"the matrix is singular ({_describe_rank(used)}) and b is not in its range: the "
             f"backward error is {error:.1e}. To solve a nearly singular system, pass zero_tol=0"
         )
-    if not error <= _STABLE * eps:
-        warn(
-            f"the solution is not backward stable: its backward error is {error:.1e}",
-            AccuracyWarning,
-        )
+    if not _effort.is_stable(best):
+        cause = f"; the matrix is singular ({_describe_rank(used)})" if used.nullity else ""
+        message = f"the solution is not backward stable: its backward error is {error:.1e}{cause}"
+        warn(message, AccuracyWarning)
+    return best, used

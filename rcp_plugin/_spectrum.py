@@ -84,10 +84,10 @@ class _Pencil:
         return self._inertia_of(self._m)
 
     def _inertia_of(self, values: Any) -> Inertia:
-        matrix, scale = _matrix.read_like(values, self._options, self._size, self._pattern), None
+        matrix, scaling = _matrix.read_like(values, self._options, self._size, self._pattern), None
         if self._plan is None:
-            self._plan, scale = make_plan(matrix, self._options)
-        factors = _strategy.factor(matrix, self._plan, self._options, scale)
+            self._plan, scaling = make_plan(matrix, self._options)
+        factors = _strategy.factor(matrix, self._plan, self._options, scaling)
         return holding(factors, self._options).inertia
 
 

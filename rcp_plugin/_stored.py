@@ -16,16 +16,24 @@ import scipy.sparse
 from . import _core, _matrix
 from ._arrays import compressed_rows
 from ._factors import Factors
-from ._options import DEFAULTS, Options, whole_number
+from ._options import DEFAULTS, MOST_THREADS, Options, whole_number
 from ._ordering import Structure
 from ._plan import Plan
+from ._scaling import Scaling
 from ._types import Array, DType, in_single, working_type
 
 VERSION = 1
 State = dict[str, Any]
 
 _SUPERNODES = ("sizes", "pivots", "parent", "rows", "values")
-_COUNTS = ("two_by_two", "delayed", "sketch_refreshes", "column_moves", "largest_multiplier")
+_COUNTS = (
+    "two_by_two",
+    "delayed",
+    "dependent",
+    "sketch_refreshes",
+    "column_moves",
+    "largest_multiplier",
+)
 _RECORD = ("scale", "scaling", "threads", "scale_seconds", "factor_seconds", "fallback")
 
 
@@ -68,11 +76,11 @@ def restore_factorization(state: State) -> tuple[Factors, Options]:
         _require(scale.dtype == float and bool((scale > 0).all()), "the scale is not positive")
         for name in ("values", "diagonal", "below", "scale"):
             _require(bool(np.isfinite(state[name]).all()), f"{name} is not finite")
-        threads = DEFAULTS.updated({"threads": state["threads"]}).threads
+        threads = whole_number("threads", state["threads"], most=MOST_THREADS)
         core = _core.factor_from_supernodes(
-            *(state[name] for name in (*_SUPERNODES, "permutation", "diagonal", "below")),
-            matrix.hermitian,
-            threads,
+            **{name: state[name] for name in (*_SUPERNODES, "permutation", "diagonal", "below")},
+            hermitian=matrix.hermitian,
+            planned_threads=threads,
         )
         core.summary.largest_entry = state["largest_entry"]
         for name in _COUNTS:
@@ -87,9 +95,12 @@ def _plan_state(plan: Plan, options: Options, dtype: DType) -> State:
         size=plan.size,
         dtype=dtype.name,
         ordering=plan.ordering,
-        automatic_scaling=plan.automatic_scaling,
         analyse_seconds=plan.seconds,
     )
+    if (matching := plan.matching) is not None:
+        state.update(
+            matching=matching.method, matched=matching.matched, matching_scale=matching.scale
+        )
     if (structure := plan.structure) is not None:
         state.update(
             starts=structure.pattern.starts.copy(),
@@ -107,7 +118,15 @@ def _restore_plan(state: State) -> tuple[Plan, Options, DType]:
     options = dataclasses.replace(DEFAULTS.updated(keywords), rng=seed)
     size, dtype = whole_number("size", state["size"], 0), np.dtype(state["dtype"])
     _require(dtype == working_type(dtype, "dtype"), "the scalar type is unknown")
-    _require(state["automatic_scaling"] in ("equilibrate", "matching"), "the scaling is unknown")
+    matching = None
+    if "matching" in state:
+        matching = Scaling(state["matching"], state["matching_scale"], state["matched"])
+        _require(matching.method in ("equilibrate", "matching"), "the scaling is unknown")
+        _require(
+            matching.scale.shape == state["matched"].shape == (size,),
+            "the matching has the wrong size",
+        )
+        _require(bool((matching.scale > 0).all()), "the matching's scale is not positive")
     structure = None
     if state["ordering"] != "dense":
         rows = compressed_rows(_on_pattern(np.ones(state["columns"].size), state, size))
@@ -117,7 +136,7 @@ def _restore_plan(state: State) -> tuple[Plan, Options, DType]:
         _require(np.array_equal(np.sort(order), np.arange(size)), "the order is no permutation")
         structure = Structure(pattern, state["ordering"], order, partner)
     return (
-        Plan(size, structure, state["automatic_scaling"], state["analyse_seconds"]),
+        Plan(size, structure, matching, state["analyse_seconds"]),
         options,
         dtype,
     )

@@ -10,16 +10,16 @@ from ._matrix import Matrix
 from ._options import Options
 from ._plan import Plan
 from ._resources import threads_for
-from ._types import Scale, in_double, is_single
+from ._scaling import Scaling
+from ._types import in_double, is_single
 
 _DOUBLE = "in double precision"
 
 
-def factor(matrix: Matrix, plan: Plan, options: Options, scale: Scale | None = None) -> Factors:
-    scaling = plan.scaling(options)
+def factor(matrix: Matrix, plan: Plan, options: Options, scaling: Scaling | None = None) -> Factors:
     if options.precision == "mixed" and not is_single(matrix.dtype):
         try:
-            factors = factor_once(matrix, plan, options, scaling, scale)
+            factors = factor_once(matrix, plan, options, scaling)
         except OverflowError:
             return _in_double(matrix, plan, options, "the single-precision factors overflowed")
         if not factors.nullity:
@@ -27,7 +27,7 @@ def factor(matrix: Matrix, plan: Plan, options: Options, scale: Scale | None = N
         del factors
         return _in_double(matrix, plan, options, "the matrix is singular in single precision")
     try:
-        return factor_once(matrix, plan, options, scaling, scale)
+        return factor_once(matrix, plan, options, scaling)
     except OverflowError:
         raise OverflowError(
             f"the factors overflow {matrix.dtype} with scaling={options.scaling!r} and "

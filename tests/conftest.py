@@ -3,6 +3,9 @@ from pathlib import Path
 
 import pytest
 
+# No test may download a matrix.
+os.environ["RCP_OFFLINE"] = "1"
+
 
 @pytest.fixture(scope="session")
 def matrix_dir():

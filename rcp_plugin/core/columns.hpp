@@ -18,7 +18,7 @@ RCP_INLINE Index strip_start(Index i) { return i & -kStrip; }
 template <class T>
 struct Columns {
   T* data = nullptr;
-  Index height = 0;     // of the first column, padding included
+  Index height = 0;      // of the first column, padding included
   Index strip_mask = 0;  // 0 for a rectangle
 
   static Columns rectangle(T* data, Index height) { return {data, height, 0}; }

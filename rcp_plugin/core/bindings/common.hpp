@@ -56,6 +56,7 @@ struct NewArray {
   }
 
   static const char* dtype() {
+    if (sizeof(T) == 1) return "uint8";
     if (std::is_integral_v<T>) return sizeof(T) == 4 ? "int32" : "int64";
     if (std::is_floating_point_v<T>) return sizeof(T) == 4 ? "float32" : "float64";
     return sizeof(T) == 8 ? "complex64" : "complex128";

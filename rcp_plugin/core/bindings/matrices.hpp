@@ -10,11 +10,12 @@
 namespace rcp::python {
 
 template <class T>
-nb::object errors_of(const MatrixIn<T>& x, const MatrixIn<T>& b, const T* residual, const Real<T>* bound,
-                     const double* row_maxima, const double* scale) {
+nb::object errors_of(const MatrixIn<T>& x, const MatrixIn<T>& b, const T* residual,
+                     const Real<T>* bound, const double* row_maxima, const double* scale) {
   std::vector<BackwardError> found(x.shape(1));
   without_gil([&] {
-    backward_errors(static_cast<Index>(x.shape(0)), static_cast<Index>(x.shape(1)), x.data(), b.data(), residual, bound, row_maxima, scale, found.data());
+    backward_errors(static_cast<Index>(x.shape(0)), static_cast<Index>(x.shape(1)), x.data(),
+                    b.data(), residual, bound, row_maxima, scale, found.data());
   });
   const NewArray<double> errors(2, found.size());
   for (std::size_t c = 0; c < found.size(); ++c) {
@@ -36,21 +37,25 @@ nb::class_<Matrix> bind_shared_methods(nb::module_& module, const std::string& n
            })
       .def("residual",
            [](const Matrix& a, const MatrixIn<T>& x, const MatrixIn<T>& b, int threads) {
-             require(Index(x.shape(0)) == a.size() && x.size() == b.size(), "x or b has the wrong shape");
+             require(Index(x.shape(0)) == a.size() && x.size() == b.size(),
+                     "x or b has the wrong shape");
              const NewArray<T> residual(a.size(), x.shape(1));
              const NewArray<Real<T>> bound(a.size(), x.shape(1));
              with_team(threads, [&](Team& team) {
-               a.residual(x.data(), b.data(), static_cast<Index>(x.shape(1)), residual.data, bound.data, team);
+               a.residual(x.data(), b.data(), static_cast<Index>(x.shape(1)), residual.data,
+                          bound.data, team);
              });
              return nb::make_tuple(residual.object, bound.object);
            })
-      .def("backward_errors",
-           [](const Matrix& a, const MatrixIn<T>& x, const MatrixIn<T>& b, const MatrixIn<T>& residual,
-              const MatrixIn<Real<T>>& bound, const VectorIn<double>& scale) {
-             require(Index(x.shape(0)) == a.size() && b.size() == x.size() && residual.size() == x.size() && bound.size() == x.size(),
-                     "the arrays differ in shape");
-             return errors_of(x, b, residual.data(), bound.data(), a.row_maxima(), data_of(scale, a.size()));
-           });
+      .def("backward_errors", [](const Matrix& a, const MatrixIn<T>& x, const MatrixIn<T>& b,
+                                 const MatrixIn<T>& residual, const MatrixIn<Real<T>>& bound,
+                                 const VectorIn<double>& scale) {
+        require(Index(x.shape(0)) == a.size() && b.size() == x.size() &&
+                    residual.size() == x.size() && bound.size() == x.size(),
+                "the arrays differ in shape");
+        return errors_of(x, b, residual.data(), bound.data(), a.row_maxima(),
+                         data_of(scale, a.size()));
+      });
 }
 
 // Calls factorize(schur) with a null pointer of the factors' scalar type.
@@ -59,7 +64,8 @@ nb::object in_precision(bool single, int threads, Factorize factorize) {
   const auto run = [&](auto* none) {
     return nb::cast(with_team(threads, [&](Team& team) { return factorize(team, none); }));
   };
-  return single ? run(static_cast<SchurComplement<Single<T>>*>(nullptr)) : run(static_cast<SchurComplement<T>*>(nullptr));
+  return single ? run(static_cast<SchurComplement<Single<T>>*>(nullptr))
+                : run(static_cast<SchurComplement<T>*>(nullptr));
 }
 
 // Returns the transpose of SchurComplement::values, or None if there is no Schur complement.
@@ -86,24 +92,29 @@ void bind_dense(nb::module_& module, const std::string& suffix) {
              return rows.object;
            })
       .def("factorize",
-           [](const Matrix& a, const VectorIn<double>& scale, const PivotSettings& settings, int threads, bool single) {
+           [](const Matrix& a, const VectorIn<double>& scale, const PivotSettings& settings,
+              int threads, bool single) {
              return in_precision<T>(single, threads, [&](Team& team, auto* none) {
                return factorize_dense(a, data_of(scale, a.size()), settings, team, none);
              });
            })
-      .def("schur", [](const Matrix& a, const VectorIn<double>& scale, const PivotSettings& settings, int threads, Index kept) {
+      .def("schur", [](const Matrix& a, const VectorIn<double>& scale,
+                       const PivotSettings& settings, int threads, Index kept) {
         return stopping_early<T>(kept, threads, [&](Team& team, auto* schur) {
           factorize_dense(a, data_of(scale, a.size()), settings, team, schur);
         });
       });
-  module.def("dense_matrix",
-             [](const MatrixIn<T>& columns, Triangle triangle, bool hermitian, bool conjugate, int threads) {
-               require(columns.shape(0) == columns.shape(1), "the matrix is not square");
-               return with_team(threads, [&](Team& team) {
-                 return std::make_shared<Matrix>(columns.data(), static_cast<Index>(columns.shape(0)), triangle, hermitian, conjugate, team);
-               });
-             },
-             "columns"_a.noconvert(), "triangle"_a, "hermitian"_a, "conjugate"_a, "threads"_a);
+  module.def(
+      "dense_matrix",
+      [](const MatrixIn<T>& columns, Triangle triangle, bool hermitian, bool conjugate,
+         int threads) {
+        require(columns.shape(0) == columns.shape(1), "the matrix is not square");
+        return with_team(threads, [&](Team& team) {
+          return std::make_shared<Matrix>(columns.data(), static_cast<Index>(columns.shape(0)),
+                                          triangle, hermitian, conjugate, team);
+        });
+      },
+      "columns"_a.noconvert(), "triangle"_a, "hermitian"_a, "conjugate"_a, "threads"_a);
 }
 
 // Returns the column matched to each row, and the logarithms of the scale factors.
@@ -121,31 +132,56 @@ template <class T>
 void bind_sparse(nb::module_& module, const std::string& suffix) {
   using Matrix = SparseMatrix<T>;
   bind_shared_methods<Matrix>(module, "SparseMatrix" + suffix)
-      .def_prop_ro("values", [](const Matrix& a) { return Array<const T>(a.values(), {std::size_t(a.pattern().entries())}); })
+      .def_prop_ro("values",
+                   [](const Matrix& a) {
+                     return Array<const T>(a.values(), {std::size_t(a.pattern().entries())});
+                   })
       .def("match", &match<T>)
-      .def("factorize",
-           [](const Matrix& a, const VectorIn<double>& scale, const PivotSettings& settings, int threads, bool single,
-              const AssemblyTree& tree, std::size_t memory) {
-             return in_precision<T>(single, threads, [&](Team& team, auto* none) {
-               return factorize_sparse(tree, a, data_of(scale, a.size()), settings, memory, team, none);
+      .def("large_entries",
+           [](const Matrix& a, const VectorIn<double>& scale, double least, int threads) {
+             const NewArray<std::uint8_t> large(a.pattern().entries());
+             with_team(threads, [&](Team& team) {
+               a.mark_large(data_of(scale, a.size()), least, large.data, team);
+             });
+             return large.object;
+           })
+      .def("matched_range",
+           [](const Matrix& a, const VectorIn<double>& scale, const VectorIn<Index>& matched,
+              int threads) {
+             return with_team(threads, [&](Team& team) {
+               return a.matched_range(data_of(scale, a.size()), data_of(matched, a.size()), team);
              });
            })
-      .def("schur", [](const Matrix& a, const VectorIn<double>& scale, const PivotSettings& settings, int threads, Index kept,
-                       const AssemblyTree& tree, std::size_t memory) {
-        return stopping_early<T>(kept, threads, [&](Team& team, auto* schur) {
-          factorize_sparse(tree, a, data_of(scale, a.size()), settings, memory, team, schur);
+      .def("factorize",
+           [](const Matrix& a, const VectorIn<double>& scale, const PivotSettings& settings,
+              int threads, bool single, const AssemblyTree& tree, std::size_t memory) {
+             return in_precision<T>(single, threads, [&](Team& team, auto* none) {
+               return factorize_sparse(tree, a, data_of(scale, a.size()), settings, memory, team,
+                                       none);
+             });
+           })
+      .def("schur",
+           [](const Matrix& a, const VectorIn<double>& scale, const PivotSettings& settings,
+              int threads, Index kept, const AssemblyTree& tree, std::size_t memory) {
+             return stopping_early<T>(kept, threads, [&](Team& team, auto* schur) {
+               factorize_sparse(tree, a, data_of(scale, a.size()), settings, memory, team, schur);
+             });
+           });
+  module.def(
+      "sparse_matrix",
+      [](const VectorIn<T>& values, const VectorIn<Offset>& starts, const VectorIn<Index>& columns,
+         std::shared_ptr<const Pattern> pattern, Triangle triangle, bool hermitian, bool conjugate,
+         int threads) {
+        const Graph rows = as_graph(starts, columns);
+        require(rows.size == pattern->size && values.size() == columns.size(),
+                "the arrays do not fit the pattern");
+        return with_team(threads, [&](Team& team) {
+          return std::make_shared<Matrix>(pattern, rows, values.data(), triangle, hermitian,
+                                          conjugate, team);
         });
-      });
-  module.def("sparse_matrix",
-             [](const VectorIn<T>& values, const VectorIn<Offset>& starts, const VectorIn<Index>& columns,
-                std::shared_ptr<const Pattern> pattern, Triangle triangle, bool hermitian, bool conjugate, int threads) {
-               const Graph rows = as_graph(starts, columns);
-               require(rows.size == pattern->size && values.size() == columns.size(), "the arrays do not fit the pattern");
-               return with_team(threads, [&](Team& team) {
-                 return std::make_shared<Matrix>(pattern, rows, values.data(), triangle, hermitian, conjugate, team);
-               });
-             },
-             "values"_a.noconvert(), "starts"_a, "columns"_a, "pattern"_a, "triangle"_a, "hermitian"_a, "conjugate"_a, "threads"_a);
+      },
+      "values"_a.noconvert(), "starts"_a, "columns"_a, "pattern"_a, "triangle"_a, "hermitian"_a,
+      "conjugate"_a, "threads"_a);
 }
 
 template <class T>

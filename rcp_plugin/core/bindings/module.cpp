@@ -12,7 +12,8 @@ namespace {
 unsigned long main_thread = 0;
 
 void remember_main_thread() {
-  main_thread = nb::cast<unsigned long>(nb::module_::import_("threading").attr("main_thread")().attr("ident"));
+  main_thread = nb::cast<unsigned long>(
+      nb::module_::import_("threading").attr("main_thread")().attr("ident"));
   pthread_atfork(nullptr, nullptr, [] { main_thread = PyThread_get_thread_ident(); });
 }
 
@@ -34,11 +35,13 @@ void bind_reports(nb::module_& module) {
   nb::class_<InputCheck>(module, "InputCheck")
       .def_ro("finite", &InputCheck::finite)
       .def_prop_ro("asymmetry", [](const InputCheck& c) { return c.asymmetry.size; })
-      .def_prop_ro("asymmetric_entry", [=](const InputCheck& c) { return as_pair(c.asymmetry.entry); })
+      .def_prop_ro("asymmetric_entry",
+                   [=](const InputCheck& c) { return as_pair(c.asymmetry.entry); })
       .def_prop_ro("outside_entry", [=](const InputCheck& c) { return as_pair(c.outside); });
   nb::class_<PivotCounts>(module, "PivotCounts")
       .def_rw("two_by_two", &PivotCounts::two_by_two)
       .def_rw("delayed", &PivotCounts::delayed)
+      .def_rw("dependent", &PivotCounts::dependent)
       .def_rw("sketch_refreshes", &PivotCounts::sketch_refreshes)
       .def_rw("column_moves", &PivotCounts::column_moves)
       .def_rw("largest_multiplier", &PivotCounts::largest_multiplier);

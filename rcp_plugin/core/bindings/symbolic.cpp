@@ -2,6 +2,7 @@
 #include "bindings/common.hpp"
 #include "scaling/pairing.hpp"
 #include "symbolic/column_counts.hpp"
+#include "symbolic/delays.hpp"
 #include "symbolic/minimum_degree.hpp"
 
 namespace rcp::python {
@@ -36,7 +37,8 @@ void bind_symbolic(nb::module_& module) {
 
   nb::class_<Pattern>(module, "Pattern")
       .def("__init__",
-           [](Pattern* self, const VectorIn<Offset>& starts, const VectorIn<Index>& columns, Triangle triangle) {
+           [](Pattern* self, const VectorIn<Offset>& starts, const VectorIn<Index>& columns,
+              Triangle triangle) {
              without_gil([&] { new (self) Pattern(as_graph(starts, columns), triangle); });
            })
       .def_ro("size", &Pattern::size)
@@ -44,20 +46,32 @@ void bind_symbolic(nb::module_& module) {
       .def_prop_ro("starts", [](const Pattern& p) { return view(p.starts); })
       .def_prop_ro("columns", [](const Pattern& p) { return view(p.columns); })
       .def_prop_ro("diagonal", [](const Pattern& p) { return view(p.diagonal); })
-      .def("minimum_degree",
-           [](const Pattern& p, const std::optional<VectorIn<Index>>& weights) {
-             const Index* sizes = data_of(weights, p.size);
-             return to_numpy(without_gil([&] { return approximate_minimum_degree(p.graph(), sizes, getenv("DEG") ? Score::degree : Score::fill); }));
-           },
-           "weights"_a.none())
+      .def(
+          "minimum_degree",
+          [](const Pattern& p, const std::optional<VectorIn<Index>>& weights) {
+            const Index* sizes = data_of(weights, p.size);
+            return to_numpy(without_gil([&] {
+              return approximate_minimum_degree(p.graph(), sizes,
+                                                getenv("DEG") ? Score::degree : Score::fill);
+            }));
+          },
+          "weights"_a.none())
       .def("quotient",
            [](const Pattern& p, const VectorIn<Index>& group, Index groups) {
              const Index* group_of = data_of(group, p.size);
              return without_gil([&] { return quotient(p, group_of, groups); });
            })
       .def("matched_pairs",
-           [](const Pattern& p, const VectorIn<Index>& matching, const VectorIn<std::uint8_t>& needy) {
-             return to_numpy(matched_pairs(p.graph(), data_of(matching, p.size), data_of(needy, p.size)));
+           [](const Pattern& p, const VectorIn<Index>& matching,
+              const VectorIn<std::uint8_t>& needy) {
+             return to_numpy(
+                 matched_pairs(p.graph(), data_of(matching, p.size), data_of(needy, p.size)));
+           })
+      .def("with_delays",
+           [](const Pattern& p, const VectorIn<Index>& order, const VectorIn<std::uint8_t>& large) {
+             const Delays delays =
+                 foresee_delays(p.graph(), data_of(order, p.size), data_of(large, p.entries()));
+             return nb::make_tuple(to_numpy(delays.order), to_numpy(delays.partner));
            })
       .def("fronts", &find_fronts, "order"_a, "partner"_a.none(), "kept"_a);
 

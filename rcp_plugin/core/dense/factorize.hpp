@@ -16,7 +16,8 @@ Factor<T> factorize_dense(const DenseMatrix<Source>& matrix, const double* scale
                           const PivotSettings& settings, Team& team, SchurComplement<T>* schur) {
   const Index size = matrix.size(), candidates = size - (schur ? schur->size : 0);
   const Index height = DenseMatrix<T>::padded_height(size);
-  std::shared_ptr<Block> square = std::is_same_v<T, Source> ? matrix.lend_lower_triangle() : nullptr;
+  std::shared_ptr<Block> square =
+      std::is_same_v<T, Source> ? matrix.lend_lower_triangle() : nullptr;
   const Columns<T> a = square ? Columns<T>::rectangle(square->as<T>(), height) : [&] {
     square = std::make_shared<Block>(sizeof(T) * Columns<T>::packed_size(size, size));
     std::fill_n(square->as<T>(), Columns<T>::packed_size(size, size), T{});
@@ -31,7 +32,8 @@ Factor<T> factorize_dense(const DenseMatrix<Source>& matrix, const double* scale
   Factor<T> factor;
   factor.summary.largest_entry = matrix.write_scaled(scale, a, team);
   RcpKernel<T> kernel(settings);
-  const Index pivots = kernel.factorize({a, size, candidates, labels, d, {noise.data(), height}}, 0, team.leader());
+  const Index pivots =
+      kernel.factorize({a, size, candidates, labels, d, {noise.data(), height}}, 0, team.leader());
   factor.summary.counts = kernel.counts();
   if (schur) {
     schur->take_from(kernel, pivots, candidates);
@@ -39,6 +41,7 @@ Factor<T> factorize_dense(const DenseMatrix<Source>& matrix, const double* scale
   }
   factor.size = size;
   factor.hermitian = settings.hermitian;
+  factor.planned_threads = team.size();
   factor.nodes = {{a, labels, size, size, d}};
   factor.parent = {-1};
   factor.storage = {square, vectors};

@@ -51,6 +51,8 @@ class RcpKernel {
   const PivotCounts& counts() const { return counts_; }
 
  private:
+  static constexpr double kLeastShare = kAlpha / kMoveFactor;  // of its column that a 1x1 pivot has
+
   bool try_pivot(Index chosen) {
     Candidate<T>&k = panel_.k, &r = panel_.r;
     compute(k, chosen);
@@ -113,15 +115,22 @@ class RcpKernel {
   // they are rounding error.
   void compute(Candidate<T>& column, Index place) {
     panel_.compute(column, place);
-    if (!is_finite(column.diagonal) || !std::isfinite(column.peak) || !std::isfinite(column.peak_below)) {
+    if (!is_finite(column.diagonal) || !std::isfinite(column.peak) ||
+        !std::isfinite(column.peak_below)) {
       throw std::overflow_error("the factorization overflowed");
     }
     const auto is_noise = [&](T entry, Index row) {
       return front_->noise.hides(magnitude(entry), row, place, settings_);
     };
-    if (is_noise(column.diagonal, place)) column.diagonal = T{};
+    // A diagonal too small to be taken alone is left as it is: it may be more than noise.
+    const double least_share =
+        front_->size > front_->candidates ? std::min(threshold_, kLeastShare) : kLeastShare;
+    if (magnitude(column.diagonal) >= least_share * column.peak / 2 &&
+        is_noise(column.diagonal, place))
+      column.diagonal = T{};
     if (magnitude(column.diagonal) >= kAlpha * column.peak && column.diagonal != T{}) return;
     if (column.peak > 0 && !is_noise(column.peak, peak_row(column))) return;
+    if (is_noise(column.diagonal, place)) column.diagonal = T{};
     const Index first = panel_.eliminated();
     for (Index i = first; i < front_->size; ++i) {
       if (is_noise(column.entries[i], i)) column.entries[i] = T{};

@@ -31,7 +31,8 @@ class DenseMatrix {
         row_maxima_(size) {
     const bool exact = read(source, triangle, conjugate, team);
     measure(nullptr, row_maxima_.data(), team);
-    check_.finite = std::all_of(row_maxima_.begin(), row_maxima_.end(), [](double x) { return std::isfinite(x); });
+    check_.finite = std::all_of(row_maxima_.begin(), row_maxima_.end(),
+                                [](double x) { return std::isfinite(x); });
     if (!exact && check_.finite) measure_asymmetry(source, triangle, team);
   }
 
@@ -52,7 +53,8 @@ class DenseMatrix {
   }
 
   void equilibrate(double* scale, Team& team) const {
-    rcp::equilibrate(row_maxima_, scale, [&](const double* s, double* maxima) { measure(s, maxima, team); });
+    rcp::equilibrate(row_maxima_, scale,
+                     [&](const double* s, double* maxima) { measure(s, maxima, team); });
   }
 
   // Writes the lower triangle of S A S and returns its largest magnitude.
@@ -65,22 +67,26 @@ class DenseMatrix {
         const Index stop = std::min(size_, start + kTile);
         if (start == first) {
           for (Index j = first; j < end; ++j) {
-            for (Index i = j + 1; i < end; ++i) tile[(j - first) * kTile + i - first] = column(i)[j];
+            for (Index i = j + 1; i < end; ++i)
+              tile[(j - first) * kTile + i - first] = column(i)[j];
             tile[(j - first) * (kTile + 1)] = mirrored(diagonal_[j], hermitian_);
           }
         } else {
-          kernels_.transpose(column(start) + first, height_, end - first, stop - start, tile, kTile);
+          kernels_.transpose(column(start) + first, height_, end - first, stop - start, tile,
+                             kTile);
         }
         for (Index j = first; j < end; ++j) {
           const Index from = std::max(j, start);
           const T* in = tile + (j - first) * kTile;
           To* out = target.column(j);
           const double own = scale[j];
-          for (Index i = from; i < stop; ++i) out[i] = scaled<To>(mirrored(in[i - start], hermitian_), scale[i], own);
+          for (Index i = from; i < stop; ++i)
+            out[i] = scaled<To>(mirrored(in[i - start], hermitian_), scale[i], own);
         }
       }
       for (Index j = first; j < end; ++j) {
-        tops[block] = std::max<double>(tops[block], kernels<To>().largest(target.column(j), j, size_));
+        tops[block] =
+            std::max<double>(tops[block], kernels<To>().largest(target.column(j), j, size_));
       }
     });
     return tops.empty() ? 0 : *std::max_element(tops.begin(), tops.end());
@@ -94,12 +100,14 @@ class DenseMatrix {
       row[i] = diagonal_[i];
     }
     for (Index j = first + 1; j < size_; ++j) {
-      for (Index i = first; i < std::min(j, end); ++i) out[Offset{i - first} * size_ + j] = column(j)[i];
+      for (Index i = first; i < std::min(j, end); ++i)
+        out[Offset{i - first} * size_ + j] = column(j)[i];
     }
   }
 
   // residual = b - A x and bound = |A||x|, for row-major blocks of `width` columns.
-  void residual(const T* x, const T* b, Index width, T* residual, Real<T>* bound, Team& team) const {
+  void residual(const T* x, const T* b, Index width, T* residual, Real<T>* bound,
+                Team& team) const {
     std::vector<T> column_of_x(size_), sizes(size_), sums(2 * Offset{size_} * kShares);
     const int shares = size_ < 512 ? 1 : kShares;
     for (Index c = 0; c < width; ++c) {
@@ -148,7 +156,8 @@ class DenseMatrix {
   void for_each_block(Team& team, Body body) const {
     const int pieces = team.leader().pieces(Offset{size_} * size_, 1 << 16, 4);
     team.leader().parallel_for(pieces, [&](int piece) {
-      for (int block = blocks() * piece / pieces; block < blocks() * (piece + 1) / pieces; ++block) {
+      for (int block = blocks() * piece / pieces; block < blocks() * (piece + 1) / pieces;
+           ++block) {
         if (team.size() == 1) team.leader().check_interrupt();
         body(block, block * kTile, std::min(size_, (block + 1) * kTile));
       }
@@ -170,11 +179,13 @@ class DenseMatrix {
       }
       for (Index start = 0; start < end && triangle != Triangle::kUpper; start += kTile) {
         const Index stop = std::min(end, start + kTile);
-        kernels_.transpose(source + Offset{start} * size_ + first, size_, end - first, stop - start, tile, kTile);
+        kernels_.transpose(source + Offset{start} * size_ + first, size_, end - first, stop - start,
+                           tile, kTile);
         for (Index j = first; j < end; ++j) {
           T *across = tile + (j - first) * kTile, *out = column(j) + start;
           const Index count = std::min(j, stop) - start;
-          for (Index i = 0; kIsComplex<T> && i < count; ++i) across[i] = mirrored(across[i], hermitian_);
+          for (Index i = 0; kIsComplex<T> && i < count; ++i)
+            across[i] = mirrored(across[i], hermitian_);
           if (triangle == Triangle::kLower) {
             std::copy_n(across, count, out);
           } else if (std::memcmp(across, out, count * sizeof(T)) != 0) {
@@ -202,8 +213,10 @@ class DenseMatrix {
       T* own = partial.data() + Offset{size_} * share;
       for (Index j = equal_area_cut(share, shares); j < equal_area_cut(share + 1, shares); ++j) {
         const Real<T> weight = std::real(weights[j]);
-        const Real<T> above = kernels_.weighted_maxima(column(j), j, parts(weights.data()), weight, parts(own));
-        maxima[j] = is_finite(diagonal_[j]) ? std::max(above, magnitude(diagonal_[j]) * weight) : HUGE_VAL;
+        const Real<T> above =
+            kernels_.weighted_maxima(column(j), j, parts(weights.data()), weight, parts(own));
+        maxima[j] =
+            is_finite(diagonal_[j]) ? std::max(above, magnitude(diagonal_[j]) * weight) : HUGE_VAL;
       }
     });
     for (Index i = 0; i < size_; ++i) {
@@ -221,17 +234,20 @@ class DenseMatrix {
     for_each_block(team, [&](int block, Index first, Index end) {
       for (Index i = triangle == Triangle::kWhole ? 0 : first; i < end; ++i) {
         for (Index j = std::max(first, i); j < (triangle == Triangle::kWhole ? end : i + 1); ++j) {
-          const T gap = source[Offset{j} * size_ + i] - mirrored(source[Offset{i} * size_ + j], hermitian_);
+          const T gap =
+              source[Offset{j} * size_ + i] - mirrored(source[Offset{i} * size_ + j], hermitian_);
           // The mean of two opposite entries leaves a row that has no scale.
           const bool lost = gap != T{} && (row_maxima_[i] == 0 || row_maxima_[j] == 0);
           worst[block].consider(lost ? 1 : magnitude(gap) * scale[i] * scale[j], i, j);
         }
       }
     });
-    for (const Asymmetry& found : worst) check_.asymmetry.consider(found.size, found.entry.row, found.entry.column);
+    for (const Asymmetry& found : worst)
+      check_.asymmetry.consider(found.size, found.entry.row, found.entry.column);
   }
 
-  void subtract_product(Index first, Index end, const T* x, const Real<T>* sizes, T* sum, T* bound) const {
+  void subtract_product(Index first, Index end, const T* x, const Real<T>* sizes, T* sum,
+                        T* bound) const {
     for (Index j = first; j < end; ++j) {
       T dot = diagonal_[j] * x[j];
       Real<T> size = std::abs(diagonal_[j]) * std::abs(x[j]);

@@ -2,8 +2,8 @@
 //
 // Entry (i, j) is v_i^H A v_j, where v_i is row i of the inverse of L. Elimination perturbs
 // A(p, q) by about eps sqrt(w_p w_q), with w the diagonal of |L||D||L^H|, and so this entry by
-// about eps sqrt(n_i n_j), with n_i = sum_p |v_i(p)|^2 w_p. Each row carries its w, and a few random
-// probes inv(L) (sqrt(w) g) whose mean square estimates the rest of n. A change of scaling
+// about eps sqrt(n_i n_j), with n_i = sum_p |v_i(p)|^2 w_p. Each row carries its w, and a few
+// random probes inv(L) (sqrt(w) g) whose mean square estimates the rest of n. A change of scaling
 // multiplies an entry and its noise alike: what is small without cancellation is never zero.
 #pragma once
 

@@ -31,7 +31,8 @@ class Panel {
     front_ = front;
     member_ = &member;
     first_ = next_ = 0;
-    width_ = std::min(front.candidates, settings_.block_size > 0 ? settings_.block_size : width_for(front.size));
+    width_ = std::min(front.candidates,
+                      settings_.block_size > 0 ? settings_.block_size : width_for(front.size));
     const Offset stride = strip_start(front.size + 2 * kStrip);
     k.entries = columns_.reserve(2 * stride + width_ + 2);
     r.entries = k.entries + stride;
@@ -76,8 +77,14 @@ class Panel {
     front_.d.below[next_] = coupling;
     front_.d.below[next_ + 1] = front_.a.column(next_)[next_ + 1] = T{};
     const Real<T> lambda = std::abs(coupling);
-    return apply({2, {k.entries, r.entries}, {}, inverse, {}, {},
-                  {std::abs(k.diagonal) + lambda, std::abs(r.diagonal) + lambda}, {}});
+    return apply({2,
+                  {k.entries, r.entries},
+                  {},
+                  inverse,
+                  {},
+                  {},
+                  {std::abs(k.diagonal) + lambda, std::abs(r.diagonal) + lambda},
+                  {}});
   }
 
   // Brings the remaining candidates' columns up to date, and begins a new panel.
@@ -135,13 +142,15 @@ class Panel {
   static Index width_for(Index size) { return size < 200 ? 16 : size < 1500 ? 32 : 48; }
 
   int pieces_for(Index cost_of_a_row) const {
-    return std::min(member_->pieces(Offset{front_.size - next_} * cost_of_a_row, 6000), kMostPieces);
+    return std::min(member_->pieces(Offset{front_.size - next_} * cost_of_a_row, 6000),
+                    kMostPieces);
   }
 
   Maxima combined_maxima(int pieces) const {
     Maxima all = maxima_[0];
     for (int piece = 1; piece < pieces; ++piece) {
-      all = {std::max(all.first, maxima_[piece].first), std::max(all.second, maxima_[piece].second)};
+      all = {std::max(all.first, maxima_[piece].first),
+             std::max(all.second, maxima_[piece].second)};
     }
     return all;
   }
@@ -175,7 +184,8 @@ class Panel {
     T* const out = column.entries;
     if (begin < split) {
       const T* entry = a.column(begin) + place;
-      for (Index j = begin; j < split; entry += a.step(j++)) out[j] = mirrored(*entry, settings_.hermitian);
+      for (Index j = begin; j < split; entry += a.step(j++))
+        out[j] = mirrored(*entry, settings_.hermitian);
     }
     std::copy(a.column(place) + split, a.column(place) + end, out + split);
     if (next_ > first_) {
@@ -223,7 +233,8 @@ class Panel {
       const Index j = next_ + c;
       step.multipliers[c] = front_.a.column(j);
       step.multipliers[c][j] = 1;
-      front_.noise.probe(j, step.weights[c], random_bits(settings_.seed, front_.labels[j]), probes + c * kProbes);
+      front_.noise.probe(j, step.weights[c], random_bits(settings_.seed, front_.labels[j]),
+                         probes + c * kProbes);
     }
     step.noise = front_.noise.data;
     step.noise_stride = front_.noise.stride;

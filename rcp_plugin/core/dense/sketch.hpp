@@ -145,7 +145,8 @@ class Sketch {
   void normalize(Index first) {
     Real<T> top = 0;
     for (int q = 0; q < rows_; ++q) top = std::max(top, kernels_.largest(&at(q, 0), first, end_));
-    if ((top > Real<T>(1e-4) && top < Real<T>(1e4)) || top < std::numeric_limits<Real<T>>::min()) return;
+    if ((top > Real<T>(1e-4) && top < Real<T>(1e4)) || top < std::numeric_limits<Real<T>>::min())
+      return;
     const Real<T> factor = 1 / top;
     for (int q = 0; q < rows_; ++q) {
       for (Index j = first; j < end_; ++j) at(q, j) *= factor;
@@ -177,7 +178,8 @@ class Sketch {
       return sum;
     };
     std::vector<Real<T>> norms(places.size());
-    for (std::size_t j = 0; j < norms.size(); ++j) norms[j] = std::real(dot(columns[j], columns[j]));
+    for (std::size_t j = 0; j < norms.size(); ++j)
+      norms[j] = std::real(dot(columns[j], columns[j]));
     while (batch_.size() < std::min<std::size_t>(settings_.pivot_batch, places.size())) {
       const auto best = std::max_element(norms.begin(), norms.end()) - norms.begin();
       const Real<T> length = std::exchange(norms[best], -1);

@@ -24,7 +24,7 @@ class SchurUpdate {
   }
 
  private:
-  static constexpr Index kMostDepth = 2048 / sizeof(T);     // a tile of L D stays in L1
+  static constexpr Index kMostDepth = 2048 / sizeof(T);       // a tile of L D stays in L1
   static constexpr Index kBlockEntries = 393216 / sizeof(T);  // a block of rows of L stays in L2
   static constexpr Index kBlockColumns = 1024;
   static constexpr Offset kGrain = 150000;  // multiplications worth a hand-over
@@ -47,7 +47,8 @@ class SchurUpdate {
     const auto blocks = [](Index count, Index size) { return (count + size - 1) / size; };
     const int shares = member.pieces(work, kGrain, 8);
 
-    const Index stretch = in_units(std::min(256, rows / std::min(shares, member.team_size()) + unit));
+    const Index stretch =
+        in_units(std::min(256, rows / std::min(shares, member.team_size()) + unit));
     member.parallel_for(blocks(rows, stretch), [&](int piece) {
       const Index begin = origin + piece * stretch;
       kernels_.pack(u, begin, std::min(u.rows, begin + stretch));
@@ -55,7 +56,8 @@ class SchurUpdate {
 
     const Index width = shares > 1 ? 256 : kBlockColumns;
     const Index across = blocks(columns, width);
-    const Index height = in_units(std::min(kBlockEntries / u.depth, rows / blocks(shares, across) + unit));
+    const Index height =
+        in_units(std::min(kBlockEntries / u.depth, rows / blocks(shares, across) + unit));
     const Index down = blocks(rows, height);
     // From the bottom up, so that the last pieces are the small ones at the top of the triangle.
     member.parallel_for(down * across, [&](int piece) {

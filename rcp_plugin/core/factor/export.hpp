@@ -17,7 +17,8 @@ struct FactorArrays {
 };
 
 template <class T>
-void export_supernodes(const Factor<T>& factor, Index* sizes, Index* pivots, Index* parent, Index* rows, T* values) {
+void export_supernodes(const Factor<T>& factor, Index* sizes, Index* pivots, Index* parent,
+                       Index* rows, T* values) {
   std::copy(factor.parent.begin(), factor.parent.end(), parent);
   for (const Supernode<T>& node : factor.nodes) {
     *sizes++ = node.size;
@@ -70,7 +71,8 @@ Factor<T> import_supernodes(FactorArrays<T> in, bool hermitian, int planned_thre
   factor.hermitian = hermitian;
   factor.planned_threads = planned_threads;
   factor.parent.assign(in.parent, in.parent + count);
-  factor.storage = {std::make_shared<Block>(sizeof(T) * values), std::make_shared<Block>(sizeof(Index) * rows)};
+  factor.storage = {std::make_shared<Block>(sizeof(T) * values),
+                    std::make_shared<Block>(sizeof(Index) * rows)};
   T* const base = factor.storage[0]->template as<T>();
   Index* labels = factor.storage[1]->template as<Index>();
   std::fill_n(base, values, T{});
@@ -80,7 +82,8 @@ Factor<T> import_supernodes(FactorArrays<T> in, bool hermitian, int planned_thre
   Offset used = 2 * Offset{size};
   for (Index s = 0; s < count; ++s) {
     used = (used + kStrip - 1) & -Offset{kStrip};
-    const Supernode<T> node{Columns<T>::packed(base + used, in.sizes[s]), labels, in.sizes[s], in.pivots[s], own_d};
+    const Supernode<T> node{Columns<T>::packed(base + used, in.sizes[s]), labels, in.sizes[s],
+                            in.pivots[s], own_d};
     for (Index i = 0; i < node.size; ++i) *labels++ = in.permutation[*in.rows++];
     for (Index j = 0; j < node.pivots; in.values += node.size - j, ++j) {
       std::copy_n(in.values, node.size - j, node.l.column(j) + j);

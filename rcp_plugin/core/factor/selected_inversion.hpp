@@ -70,7 +70,8 @@ class SelectedInversion {
       complete_rectangle(node, z, first, last, member);
       complete_triangle(node, z, first, last, member);
     }
-    for (Index j = 0; j < node.pivots; ++j) diagonal[factor_.permutation[node.first + j]] = z.row(j)[j];
+    for (Index j = 0; j < node.pivots; ++j)
+      diagonal[factor_.permutation[node.first + j]] = z.row(j)[j];
     if (first_child_[s] >= 0) hand_down(s, z, member);
     fronts_[s] = Block();
   }
@@ -84,28 +85,36 @@ class SelectedInversion {
   }
 
   // Z[first:last, last:] and its mirror image.
-  void complete_rectangle(const Supernode<T>& node, Square z, Index first, Index last, Member& member) const {
+  void complete_rectangle(const Supernode<T>& node, Square z, Index first, Index last,
+                          Member& member) const {
     const Index rest = node.size - last;
     const int pieces = member.pieces(Offset{rest} * rest * (last - first), 200000, 4);
     const Index stretches = (rest + kWidth - 1) / kWidth;
     member.parallel_for(pieces, [&](int piece) {
-      for (Index stretch = stretches * piece / pieces; stretch < stretches * (piece + 1) / pieces; ++stretch) {
+      for (Index stretch = stretches * piece / pieces; stretch < stretches * (piece + 1) / pieces;
+           ++stretch) {
         const Index begin = last + stretch * kWidth, end = std::min(node.size, begin + kWidth);
-        kernels_.backward_rows(node.l, first, last, node.size, {z.data + begin, z.stride, end - begin, identity_.data()});
+        kernels_.backward_rows(node.l, first, last, node.size,
+                               {z.data + begin, z.stride, end - begin, identity_.data()});
         for (Index i = begin; i < end; ++i) {
-          for (Index j = first; j < last; ++j) z.row(i)[j] = mirrored(z.row(j)[i], factor_.hermitian);
+          for (Index j = first; j < last; ++j)
+            z.row(i)[j] = mirrored(z.row(j)[i], factor_.hermitian);
         }
       }
     });
   }
 
-  void complete_triangle(const Supernode<T>& node, Square z, Index first, Index last, Member& member) const {
-    const int pieces = member.pieces(Offset{node.size - last} * (last - first) * (last - first), 200000);
+  void complete_triangle(const Supernode<T>& node, Square z, Index first, Index last,
+                         Member& member) const {
+    const int pieces =
+        member.pieces(Offset{node.size - last} * (last - first) * (last - first), 200000);
     member.parallel_ranges(first, last, pieces, [&](int, Index begin, Index end) {
-      kernels_.subtract_rows_transposed(node.l, begin, end, last, node.size, {z.data + first, z.stride, last - first, identity_.data()});
+      kernels_.subtract_rows_transposed(node.l, begin, end, last, node.size,
+                                        {z.data + first, z.stride, last - first, identity_.data()});
     });
     for (Index j = last - 2; j >= first; --j) {
-      kernels_.subtract_rows_transposed(node.l, j, j + 1, j + 1, last, {z.data + j + 1, z.stride, last - j - 1, identity_.data()});
+      kernels_.subtract_rows_transposed(node.l, j, j + 1, j + 1, last,
+                                        {z.data + j + 1, z.stride, last - j - 1, identity_.data()});
       const T* column = node.l.column(j);
       for (Index i = j + 1; i < last; ++i) {
         z.row(i)[j] = mirrored(z.row(j)[i], factor_.hermitian);
@@ -125,15 +134,18 @@ class SelectedInversion {
     for (Index c = first_child_[s]; c >= 0; c = sibling_[c]) {
       const Supernode<T>& child = factor_.nodes[c];
       const Square own = square(c);
-      for (Index i = child.pivots; i < child.size; ++i) source[i] = row_in_front[factor_.true_row(child.rows[i])];
+      for (Index i = child.pivots; i < child.size; ++i)
+        source[i] = row_in_front[factor_.true_row(child.rows[i])];
       const Offset below = child.size - child.pivots;
-      member.parallel_ranges(child.pivots, child.size, member.pieces(below * below, 30000), [&](int, Index begin, Index end) {
-        for (Index i = begin; i < end; ++i) {
-          const T* from = z.row(source[i]);
-          T* to = own.row(i);
-          for (Index j = child.pivots; j < child.size; ++j) to[j] = from[source[j]];
-        }
-      });
+      member.parallel_ranges(child.pivots, child.size, member.pieces(below * below, 30000),
+                             [&](int, Index begin, Index end) {
+                               for (Index i = begin; i < end; ++i) {
+                                 const T* from = z.row(source[i]);
+                                 T* to = own.row(i);
+                                 for (Index j = child.pivots; j < child.size; ++j)
+                                   to[j] = from[source[j]];
+                               }
+                             });
     }
   }
 

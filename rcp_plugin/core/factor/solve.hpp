@@ -57,8 +57,10 @@ class Solver {
         const double scale = scale_ ? scale_[label] : 1;
         const T* in = b + Offset{label} * columns;
         T* out = row(i);
-        if (width_ == 1) *out = scaled<T>(*in, scale, 1);
-        else for (Index c = 0; c < width_; ++c) out[c] = scaled<T>(in[c], scale, 1);
+        if (width_ == 1)
+          *out = scaled<T>(*in, scale, 1);
+        else
+          for (Index c = 0; c < width_; ++c) out[c] = scaled<T>(in[c], scale, 1);
       }
     });
     std::fill(row(factor_.size), row(factor_.work_rows()), T{});
@@ -77,7 +79,8 @@ class Solver {
           if (!is_finite(*out)) finite_ = false;
           continue;
         }
-        for (Index c = 0; c < width_; ++c) out[c] = scaled<T>(mirrored(in[c], factor_.hermitian), scale, 1);
+        for (Index c = 0; c < width_; ++c)
+          out[c] = scaled<T>(mirrored(in[c], factor_.hermitian), scale, 1);
         if (!kernels_.all_finite(out, width_)) finite_ = false;
       }
     });
@@ -91,8 +94,10 @@ class Solver {
         T* x = row(i);
         const T a = middle_.diagonal[i];
         if (factor_.below[i] == T{}) {
-          if (width_ == 1) *x = mirrored(a * *x, hermitian);
-          else for (Index c = 0; c < width_; ++c) x[c] = mirrored(a * x[c], hermitian);
+          if (width_ == 1)
+            *x = mirrored(a * *x, hermitian);
+          else
+            for (Index c = 0; c < width_; ++c) x[c] = mirrored(a * x[c], hermitian);
           continue;
         }
         const T b = middle_.below[i], d = middle_.diagonal[++i];
@@ -146,7 +151,8 @@ class Solver {
 
   void forward(const Supernode<T>& node, Member& member) {
     if (width_ == 1 && is_small(node)) {
-      return kernels_.forward_node(node.l, node.size, node.pivots, node.rows, work_, gathered_[member.id()].reserve(node.size));
+      return kernels_.forward_node(node.l, node.size, node.pivots, node.rows, work_,
+                                   gathered_[member.id()].reserve(node.size));
     }
     const RowBlock<T> block{work_, stride_, width_, node.rows};
     if (is_small(node)) return kernels_.forward_rows(node.l, 0, node.pivots, node.size, block);
@@ -154,18 +160,22 @@ class Solver {
     for (Index first = 0; first < node.pivots; first += kBlock) {
       member.check_interrupt();
       const Index last = std::min(node.pivots, first + kBlock);
-      x ? kernels_.forward(node.l, first, last, last, x) : kernels_.forward_rows(node.l, first, last, last, block);
-      member.parallel_ranges(last, node.size, pieces(member, node.size - last, last - first), [&](int, Index begin, Index end) {
-        x ? kernels_.subtract_columns(node.l, first, last, x + first, x, begin, end)
-          : kernels_.subtract_rows(node.l, first, last, begin, end, block);
-      });
+      x ? kernels_.forward(node.l, first, last, last, x)
+        : kernels_.forward_rows(node.l, first, last, last, block);
+      member.parallel_ranges(last, node.size, pieces(member, node.size - last, last - first),
+                             [&](int, Index begin, Index end) {
+                               x ? kernels_.subtract_columns(node.l, first, last, x + first, x,
+                                                             begin, end)
+                                 : kernels_.subtract_rows(node.l, first, last, begin, end, block);
+                             });
     }
     for (Index i = 0; x && i < node.size; ++i) work_[node.rows[i]] = x[i];
   }
 
   void backward(const Supernode<T>& node, Member& member) {
     if (width_ == 1 && is_small(node)) {
-      return kernels_.backward_node(node.l, node.size, node.pivots, node.rows, work_, gathered_[member.id()].reserve(node.size));
+      return kernels_.backward_node(node.l, node.size, node.pivots, node.rows, work_,
+                                    gathered_[member.id()].reserve(node.size));
     }
     const RowBlock<T> block{work_, stride_, width_, node.rows};
     if (is_small(node)) return kernels_.backward_rows(node.l, 0, node.pivots, node.size, block);
@@ -173,11 +183,14 @@ class Solver {
     for (Index last = node.pivots, first; last > 0; last = first) {
       member.check_interrupt();
       first = (last - 1) / kBlock * kBlock;
-      member.parallel_ranges(first, last, pieces(member, node.size - last, last - first), [&](int, Index begin, Index end) {
-        x ? kernels_.subtract_dots(node.l, begin, end, x, x + begin, last, node.size)
-          : kernels_.subtract_rows_transposed(node.l, begin, end, last, node.size, block);
-      });
-      x ? kernels_.backward(node.l, first, last, last, x) : kernels_.backward_rows(node.l, first, last, last, block);
+      member.parallel_ranges(
+          first, last, pieces(member, node.size - last, last - first),
+          [&](int, Index begin, Index end) {
+            x ? kernels_.subtract_dots(node.l, begin, end, x, x + begin, last, node.size)
+              : kernels_.subtract_rows_transposed(node.l, begin, end, last, node.size, block);
+          });
+      x ? kernels_.backward(node.l, first, last, last, x)
+        : kernels_.backward_rows(node.l, first, last, last, block);
     }
     for (Index i = 0; x && i < node.pivots; ++i) work_[node.rows[i]] = x[i];
   }

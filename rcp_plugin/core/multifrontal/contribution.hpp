@@ -18,7 +18,9 @@ struct Contribution {
   // The Schur complement on the rows below.
   Columns<T> schur() const { return Columns<T>::packed(values(), below); }
   // The delayed columns, over all the rows.
-  Columns<T> delayed_columns() const { return Columns<T>::packed(values() + delayed_offset(), size()); }
+  Columns<T> delayed_columns() const {
+    return Columns<T>::packed(values() + delayed_offset(), size());
+  }
   Noise<T> noise() const { return {values() + noise_offset(), size()}; }
 
  private:

@@ -15,20 +15,25 @@ inline Partition partition_fronts(const Supernodes& fronts, int threads) {
   std::vector<double> cost(fronts.count());
   for (Index s = 0; s < fronts.count(); ++s) {
     const double size = fronts.size[s];
-    cost[s] = kCostOfAFront + kCostOfAnEntry * size * size + elimination_flops(size, fronts.pivots(s));
+    cost[s] =
+        kCostOfAFront + kCostOfAnEntry * size * size + elimination_flops(size, fronts.pivots(s));
   }
-  return partition_forest(fronts.parent, std::move(cost), threads > 1 ? kSharesOfAThread * threads : 1);
+  return partition_forest(fronts.parent, std::move(cost),
+                          threads > 1 ? kSharesOfAThread * threads : 1);
 }
 
 // Factors in the precision of T. Given a `schur`, stops before the last front's own columns.
 template <class T, class Source>
 Factor<T> factorize_sparse(const AssemblyTree& tree, const SparseMatrix<Source>& matrix,
-                           const double* scale, const PivotSettings& settings, std::size_t memory_limit,
-                           Team& team, SchurComplement<T>* schur) {
+                           const double* scale, const PivotSettings& settings,
+                           std::size_t memory_limit, Team& team, SchurComplement<T>* schur) {
   const std::vector<Index>& parent = tree.fronts.parent;
   SharedFronts<T, Source> shared{tree, matrix, scale, settings, schur, Budget(memory_limit)};
-  const std::size_t predicted_bytes = sizeof(T) * (tree.prediction.entries + tree.prediction.row_indices + 2 * Offset{matrix.size()});
-  const std::size_t chunk = std::clamp<std::size_t>(predicted_bytes / (2 * team.size()), 1 << 14, 1 << 24);
+  const std::size_t predicted_bytes =
+      sizeof(T) *
+      (tree.prediction.entries + tree.prediction.row_indices + 2 * Offset{matrix.size()});
+  const std::size_t chunk =
+      std::clamp<std::size_t>(predicted_bytes / (2 * team.size()), 1 << 14, 1 << 24);
   std::deque<FrontWorker<T, Source>> workers;
   for (int id = 0; id < team.size(); ++id) workers.emplace_back(shared, chunk);
 
@@ -36,7 +41,9 @@ Factor<T> factorize_sparse(const AssemblyTree& tree, const SparseMatrix<Source>&
   const auto is_under_top = [&](Index s) { return parent[s] >= 0 && partition.in_top[parent[s]]; };
   std::vector<std::atomic<Index>> unfinished_children(team.size() > 1 ? parent.size() : 0);
   for (Index s = 0; s < tree.fronts.count(); ++s) {
-    if (is_under_top(s)) unfinished_children[parent[s]].store(unfinished_children[parent[s]] + 1, std::memory_order_relaxed);
+    if (is_under_top(s))
+      unfinished_children[parent[s]].store(unfinished_children[parent[s]] + 1,
+                                           std::memory_order_relaxed);
   }
   team.for_each_task(partition.tasks(), [&](int task, Member& member) {
     FrontWorker<T, Source>& worker = workers[member.id()];
@@ -57,7 +64,8 @@ Factor<T> factorize_sparse(const AssemblyTree& tree, const SparseMatrix<Source>&
   for (FrontWorker<T, Source>& worker : workers) {
     factor.summary.counts.add(worker.counts());
     factor.summary.largest_entry = std::max(factor.summary.largest_entry, worker.largest_entry());
-    for (Block& block : worker.blocks()) factor.storage.push_back(std::make_shared<Block>(std::move(block)));
+    for (Block& block : worker.blocks())
+      factor.storage.push_back(std::make_shared<Block>(std::move(block)));
   }
   if (schur) return factor;
   factor.size = matrix.size();

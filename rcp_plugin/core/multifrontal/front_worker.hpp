@@ -11,6 +11,7 @@
 #include "factor/factor.hpp"
 #include "factor/schur.hpp"
 #include "multifrontal/contribution.hpp"
+#include "multifrontal/dependent_columns.hpp"
 #include "multifrontal/storage.hpp"
 #include "sparse/matrix.hpp"
 #include "symbolic/assembly_tree.hpp"
@@ -58,41 +59,91 @@ class alignas(kCacheLine) FrontWorker {
     } else if (tree_.fronts.parent[s] >= 0) {
       pass_on(pivots);
     }
-    for_each_child([&](Index, const Contribution<T>& child) { pool_.give(child.memory, child.bytes()); });
+    for_each_child(
+        [&](Index, const Contribution<T>& child) { pool_.give(child.memory, child.bytes()); });
   }
 
-  const PivotCounts& counts() const { return kernel_.counts(); }
+  PivotCounts counts() const {
+    PivotCounts all = kernel_.counts();
+    all.dependent = dependent_;
+    return all;
+  }
   double largest_entry() const { return largest_entry_; }
   std::vector<Block>& blocks() { return arena_.blocks; }
 
  private:
   static constexpr Offset kGrain = 20000;  // entries worth a hand-over
 
+  static constexpr Index kTolerableDelays = 32;
+
   template <class Visit>
   void for_each_child(Visit visit) const {
-    for (Index c = tree_.first_child[s_]; c >= 0; c = tree_.next_sibling[c]) visit(c, shared_.contributions[c]);
+    for (Index c = tree_.first_child[s_]; c >= 0; c = tree_.next_sibling[c])
+      visit(c, shared_.contributions[c]);
   }
 
   // A child's rows below, as rows of this front before any were delayed into it.
-  const Index* planned_rows(Index child) const { return tree_.below_in_parent.data() + tree_.below_starts[child]; }
+  const Index* planned_rows(Index child) const {
+    return tree_.below_in_parent.data() + tree_.below_starts[child];
+  }
   Index actual_row(Index planned) const { return planned < own_ ? planned : planned + delayed_; }
 
   void lay_out(bool stops) {
     delayed_ = 0;
     for_each_child([&](Index, const Contribution<T>& child) { delayed_ += child.delayed; });
+    if (delayed_ > 2 * (own_ + below_) + kTolerableDelays) retire_dependent_columns();
     const Index candidates = own_ + delayed_, size = candidates + below_;
-    T* d = reinterpret_cast<T*>(arena_.allocate(2 * sizeof(T) * candidates + sizeof(Index) * size, sizeof(T)));
+    T* d = reinterpret_cast<T*>(
+        arena_.allocate(2 * sizeof(T) * candidates + sizeof(Index) * size, sizeof(T)));
     Index* labels = reinterpret_cast<Index*>(d + 2 * candidates);
-    char* a = arena_.allocate(sizeof(T) * Columns<T>::packed_size(size, candidates), size > 8 * kStrip ? kCacheLine : sizeof(T));
+    char* a = arena_.allocate(sizeof(T) * Columns<T>::packed_size(size, candidates),
+                              size > 8 * kStrip ? kCacheLine : sizeof(T));
     const Index stride = strip_start(size + kStrip - 1);
-    front_ = {Columns<T>::packed(reinterpret_cast<T*>(a), size), size, candidates, labels, {d, d + candidates},
+    front_ = {Columns<T>::packed(reinterpret_cast<T*>(a), size),
+              size,
+              candidates,
+              labels,
+              {d, d + candidates},
               {noise_.reserve(Offset{kNoiseRows} * stride), stride}};
     std::fill_n(front_.noise.data, kNoiseRows * stride, T{});
 
     const Index* own_labels = tree_.fronts.order.data() + tree_.fronts.first[s_];
-    const Index* below_labels = stops ? own_labels : tree_.below_labels.data() + tree_.below_starts[s_];
+    const Index* below_labels =
+        stops ? own_labels : tree_.below_labels.data() + tree_.below_starts[s_];
     for (Index j = 0; j < own_; ++j) labels[j] = own_labels[j];
     for (Index i = 0; i < below_; ++i) labels[candidates + i] = below_labels[i];
+  }
+
+  void retire_dependent_columns() {
+    std::vector<std::pair<Index, Index>> empty;  // a child and its delayed column
+    for_each_child([&](Index c, const Contribution<T>& child) {
+      for (Index j = 0; j < child.delayed; ++j) {
+        if (is_empty_column(child, j, shared_.settings)) empty.emplace_back(c, j);
+      }
+    });
+    const Index rows = own_ + below_, count = static_cast<Index>(empty.size());
+    if (count <= rows) return;
+    Block block = shared_.budget.allocate(sizeof(T) * rows * count);
+    std::fill_n(block.as<T>(), Offset{rows} * count, T{});
+    for (Index e = 0; e < count; ++e) {
+      const auto [c, j] = empty[e];
+      const Contribution<T>& child = shared_.contributions[c];
+      const T* from = child.delayed_columns().column(j) + child.delayed;
+      for (Index i = 0; i < child.below; ++i)
+        block.as<T>()[Offset{e} * rows + planned_rows(c)[i]] = from[i];
+    }
+    const std::vector<bool> needed = spanning_columns(block.as<T>(), rows, count, *member_);
+    shared_.budget.release(std::move(block));
+    std::vector<Index> retired;
+    for (Index e = 0; e < count; ++e) {
+      const auto [c, j] = empty[e];
+      if (!needed[e]) retired.push_back(j);
+      if (retired.empty() || (e + 1 < count && empty[e + 1].first == c)) continue;
+      retire_columns(retired, shared_.nodes[c], shared_.contributions[c], arena_, pool_);
+      delayed_ -= static_cast<Index>(retired.size());
+      dependent_ += static_cast<Offset>(retired.size());
+      retired.clear();
+    }
   }
 
   void assemble_candidates() {
@@ -102,7 +153,9 @@ class alignas(kCacheLine) FrontWorker {
       largest_entry_ = std::max(largest_entry_, assemble_columns(0, candidates));
     } else {
       std::vector<double> tops(pieces);
-      member_->parallel_ranges(0, candidates, pieces, [&](int piece, Index first, Index end) { tops[piece] = assemble_columns(first, end); });
+      member_->parallel_ranges(0, candidates, pieces, [&](int piece, Index first, Index end) {
+        tops[piece] = assemble_columns(first, end);
+      });
       largest_entry_ = std::max(largest_entry_, *std::max_element(tops.begin(), tops.end()));
     }
     Index place = own_;
@@ -128,7 +181,8 @@ class alignas(kCacheLine) FrontWorker {
       T* column = a.column(j);
       for (Offset e = starts[j]; e < starts[j + 1]; ++e) {
         const Index i = actual_row(tree_.placements[e].row);
-        const Source value = mirrored(values[tree_.placements[e].source], shared_.settings.hermitian);
+        const Source value =
+            mirrored(values[tree_.placements[e].source], shared_.settings.hermitian);
         column[i] = scaled<T>(value, shared_.scale[front_.labels[i]], own_scale);
         top = std::max(top, magnitude(column[i]));
       }
@@ -148,7 +202,8 @@ class alignas(kCacheLine) FrontWorker {
   }
 
   // Adds those of the child's columns whose rows here lie in first:end.
-  void extend_add(const Contribution<T>& child, const Index* rows, Index first, Index end, Index shift, Columns<T> target) const {
+  void extend_add(const Contribution<T>& child, const Index* rows, Index first, Index end,
+                  Index shift, Columns<T> target) const {
     Index from = 0, to = child.below;
     while (from < to && rows[from] < first) ++from;
     while (to > from && rows[to - 1] >= end) --to;
@@ -200,7 +255,8 @@ class alignas(kCacheLine) FrontWorker {
       const T* column = front_.a.column(pivots + j) + pivots;
       std::copy(column + j, column + passed.size(), passed.delayed_columns().column(j) + j);
     }
-    arena_.shrink(reinterpret_cast<char*>(front_.a.data), sizeof(T) * Columns<T>::packed_size(front_.size, pivots));
+    arena_.shrink(reinterpret_cast<char*>(front_.a.data),
+                  sizeof(T) * Columns<T>::packed_size(front_.size, pivots));
   }
 
   void add_children_below(Columns<T> target) const {
@@ -221,6 +277,7 @@ class alignas(kCacheLine) FrontWorker {
   RcpKernel<T> kernel_;
   Scratch<T> noise_;
   double largest_entry_ = 0;
+  Offset dependent_ = 0;
 
   // The front in hand.
   Member* member_ = nullptr;

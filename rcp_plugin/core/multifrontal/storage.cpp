@@ -14,7 +14,8 @@ char* Arena::allocate_anew(std::size_t bytes) {
 
 char* LargePool::take(std::size_t bytes) {
   const std::lock_guard lock(mutex_);
-  const auto fit = std::find_if(idle_.begin(), idle_.end(), [&](const Block& block) { return block.bytes() >= bytes; });
+  const auto fit = std::find_if(idle_.begin(), idle_.end(),
+                                [&](const Block& block) { return block.bytes() >= bytes; });
   if (fit != idle_.end()) {
     busy_.push_back(std::move(*fit));
     idle_.erase(fit);
@@ -32,8 +33,11 @@ char* LargePool::take(std::size_t bytes) {
 
 void LargePool::give(const char* memory) {
   const std::lock_guard lock(mutex_);
-  const auto block = std::find_if(busy_.rbegin(), busy_.rend(), [&](const Block& busy) { return busy.as<char>() == memory; });
-  const auto place = std::find_if(idle_.begin(), idle_.end(), [&](const Block& idle) { return idle.bytes() >= block->bytes(); });
+  const auto block = std::find_if(busy_.rbegin(), busy_.rend(),
+                                  [&](const Block& busy) { return busy.as<char>() == memory; });
+  const auto place = std::find_if(idle_.begin(), idle_.end(), [&](const Block& idle) {
+    return idle.bytes() >= block->bytes();
+  });
   idle_.insert(place, std::move(*block));
   busy_.erase(std::next(block).base());
 }

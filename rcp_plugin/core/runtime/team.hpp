@@ -80,9 +80,9 @@ class Team {
   // members that find no task left help with that.
   template <class Body>
   void for_each_task(int count, Body body) {
-    run_tasks({[](void* f, int task, Member& member) { (*static_cast<Body*>(f))(task, member); },
-               &body},
-              count);
+    run_tasks(
+        {[](void* f, int task, Member& member) { (*static_cast<Body*>(f))(task, member); }, &body},
+        count);
   }
 
  private:

@@ -118,9 +118,8 @@ struct Kernels {
                              Real<T>* maxima);
   // For rows 0:end of the columns u of an upper triangle: residual -= u x_j and bound += |u||x_j|
   // part by part; returns through `dot` and `bound_dot` mirror(u) . x and |u| . x_size.
-  void (*residual_column)(const T* u, Index end, bool hermitian, const T* x,
-                          const Real<T>* x_size, T* residual, Real<T>* bound, T* dot,
-                          Real<T>* bound_dot);
+  void (*residual_column)(const T* u, Index end, bool hermitian, const T* x, const Real<T>* x_size,
+                          T* residual, Real<T>* bound, T* dot, Real<T>* bound_dot);
 };
 
 template <class T>

@@ -23,8 +23,10 @@ RCP_INLINE void transpose_registers(typename Simd<T>::Vector* v) {
     for (int i = 0; i < S::kWidth; ++i) {
       if (i & Distance) continue;
       const auto a = v[i], b = v[i + Distance];
-      v[i] = S::shuffle(a, b, Interleave<S::kLanes, kLanesApart, false>(), typename S::LaneIndices());
-      v[i + Distance] = S::shuffle(a, b, Interleave<S::kLanes, kLanesApart, true>(), typename S::LaneIndices());
+      v[i] =
+          S::shuffle(a, b, Interleave<S::kLanes, kLanesApart, false>(), typename S::LaneIndices());
+      v[i + Distance] =
+          S::shuffle(a, b, Interleave<S::kLanes, kLanesApart, true>(), typename S::LaneIndices());
     }
     transpose_registers<T, 2 * Distance>(v);
   }
@@ -38,7 +40,8 @@ void transpose(const T* from, Offset from_stride, Index rows, Index columns, T* 
     S::for_each_vector(0, rows, [&](Index i, auto in) RCP_INLINE_LAMBDA {
       typename S::Vector v[S::kWidth];
       RCP_UNROLL
-      for (int c = 0; c < S::kWidth; ++c) v[c] = in.load(from + lesser(j + c, columns - 1) * from_stride + i);
+      for (int c = 0; c < S::kWidth; ++c)
+        v[c] = in.load(from + lesser(j + c, columns - 1) * from_stride + i);
       transpose_registers<T>(v);
       RCP_UNROLL
       for (int c = 0; c < S::kWidth; ++c) {
@@ -52,7 +55,8 @@ template <class T>
 bool all_finite(const T* x, Index count) {
   using S = Simd<T>;
   typename S::Vector zeros{};  // Zero times a number is zero, unless that is infinite or NaN.
-  S::for_each_vector(0, count, [&](Index i, auto lanes) RCP_INLINE_LAMBDA { zeros += lanes.load(x + i) * 0; });
+  S::for_each_vector(
+      0, count, [&](Index i, auto lanes) RCP_INLINE_LAMBDA { zeros += lanes.load(x + i) * 0; });
   zeros = S::total(zeros);
   return zeros[0] == 0 && zeros[S::kParts - 1] == 0;
 }

@@ -90,10 +90,12 @@ Real<T> eliminate(const Elimination<T>& shared_step, Index begin, Index end) {
     constexpr int kSize = decltype(size)::value;
     S::for_each_vector(begin, end, [&](Index i, auto lanes) RCP_INLINE_LAMBDA {
       typename S::Vector l[kSize], noise[1 + kProbes];
-      for (int q = 0; q <= kProbes; ++q) noise[q] = lanes.load(step.noise + q * step.noise_stride + i);
+      for (int q = 0; q <= kProbes; ++q)
+        noise[q] = lanes.load(step.noise + q * step.noise_stride + i);
       for (int c = 0; c < kSize; ++c) {
         l[c] = S::times(lanes.load(step.columns[0] + i), step.inverse + c);
-        if (kSize == 2) l[c] = S::add_product(l[c], lanes.load(step.columns[1] + i), step.inverse + 2 + c);
+        if (kSize == 2)
+          l[c] = S::add_product(l[c], lanes.load(step.columns[1] + i), step.inverse + 2 + c);
         best = S::max(best, S::abs(l[c]));
         noise[0] += l[c] * step.weights[c] * l[c];
         for (int q = 0; q < kProbes; ++q) {
@@ -101,7 +103,8 @@ Real<T> eliminate(const Elimination<T>& shared_step, Index begin, Index end) {
         }
       }
       for (int c = 0; c < kSize; ++c) lanes.store(step.multipliers[c] + i, l[c]);
-      for (int q = 0; q <= kProbes; ++q) lanes.store(step.noise + q * step.noise_stride + i, noise[q]);
+      for (int q = 0; q <= kProbes; ++q)
+        lanes.store(step.noise + q * step.noise_stride + i, noise[q]);
     });
   });
   return S::largest_lane(best);
@@ -171,9 +174,10 @@ void multiply_symmetric(Columns<T> a, bool hermitian, Index first, Index last, I
             return S::load(columns[c] + i, inside & ~S::first(greater(0, j + c + 1 - i)));
           });
         }
-        S::for_each_vector(i, lesser(end, start + kStretch), [&](Index k, auto lanes) RCP_INLINE_LAMBDA {
-          rows(k, lanes, [&](int c) RCP_INLINE_LAMBDA { return lanes.load(columns[c] + k); });
-        });
+        S::for_each_vector(
+            i, lesser(end, start + kStretch), [&](Index k, auto lanes) RCP_INLINE_LAMBDA {
+              rows(k, lanes, [&](int c) RCP_INLINE_LAMBDA { return lanes.load(columns[c] + k); });
+            });
         RCP_UNROLL
         for (int c = 0; c < kGroup; ++c) {
           if (c >= width) break;

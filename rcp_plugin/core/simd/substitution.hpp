@@ -12,7 +12,8 @@ void forward(Columns<T> l, Index first, Index last, Index end, T* x) {
     const Index stop = lesser(last, start + kStrip);
     const T* column = l.column(start);
     for (Index j = start; j + 1 < stop; column += l.step(j++)) {
-      for (Index i = j + 1; i < stop; ++i) Simd<T>::subtract_scalar_product(x + i, column + i, x + j);
+      for (Index i = j + 1; i < stop; ++i)
+        Simd<T>::subtract_scalar_product(x + i, column + i, x + j);
     }
     subtract_columns(l, start, stop, x + start, x, stop, end);
   }
@@ -25,7 +26,8 @@ void backward(Columns<T> l, Index first, Index last, Index end, T* x) {
     subtract_dots(l, start, stop, x, x + start, stop, end);
     for (Index j = stop - 2; j >= start; --j) {
       const T* column = l.column(j);
-      for (Index i = stop - 1; i > j; --i) Simd<T>::subtract_scalar_product(x + j, column + i, x + i);
+      for (Index i = stop - 1; i > j; --i)
+        Simd<T>::subtract_scalar_product(x + j, column + i, x + i);
     }
   }
 }
@@ -39,7 +41,8 @@ void forward_node(Columns<T> l, Index size, Index pivots, const Index* rows, T* 
     const T* column = l.data;
     for (Index j = 0; j < pivots; column += l.step(j++)) {
       const T known = x[rows[j]];
-      for (Index i = j + 1; i < size; ++i) Simd<T>::subtract_scalar_product(x + rows[i], column + i, &known);
+      for (Index i = j + 1; i < size; ++i)
+        Simd<T>::subtract_scalar_product(x + rows[i], column + i, &known);
     }
     return;
   }
@@ -54,7 +57,8 @@ void backward_node(Columns<T> l, Index size, Index pivots, const Index* rows, T*
     for (Index j = pivots - 1; j >= 0; --j) {
       const T* column = l.column(j);
       T sum = x[rows[j]];
-      for (Index i = size - 1; i > j; --i) Simd<T>::subtract_scalar_product(&sum, column + i, x + rows[i]);
+      for (Index i = size - 1; i > j; --i)
+        Simd<T>::subtract_scalar_product(&sum, column + i, x + rows[i]);
       x[rows[j]] = sum;
     }
     return;
@@ -71,9 +75,11 @@ void combine_rows(Columns<T> l, Index out, Index begin, Index end, const RowBloc
   using S = Simd<T>;
   const RowBlock<T> x = block;
   const T* columns[Outputs];
-  for (int c = 0; c < Outputs; ++c) columns[c] = Transposed ? l.column(out + c) : l.column(begin) + out;
+  for (int c = 0; c < Outputs; ++c)
+    columns[c] = Transposed ? l.column(out + c) : l.column(begin) + out;
   S::template for_each_run<kTileVectors<T>>(0, x.width, [&](Index at, auto run) RCP_INLINE_LAMBDA {
-    const auto row = [&](Index i) RCP_INLINE_LAMBDA { return x.data + Offset{x.rows[i]} * x.stride + at; };
+    const auto row = [&](Index i)
+                         RCP_INLINE_LAMBDA { return x.data + Offset{x.rows[i]} * x.stride + at; };
     typename S::Vector sums[Outputs][run.kVectors];
     RCP_UNROLL
     for (int c = 0; c < Outputs; ++c) {
@@ -89,7 +95,8 @@ void combine_rows(Columns<T> l, Index out, Index begin, Index end, const RowBloc
       for (int c = 0; c < Outputs; ++c) {
         const T* coefficient = Transposed ? columns[c] + p : across + c;
         RCP_UNROLL
-        for (int v = 0; v < run.kVectors; ++v) sums[c][v] = S::subtract_product(sums[c][v], in[v], coefficient);
+        for (int v = 0; v < run.kVectors; ++v)
+          sums[c][v] = S::subtract_product(sums[c][v], in[v], coefficient);
       }
       if (!Transposed) across += l.step(p);
     }

@@ -24,23 +24,29 @@ void pack(const PackedUpdate<T>& shared_update, Index begin, Index end) {
     for (Index i = begin; i < end; i += kTileRows<T>, tile += kTileRows<T> * u.depth) {
       const typename S::Bits inside = S::first(lesser(end - i, kTileRows<T>));
       for (int v = 0; v < kTileVectors<T>; ++v) {
-        S::store(tile + v * S::kWidth, S::load(column + i + v * S::kWidth, inside >> v * S::kLanes));
+        S::store(tile + v * S::kWidth,
+                 S::load(column + i + v * S::kWidth, inside >> v * S::kLanes));
       }
     }
     // Row j of D L^H: a 2x2 pivot mixes in the column before or after.
     const bool opens = !S::is_zero(u.d.below + j), closes = j > 0 && !S::is_zero(u.d.below + j - 1);
-    const T* partner = opens ? u.l.column(j + 1) + u.shift : closes ? u.l.column(j - 1) + u.shift : nullptr;
+    const T* partner = opens    ? u.l.column(j + 1) + u.shift
+                       : closes ? u.l.column(j - 1) + u.shift
+                                : nullptr;
     tile = right + p * kTileColumns;
     for (Index i = begin; i < right_end; i += kTileColumns, tile += kTileColumns * u.depth) {
       for (int c = 0; c < kTileColumns; c += kPiece) {
         const typename S::Bits inside = S::first(greater(0, lesser(right_end - i - c, kPiece)));
-        auto product = S::times(S::conjugate(S::load(column + i + c, inside), u.hermitian), u.d.diagonal + j);
+        auto product =
+            S::times(S::conjugate(S::load(column + i + c, inside), u.hermitian), u.d.diagonal + j);
         if (partner != nullptr) {
           const auto other = S::conjugate(S::load(partner + i + c, inside), u.hermitian && closes);
           product += S::conjugate(S::times(other, u.d.below + j - closes), u.hermitian && opens);
         }
-        if constexpr (kPiece == S::kWidth) S::store(tile + c, product);
-        else S::store(tile + c, product, S::first(kPiece));
+        if constexpr (kPiece == S::kWidth)
+          S::store(tile + c, product);
+        else
+          S::store(tile + c, product, S::first(kPiece));
       }
     }
   }
@@ -64,7 +70,8 @@ RCP_INLINE void update_tile(const PackedUpdate<T>& u, const T* left, const T* ri
     RCP_UNROLL
     for (int c = 0; c < kTileColumns; ++c) {
       RCP_UNROLL
-      for (int v = 0; v < Vectors; ++v) sums[c][v] = S::subtract_product(sums[c][v], l[v], right + c);
+      for (int v = 0; v < Vectors; ++v)
+        sums[c][v] = S::subtract_product(sums[c][v], l[v], right + c);
     }
     left += kTileRows<T>;
     right += kTileColumns;
@@ -79,8 +86,7 @@ RCP_INLINE void update_tile(const PackedUpdate<T>& u, const T* left, const T* ri
       accumulate();
     }
   }
-  _Pragma("GCC unroll 2")
-  for (; p < u.depth; ++p) accumulate();
+  _Pragma("GCC unroll 2") for (; p < u.depth; ++p) accumulate();
 
   const bool overwrite = u.overwrite;
   const Index first = u.first_column - column, last = u.end_column - column;
@@ -117,16 +123,18 @@ void update(const PackedUpdate<T>& u, Index row_begin, Index row_end, Index colu
   for (Index j = column_begin; j < lesser(column_end, row_end); j += kTileColumns) {
     if (j + kTileColumns <= u.first_column) continue;
     T* columns[kTileColumns];
-    for (int c = 0; c < kTileColumns; ++c) columns[c] = u.target.column(lesser(j + c, u.end_column - 1));
+    for (int c = 0; c < kTileColumns; ++c)
+      columns[c] = u.target.column(lesser(j + c, u.end_column - 1));
     const T* right = u.right + Offset{j - origin} * u.depth;
     const Index diagonal_tile = j - (j - origin) % kTileRows<T>;
     for (Index i = greater(row_begin, diagonal_tile); i < row_end; i += kTileRows<T>) {
       const Index above = greater(0, j - i) / S::kWidth * S::kWidth;
       const T* left = u.left + Offset{i - origin} * u.depth + above;
       const Index rows = lesser(kTileRows<T>, row_end - i) - above;
-      with_count<kTileVectors<T>>((rows + S::kWidth - 1) / S::kWidth, [&](auto vectors) RCP_INLINE_LAMBDA {
-        update_tile<T, decltype(vectors)::value>(u, left, right, columns, i + above, j);
-      });
+      with_count<kTileVectors<T>>(
+          (rows + S::kWidth - 1) / S::kWidth, [&](auto vectors) RCP_INLINE_LAMBDA {
+            update_tile<T, decltype(vectors)::value>(u, left, right, columns, i + above, j);
+          });
     }
   }
 }

@@ -83,12 +83,16 @@ struct Simd {
   RCP_INLINE static Vector load(const void* address, Bits bits) {
     const R* x = static_cast<const R*>(address);
 #if defined(__AVX512F__)
-    if constexpr (sizeof(R) == 8) return _mm512_maskz_loadu_pd(static_cast<__mmask8>(bits), x);
-    else return _mm512_maskz_loadu_ps(static_cast<__mmask16>(bits), x);
+    if constexpr (sizeof(R) == 8)
+      return _mm512_maskz_loadu_pd(static_cast<__mmask8>(bits), x);
+    else
+      return _mm512_maskz_loadu_ps(static_cast<__mmask16>(bits), x);
 #elif defined(__AVX2__)
     const auto mask = (__m256i)lane_mask(bits, LaneIndices());
-    if constexpr (sizeof(R) == 8) return _mm256_maskload_pd(x, mask);
-    else return _mm256_maskload_ps(x, mask);
+    if constexpr (sizeof(R) == 8)
+      return _mm256_maskload_pd(x, mask);
+    else
+      return _mm256_maskload_ps(x, mask);
 #else
     Vector v{};
     RCP_UNROLL
@@ -100,12 +104,16 @@ struct Simd {
   RCP_INLINE static void store(void* address, Vector v, Bits bits) {
     R* x = static_cast<R*>(address);
 #if defined(__AVX512F__)
-    if constexpr (sizeof(R) == 8) _mm512_mask_storeu_pd(x, static_cast<__mmask8>(bits), v);
-    else _mm512_mask_storeu_ps(x, static_cast<__mmask16>(bits), v);
+    if constexpr (sizeof(R) == 8)
+      _mm512_mask_storeu_pd(x, static_cast<__mmask8>(bits), v);
+    else
+      _mm512_mask_storeu_ps(x, static_cast<__mmask16>(bits), v);
 #elif defined(__AVX2__)
     const auto mask = (__m256i)lane_mask(bits, LaneIndices());
-    if constexpr (sizeof(R) == 8) _mm256_maskstore_pd(x, mask, v);
-    else _mm256_maskstore_ps(x, mask, v);
+    if constexpr (sizeof(R) == 8)
+      _mm256_maskstore_pd(x, mask, v);
+    else
+      _mm256_maskstore_ps(x, mask, v);
 #else
     RCP_UNROLL
     for (int i = 0; i < kLanes; ++i) {
@@ -188,15 +196,19 @@ struct Simd {
 
   template <int Distance = kLanes / 2>
   RCP_INLINE static R largest_lane(Vector v) {
-    if constexpr (Distance == 0) return v[0];
-    else return largest_lane<Distance / 2>(max(v, exchange<Distance>(v)));
+    if constexpr (Distance == 0)
+      return v[0];
+    else
+      return largest_lane<Distance / 2>(max(v, exchange<Distance>(v)));
   }
 
   // The sum of the numbers, in the first kParts lanes.
   template <int Distance = kLanes / 2>
   RCP_INLINE static Vector total(Vector v) {
-    if constexpr (Distance < kParts) return v;
-    else return total<Distance / 2>(v + exchange<Distance>(v));
+    if constexpr (Distance < kParts)
+      return v;
+    else
+      return total<Distance / 2>(v + exchange<Distance>(v));
   }
 
   // *x += the first number of v.

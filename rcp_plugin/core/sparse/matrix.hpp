@@ -46,30 +46,72 @@ class SparseMatrix {
       const Index* columns = pattern_->columns.data();
       for_each_row(team, [&](Index i, Offset begin, Offset end) {
         double top = 0;
-        for (Offset e = begin; e < end; ++e) top = std::max(top, magnitude(values_[e]) * s[columns[e]]);
+        for (Offset e = begin; e < end; ++e)
+          top = std::max(top, magnitude(values_[e]) * s[columns[e]]);
         maxima[i] = top * s[i];
       });
     });
   }
 
-  // residual = b - A x and bound = |A||x|, for row-major blocks of `width` columns.
-  void residual(const T* x, const T* b, Index width, T* residual, Real<T>* bound, Team& team) const {
+  // A 2x2 pivot divides by the square of its off-diagonal entry, so that has the higher bar.
+  void mark_large(const double* scale, double least, std::uint8_t* large, Team& team) const {
+    const Index* columns = pattern_->columns.data();
     for_each_row(team, [&](Index i, Offset begin, Offset end) {
-      const Offset at = Offset{i} * width;
-      if (width == 1) return residual_row(begin, end, x, b[at], residual[at], bound[at]);
-      std::copy_n(b + at, width, residual + at);
-      std::fill_n(bound + at, width, 0);
-      residual_rows(begin, end, x, width, residual + at, bound + at);
-    }, width);
+      const double bar = std::sqrt(least) / scale[i];
+      for (Offset e = begin; e < end; ++e)
+        large[e] = magnitude(values_[e]) * scale[columns[e]] >= bar;
+      large[pattern_->diagonal[i]] =
+          magnitude(values_[pattern_->diagonal[i]]) * scale[i] * scale[i] >= least;
+    });
+  }
+
+  // In S A S: the least magnitude that is matched, or else the largest in its row; and the largest.
+  std::pair<double, double> matched_range(const double* scale, const Index* matched,
+                                          Team& team) const {
+    const Index* columns = pattern_->columns.data();
+    std::vector<std::pair<float, float>> rows(size());
+    for_each_row(team, [&](Index i, Offset begin, Offset end) {
+      double top = 0, own = 0;
+      for (Offset e = begin; e < end; ++e) {
+        const double entry = magnitude(values_[e]) * scale[columns[e]];
+        top = std::max(top, entry);
+        own = columns[e] == matched[i] ? entry : own;
+      }
+      if (matched[i] < 0) own = top > 0 ? top : HUGE_VAL;
+      rows[i] = {static_cast<float>(own * scale[i]), static_cast<float>(top * scale[i])};
+    });
+    std::pair<float, float> range{HUGE_VALF, 0};
+    for (const auto& [own, top] : rows)
+      range = {std::min(range.first, own), std::max(range.second, top)};
+    return range;
+  }
+
+  // residual = b - A x and bound = |A||x|, for row-major blocks of `width` columns.
+  void residual(const T* x, const T* b, Index width, T* residual, Real<T>* bound,
+                Team& team) const {
+    for_each_row(
+        team,
+        [&](Index i, Offset begin, Offset end) {
+          const Offset at = Offset{i} * width;
+          if (width == 1) return residual_row(begin, end, x, b[at], residual[at], bound[at]);
+          std::copy_n(b + at, width, residual + at);
+          std::fill_n(bound + at, width, 0);
+          residual_rows(begin, end, x, width, residual + at, bound + at);
+        },
+        width);
   }
 
  private:
   // A long row is summed in stretches, or its rounding error would exceed what refinement seeks.
   static constexpr Offset kStretch = 256;
 
-  static Real<T> one_norm(T x) { return std::abs(std::real(x)) + (kIsComplex<T> ? std::abs(std::imag(x)) : 0); }
+  static Real<T> one_norm(T x) {
+    return std::abs(std::real(x)) + (kIsComplex<T> ? std::abs(std::imag(x)) : 0);
+  }
 
-  Offset across(Offset e) const { return pattern_->starts[pattern_->columns[e]] + pattern_->mirror[e]; }
+  Offset across(Offset e) const {
+    return pattern_->starts[pattern_->columns[e]] + pattern_->mirror[e];
+  }
 
   // Calls body(row, begin, end), with the rows shared out by their entries.
   template <class Body>
@@ -77,10 +119,12 @@ class SparseMatrix {
     const Offset* starts = pattern_->starts.data();
     const int pieces = team.leader().pieces(pattern_->entries() * width, 15000, 4);
     const auto cut = [&](int piece) {
-      return static_cast<Index>(std::lower_bound(starts, starts + size(), pattern_->entries() * piece / pieces) - starts);
+      return static_cast<Index>(
+          std::lower_bound(starts, starts + size(), pattern_->entries() * piece / pieces) - starts);
     };
     team.leader().parallel_for(pieces, [&](int piece) {
-      for (Index i = cut(piece), end = cut(piece + 1); i < end; ++i) body(i, starts[i], starts[i + 1]);
+      for (Index i = cut(piece), end = cut(piece + 1); i < end; ++i)
+        body(i, starts[i], starts[i + 1]);
     });
   }
 
@@ -104,7 +148,8 @@ class SparseMatrix {
 
   void fill_other_triangle(Triangle triangle, Team& team) {
     for_each_row(team, [&](Index i, Offset begin, Offset end) {
-      (triangle == Triangle::kLower ? begin : end) = pattern_->diagonal[i] + (triangle == Triangle::kLower);
+      (triangle == Triangle::kLower ? begin : end) =
+          pattern_->diagonal[i] + (triangle == Triangle::kLower);
       for (Offset e = begin; e < end; ++e) values_[e] = mirrored(values_[across(e)], hermitian_);
     });
   }
@@ -170,7 +215,8 @@ class SparseMatrix {
     bound = size;
   }
 
-  void residual_rows(Offset begin, Offset end, const T* x, Index width, T* residual, Real<T>* bound) const {
+  void residual_rows(Offset begin, Offset end, const T* x, Index width, T* residual,
+                     Real<T>* bound) const {
     if (end - begin > kStretch) {
       std::vector<T> part(width);
       for (; begin < end; begin += kStretch) {

@@ -30,7 +30,8 @@ RowOrder inspect_rows(const Graph& rows, Offset capacity) {
   return outside ? RowOrder::kInvalid : descents > 0 ? RowOrder::kUnsorted : RowOrder::kCanonical;
 }
 
-Pattern::Pattern(const Graph& rows, Triangle triangle) : size(rows.size), starts(size + 1), diagonal(size) {
+Pattern::Pattern(const Graph& rows, Triangle triangle)
+    : size(rows.size), starts(size + 1), diagonal(size) {
   if (triangle == Triangle::kWhole) {
     copy_with_diagonal(rows);
     if (link_mirrors()) return;
@@ -71,11 +72,14 @@ void Pattern::unite_with_transpose(const Graph& rows, Triangle triangle) {
   std::vector<Offset> united_starts(size + 1);
   std::vector<Index> united(2 * across.size());
   for (Index i = 0; i < size; ++i) {
-    const Index *begin = rows.neighbours + rows.starts[i], *end = rows.neighbours + rows.starts[i + 1];
+    const Index *begin = rows.neighbours + rows.starts[i],
+                *end = rows.neighbours + rows.starts[i + 1];
     if (triangle == Triangle::kLower) end = std::upper_bound(begin, end, i);
     if (triangle == Triangle::kUpper) begin = std::lower_bound(begin, end, i);
-    united_starts[i + 1] = std::set_union(begin, end, across.data() + across_starts[i], across.data() + across_starts[i + 1],
-                                          united.data() + united_starts[i]) - united.data();
+    united_starts[i + 1] =
+        std::set_union(begin, end, across.data() + across_starts[i],
+                       across.data() + across_starts[i + 1], united.data() + united_starts[i]) -
+        united.data();
   }
   copy_with_diagonal({size, united_starts.data(), united.data()});
 }

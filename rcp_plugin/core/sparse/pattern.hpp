@@ -37,7 +37,8 @@ struct Pattern {
 Pattern quotient(const Pattern& pattern, const Index* group_of, Index groups);
 
 inline bool in_triangle(Triangle triangle, Index row, Index column) {
-  return triangle == Triangle::kWhole || (triangle == Triangle::kLower ? column <= row : column >= row);
+  return triangle == Triangle::kWhole ||
+         (triangle == Triangle::kLower ? column <= row : column >= row);
 }
 
 }  // namespace rcp

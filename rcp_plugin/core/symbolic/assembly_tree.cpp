@@ -51,7 +51,8 @@ AssemblyTree::AssemblyTree(const Pattern& pattern, Supernodes supernodes)
     const Index first = fronts.first[s], end = fronts.first[s + 1];
     Offset entry = entry_starts[first];
     for (Index j = first; j < end; entry_starts[++j] = entry) {
-      const Offset start = pattern.starts[fronts.order[j]], stop = pattern.starts[fronts.order[j] + 1];
+      const Offset start = pattern.starts[fronts.order[j]],
+                   stop = pattern.starts[fronts.order[j] + 1];
       for (Offset e = start; e < stop; ++e) {
         const Index i = place[pattern.columns[e]];
         placements[entry] = {static_cast<Index>(e - start), i};
@@ -69,13 +70,15 @@ AssemblyTree::AssemblyTree(const Pattern& pattern, Supernodes supernodes)
     const auto merge_from = [&](Index sorted) {
       if (sorted == 0 || sorted == count || below[sorted - 1] < below[sorted]) return;
       merged.assign(below, below + count);
-      std::merge(merged.begin(), merged.begin() + sorted, merged.begin() + sorted, merged.end(), below);
+      std::merge(merged.begin(), merged.begin() + sorted, merged.begin() + sorted, merged.end(),
+                 below);
     };
     // The first few children bring most rows, already sorted.
     constexpr int kMergedChildren = 4;
     Index sorted = 0;
     for (Index c = first_child[s], seen = 0; c >= 0; c = next_sibling[c]) {
-      std::for_each(below_labels.data() + below_starts[c], below_labels.data() + below_starts[c + 1], add);
+      std::for_each(below_labels.data() + below_starts[c],
+                    below_labels.data() + below_starts[c + 1], add);
       if (++seen > kMergedChildren) continue;
       merge_from(sorted);
       sorted = count;
@@ -86,7 +89,8 @@ AssemblyTree::AssemblyTree(const Pattern& pattern, Supernodes supernodes)
 
     for (Index j = first; j < end; ++j) row_in_front[j] = j - first;
     for (Index i = 0; i < count; ++i) row_in_front[below[i]] = end - first + i;
-    for (Offset e = entry_starts[first]; e < entry; ++e) placements[e].row = row_in_front[placements[e].row];
+    for (Offset e = entry_starts[first]; e < entry; ++e)
+      placements[e].row = row_in_front[placements[e].row];
     for (Index c = first_child[s]; c >= 0; c = next_sibling[c]) {
       for (Offset e = below_starts[c]; e < below_starts[c + 1]; ++e) {
         below_in_parent[e] = row_in_front[below_labels[e]];

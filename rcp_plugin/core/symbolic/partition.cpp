@@ -16,7 +16,8 @@ Partition partition_forest(const std::vector<Index>& parent, std::vector<double>
     }
     double gathered = 0;
     for (Index node = 0; node + 1 < count; ++node) {
-      if (partition.in_top[node] || (parent[node] >= 0 && !partition.in_top[parent[node]])) continue;
+      if (partition.in_top[node] || (parent[node] >= 0 && !partition.in_top[parent[node]]))
+        continue;
       gathered += cost[node];
       if (gathered < limit / 2) continue;
       partition.bounds.push_back(node + 1);

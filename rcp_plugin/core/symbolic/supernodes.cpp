@@ -9,12 +9,16 @@
 namespace rcp {
 namespace {
 
-double env(const char* name, double value) { const char* s = std::getenv(name); return s ? std::atof(s) : value; }
+double env(const char* name, double value) {
+  const char* s = std::getenv(name);
+  return s ? std::atof(s) : value;
+}
 // Rough times in nanoseconds, for a factorization and a few solves.
 struct MergeCosts {
-  double front = env("FRONT", 300);              // setting up a front, whatever its size
-  double passed_entry = env("PASS", 0.8);       // handing an entry of a Schur complement to the parent
-  double stored_entry = env("STORE", 5);         // an entry of L: clearing, scaling, and reading it in solves
+  double front = env("FRONT", 300);        // setting up a front, whatever its size
+  double passed_entry = env("PASS", 0.8);  // handing an entry of a Schur complement to the parent
+  double stored_entry =
+      env("STORE", 5);  // an entry of L: clearing, scaling, and reading it in solves
   double multiplication = env("MULT", 0.05);  // in the level-3 update
 };
 
@@ -68,7 +72,8 @@ Supernodes find_supernodes(const EliminationTree& tree, const std::vector<Index>
     const auto zeros = [&](Index c) {
       return Offset{groups[c].pivots} * (groups[j].size - groups[c].size + groups[c].pivots);
     };
-    std::sort(children.begin(), children.end(), [&](Index a, Index b) { return std::pair(zeros(a), a) < std::pair(zeros(b), b); });
+    std::sort(children.begin(), children.end(),
+              [&](Index a, Index b) { return std::pair(zeros(a), a) < std::pair(zeros(b), b); });
     for (const Index c : children) {
       if (!is_worth_merging(groups[c], groups[j])) continue;
       merged[c] = true;
@@ -98,8 +103,10 @@ Supernodes find_supernodes(const EliminationTree& tree, const std::vector<Index>
       front_of[j] = last;
       continue;
     }
-    if (merged[j]) front_of[j] = front_of[p];
-    else result.parent[front_of[j]] = p < 0 ? -1 : front_of[p];
+    if (merged[j])
+      front_of[j] = front_of[p];
+    else
+      result.parent[front_of[j]] = p < 0 ? -1 : front_of[p];
     result.order[--end[front_of[j]]] = tree.order[j];
   }
   if (!kept.empty()) {

@@ -1,0 +1,189 @@
+"""The compiled core. Private: it trusts most of its arguments.
+
+Each matrix and factor class exists once for each scalar type, with the type's name as a suffix;
+here one class stands for the four.
+"""
+
+import enum
+from typing import Any, TypeAlias, type_check_only
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Array: TypeAlias = NDArray[Any]
+_Indices: TypeAlias = NDArray[np.int32]
+_Offsets: TypeAlias = NDArray[np.int64]
+_Scale: TypeAlias = NDArray[np.float64]
+_Flags: TypeAlias = NDArray[np.uint8]
+
+def instruction_sets() -> list[str]: ...
+def use_instruction_set(name: str, /) -> None: ...
+def gaussians(seed: int, draw: int, count: int, /) -> _Scale:
+    """The numbers of a sketch: row by row, the Ω of that draw."""
+
+class Triangle(enum.Enum):
+    WHOLE = 0
+    LOWER = 1
+    UPPER = 2
+
+class RowOrder(enum.Enum):
+    CANONICAL = 0
+    UNSORTED = 1
+    INVALID = 2
+
+def inspect_rows(starts: _Offsets, columns: _Indices, /) -> RowOrder: ...
+
+class Pattern:
+    size: int
+    entries: int
+    starts: _Offsets
+    columns: _Indices
+    diagonal: _Offsets
+    def __init__(self, starts: _Offsets, columns: _Indices, triangle: Triangle, /) -> None: ...
+    def minimum_degree(self, weights: _Indices | None) -> _Indices: ...
+    def quotient(self, group: _Indices, groups: int, /) -> Pattern: ...
+    def matched_pairs(self, matched: _Indices, needy: _Flags, /) -> _Indices: ...
+    def with_delays(self, order: _Indices, large: _Flags, /) -> tuple[_Indices, _Indices]: ...
+    def fronts(self, order: _Indices, partner: _Indices | None, kept: int) -> Fronts: ...
+
+class Prediction:
+    entries: int
+    work_entries: int
+    row_indices: int
+    flops: float
+
+class Fronts:
+    count: int
+    order: _Indices
+    def predict(self) -> Prediction: ...
+
+class AssemblyTree:
+    def __init__(self, pattern: Pattern, fronts: Fronts, /) -> None: ...
+
+class PivotSettings:
+    def __init__(
+        self,
+        hermitian: bool,
+        threshold: float,
+        zero_tolerance: float,
+        zero_cap: float,
+        sketch_size: int,
+        block_size: int,
+        pivot_batch: int,
+        seed: int,
+    ) -> None: ...
+
+class InputCheck:
+    finite: bool
+    asymmetry: float
+    asymmetric_entry: tuple[int, int] | None
+    outside_entry: tuple[int, int] | None
+
+class PivotCounts:
+    two_by_two: int
+    delayed: int
+    dependent: int
+    sketch_refreshes: int
+    column_moves: int
+    largest_multiplier: float
+
+class FactorSummary:
+    positive: int
+    negative: int
+    zero: int
+    entries: int
+    bytes: int
+    flops: float
+    largest_pivot: float
+    largest_entry: float
+    counts: PivotCounts
+
+@type_check_only
+class Factor:
+    summary: FactorSummary
+    def permutation(self) -> _Indices: ...
+    def diagonal(self) -> _Array: ...
+    def below(self) -> _Array: ...
+    def inverse_pivots(self) -> tuple[_Array, _Array]: ...
+    def solve(
+        self, b: _Array, scale: _Scale | None, threads: int, middle: _Array | None
+    ) -> tuple[_Array, bool]: ...
+    def inverse_diagonal(self, threads: int, /) -> _Array: ...
+    def dense_transpose(self) -> _Array: ...
+    def columns(self) -> tuple[_Array, _Indices, _Offsets]: ...
+    def supernodes(self) -> tuple[_Indices, _Indices, _Indices, _Indices, _Array]: ...
+
+@type_check_only
+class _Matrix:
+    check: InputCheck
+    def equilibrate(self, threads: int, /) -> _Scale: ...
+    def residual(self, x: _Array, b: _Array, threads: int, /) -> tuple[_Array, _Array]: ...
+    def backward_errors(
+        self, x: _Array, b: _Array, residual: _Array, bound: _Array, scale: _Scale, /
+    ) -> _Scale: ...
+    def factorize(
+        self,
+        scale: _Scale,
+        settings: PivotSettings,
+        threads: int,
+        single: bool,
+        /,
+        *tree_and_memory: Any,
+    ) -> Factor:
+        """A sparse matrix also takes its AssemblyTree and the bytes that its fronts may use."""
+    def schur(
+        self,
+        scale: _Scale,
+        settings: PivotSettings,
+        threads: int,
+        kept: int,
+        /,
+        *tree_and_memory: Any,
+    ) -> _Array | None: ...
+
+@type_check_only
+class DenseMatrix(_Matrix):
+    def rows(self, first: int, end: int, /) -> _Array: ...
+
+@type_check_only
+class SparseMatrix(_Matrix):
+    values: _Array
+    def match(self) -> tuple[_Indices, _Scale]: ...
+    def large_entries(self, scale: _Scale, least: float, threads: int, /) -> _Flags: ...
+    def matched_range(
+        self, scale: _Scale, matched: _Indices, threads: int, /
+    ) -> tuple[float, float]: ...
+
+def dense_matrix(
+    columns: _Array, triangle: Triangle, hermitian: bool, conjugate: bool, threads: int
+) -> DenseMatrix: ...
+def sparse_matrix(
+    values: _Array,
+    starts: _Offsets,
+    columns: _Indices,
+    pattern: Pattern,
+    triangle: Triangle,
+    hermitian: bool,
+    conjugate: bool,
+    threads: int,
+) -> SparseMatrix: ...
+def factor_from_supernodes(
+    sizes: _Indices,
+    pivots: _Indices,
+    parent: _Indices,
+    rows: _Indices,
+    values: _Array,
+    permutation: _Indices,
+    diagonal: _Array,
+    below: _Array,
+    hermitian: bool,
+    planned_threads: int,
+) -> Factor: ...
+def solve_sparse_lower(
+    l_values: _Array,
+    l_rows: _Indices,
+    l_starts: _Offsets,
+    b_values: _Array,
+    b_rows: _Indices,
+    b_starts: _Offsets,
+) -> tuple[_Array, _Indices, _Offsets]: ...

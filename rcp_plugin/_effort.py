@@ -1,0 +1,99 @@
+"""When a solution is good enough, and what else to try when it is not."""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+
+from ._factors import Factors, factor_once
+from ._options import Options
+from ._refinement import Solution, refine
+from ._types import Array, epsilon
+
+# Rowwise backward errors in units of eps: small enough to stop trying, and to return unremarked.
+_GOOD = 4
+_GOOD_IF_SINGULAR = 32
+_STABLE = 400
+
+_STRICT_THRESHOLD = 0.5
+# In units of eps: drops no more than the rounding errors of the elimination itself.
+_TIGHT_ZERO_TOLERANCE = 8
+# A null space is worth computing for a solve while that takes no more than this many flops.
+_MOST_PROJECTION_FLOPS = 1e9
+
+
+def is_good(solution: Solution, factors: Factors) -> bool:
+    limit = _GOOD_IF_SINGULAR if factors.nullity else _GOOD
+    return solution.worst <= limit * epsilon(solution.x.dtype)
+
+
+def is_stable(solution: Solution) -> bool:
+    return solution.worst <= _STABLE * epsilon(solution.x.dtype)
+
+
+def is_inconsistent(solution: Solution) -> bool:
+    return solution.worst > math.sqrt(epsilon(solution.x.dtype))
+
+
+def refined(factors: Factors, x: Array, b: Array, most_steps: int) -> Solution:
+    solution = refine(factors, x, b, most_steps)
+    if not factors.nullity or solution.steps >= most_steps or is_inconsistent(solution):
+        return solution
+    summary = factors.core.summary
+    flops = factors.nullity * (summary.entries + len(b) * factors.nullity)
+    affordable = flops <= max(_MOST_PROJECTION_FLOPS, summary.flops)
+    if solution.worst <= _GOOD * epsilon(b.dtype) or not affordable:
+        return solution
+    try:
+        projected = refine(factors, solution.x, b, most_steps - solution.steps, project=True)
+    except MemoryError:
+        return solution
+    return dataclasses.replace(projected, steps=solution.steps + projected.steps)
+
+
+def attempt(factors: Factors, b: Array, most_steps: int) -> Solution | None:
+    x, finite = factors.apply(b)
+    return refined(factors, x, b, most_steps) if finite else None
+
+
+def try_harder(
+    factors: Factors, best: Solution, b: Array, most_steps: int
+) -> tuple[Solution, Factors]:
+    """Solve with other factorizations. One that helps is kept for later solves."""
+    used = factors
+    for name, options in _alternatives(factors, best):
+        try:
+            other = factors.cache.get(name) or factor_once(factors.matrix, factors.plan, options)
+        except (MemoryError, OverflowError):
+            continue
+        # A zero pivot that went unnoticed would "solve" an inconsistent system with a huge x.
+        if (
+            other.nullity < factors.nullity
+            and is_inconsistent(best)
+            and other.scaling == factors.scaling
+        ):
+            continue
+        solution = attempt(other, b, most_steps)
+        if solution is not None and solution.worst < best.worst / 2:
+            best, used = solution, other
+            factors.cache[name] = other
+        if is_good(best, used):
+            break
+    return best, used
+
+
+def _alternatives(factors: Factors, first: Solution) -> Iterator[tuple[str, Options]]:
+    options = factors.options
+    sparse = factors.plan.structure is not None
+    if factors.nullity and options.zero_tol is None and not is_inconsistent(first):
+        options = dataclasses.replace(
+            options, zero_tol=_TIGHT_ZERO_TOLERANCE * epsilon(factors.dtype)
+        )
+        yield "tighter", options
+    stricter = sparse and options.threshold < _STRICT_THRESHOLD
+    if stricter:
+        options = dataclasses.replace(options, threshold=_STRICT_THRESHOLD)
+    if stricter or factors.scaling != "equilibrate":
+        yield "stricter", dataclasses.replace(options, scaling="equilibrate")
+    # A dense matrix that is plainly inconsistent is not worth a sparse copy for a matching.
+    if sparse or not (factors.nullity and is_inconsistent(first)):
+        yield "rescaled", dataclasses.replace(options, scaling="matching")

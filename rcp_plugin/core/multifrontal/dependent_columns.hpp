@@ -1,0 +1,99 @@
+// Keeps redundant constraints from piling up in a front.
+//
+// A delayed column is "empty" if its only entries lie in its front's rows below. Of the empty
+// columns that reach one parent, no more than that parent has rows can be independent. The others
+// are combinations of those, so they are zero pivots, and need never enter the parent: a star graph
+// would otherwise make a dense front of all its leaves.
+#pragma once
+
+#include <numeric>
+#include <vector>
+
+#include "factor/factor.hpp"
+#include "multifrontal/contribution.hpp"
+#include "multifrontal/storage.hpp"
+
+namespace rcp {
+
+template <class T>
+bool is_empty_column(const Contribution<T>& child, Index j, const PivotSettings& settings) {
+  const Columns<T> a = child.delayed_columns();
+  for (Index i = 0; i < child.delayed; ++i) {
+    const T entry = a.column(std::min(i, j))[std::max(i, j)];
+    if (!child.noise().hides(magnitude(entry), i, j, settings)) return false;
+  }
+  return true;
+}
+
+// Marks `rows` columns that span all those of a column-major array, by elimination with column
+// pivoting. That takes no decision on rank: a column marked in vain is found out in the front.
+template <class T>
+std::vector<bool> spanning_columns(T* a, Index rows, Index count, Member& member) {
+  std::vector<bool> marked(count);
+  const auto column = [&](Index j) { return a + Offset{j} * rows; };
+  for (Index i = 0; i < rows; ++i) {
+    member.check_interrupt();
+    Index best = -1;
+    for (Index j = 0; j < count; ++j) {
+      if (!marked[j] && (best < 0 || magnitude(column(j)[i]) > magnitude(column(best)[i])))
+        best = j;
+    }
+    if (best < 0 || magnitude(column(best)[i]) < std::numeric_limits<Real<T>>::min()) continue;
+    marked[best] = true;
+    const T* pivot = column(best);
+    const T inverse = reciprocal(pivot[i]);
+    for (Index j = 0; j < count; ++j) {
+      T* other = column(j);
+      if (marked[j] || other[i] == T{}) continue;
+      const T multiplier = other[i] * inverse;
+      for (Index k = i + 1; k < rows; ++k) other[k] -= multiplier * pivot[k];
+    }
+  }
+  return marked;
+}
+
+// Turns the given delayed columns of a child, which ascend, into zero pivots of that child.
+template <class T>
+void retire_columns(const std::vector<Index>& retired, Supernode<T>& node, Contribution<T>& passed,
+                    Arena& arena, Pool& pool) {
+  const auto count = static_cast<Index>(retired.size());
+  // The contribution's rows in their new order: the retired ones first.
+  std::vector<Index> all(passed.size()), order = retired;
+  std::iota(all.begin(), all.end(), 0);
+  std::set_difference(all.begin(), all.end(), retired.begin(), retired.end(),
+                      std::back_inserter(order));
+
+  const Offset entries = Columns<T>::packed_size(node.size, node.pivots + count);
+  const auto l = Columns<T>::packed(
+      reinterpret_cast<T*>(arena.allocate(sizeof(T) * entries, sizeof(T))), node.size);
+  std::fill_n(l.data, entries, T{});
+  for (Index j = 0; j < node.pivots; ++j) {
+    const T* old = node.l.column(j);
+    T* rest = std::copy(old + j, old + node.pivots, l.column(j) + j);
+    for (const Index i : order) *rest++ = old[node.pivots + i];
+  }
+  for (Index j = node.pivots; j < node.pivots + count; ++j) {
+    l.column(j)[j] = 1;
+    node.d.diagonal[j] = node.d.below[j] = T{};
+  }
+  for (Index i = 0; i < passed.size(); ++i) all[i] = node.rows[node.pivots + order[i]];
+  std::copy(all.begin(), all.end(), node.rows + node.pivots);
+  node.l = l;
+  node.pivots += count;
+
+  Contribution<T> smaller{nullptr, passed.delayed - count, passed.below};
+  smaller.memory = pool.take(smaller.bytes());
+  std::copy_n(passed.schur().data, Columns<T>::packed_size(passed.below, passed.below),
+              smaller.schur().data);
+  const Index* kept = order.data() + count;
+  for (Index i = 0; i < smaller.size(); ++i) {
+    for (int q = 0; q < kNoiseRows; ++q) smaller.noise().at(q, i) = passed.noise().at(q, kept[i]);
+    for (Index j = 0; j < std::min(i + 1, smaller.delayed); ++j) {
+      smaller.delayed_columns().column(j)[i] = passed.delayed_columns().column(kept[j])[kept[i]];
+    }
+  }
+  pool.give(passed.memory, passed.bytes());
+  passed = smaller;
+}
+
+}  // namespace rcp
