@@ -61,10 +61,13 @@ def ldl(
             stacklevel=2,
         )
         matrix = matrix - (scipy.sparse.diags_array if sparse else np.diag)(1j * imaginary)
-    triangle = "lower" if lower else "upper"
     factors = factorize(
-        matrix, triangle=triangle, hermitian=bool(hermitian), scaling=None, zero_tol=0
-    )  # type: ignore[arg-type]
+        matrix,
+        triangle="lower" if lower else "upper",
+        hermitian=bool(hermitian),
+        scaling=None,
+        zero_tol=0,
+    )
     lu, d, perm = factors.L[np.argsort(factors.perm)], factors.D, factors.perm
     if lower:
         return lu, d, perm
