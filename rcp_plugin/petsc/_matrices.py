@@ -32,7 +32,7 @@ def gather_matrix(mat: Any) -> Any:
         if aij.getComm().getSize() > 1:
             aij = _gather_aij(aij, temporaries)
         indptr, indices, values = aij.getValuesCSR()
-        return scipy.sparse.csr_array((values, indices, indptr), shape=aij.getSize())
+        return scipy.sparse.csr_array((values, indices, indptr), shape=aij.getLocalSize())
 
 
 def local_entries(block: Any) -> NDArray[Any]:
@@ -109,6 +109,10 @@ def _as_aij(mat: Any, temporaries: ExitStack) -> Any:
 
 
 def _gather_aij(aij: Any, temporaries: ExitStack) -> Any:
-    shape = aij.getSize() if aij.getComm().getRank() == 0 else (0, 0)
-    rows, columns = (PETSc.IS().createStride(n, 0, 1, comm=PETSc.COMM_SELF) for n in shape)
-    return _temporary(aij.createSubMatrices([rows], [columns])[0], temporaries)
+    # Not createSubMatrices, which leaks on PETSc 3.18.
+    comm = aij.getComm()
+    rows, columns = (
+        _temporary(PETSc.IS().createStride(n, 0, 1, comm=comm), temporaries)
+        for n in (aij.getSize() if comm.getRank() == 0 else (0, 0))
+    )
+    return _temporary(aij.createSubMatrix(rows, columns), temporaries)

@@ -72,7 +72,8 @@ def resident_after(cycles):
     gc.collect()
     return int(open("/proc/self/statm").read().split()[1]) * os.sysconf("SC_PAGE_SIZE")
 before = resident_after(100)
-print(resident_after(1000) - before)
+PETSc.Sys.syncPrint(resident_after(1000) - before)
+PETSc.Sys.syncFlush()
 """
     output = run_script(IMPORT + INIT + SOLVE + cycles, spelling, ranks=ranks).stdout
     # Leaking one vector in each cycle would add 4 MB.
