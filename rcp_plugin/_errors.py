@@ -1,13 +1,16 @@
 """The exceptions and warnings of the solver."""
 
+import inspect
+import os
 import sys
 import warnings
 from pathlib import Path
 from types import FrameType
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator
 
-_PACKAGE = str(Path(__file__).parent)
+_PASSED_THROUGH = (str(Path(__file__).parent) + os.sep, inspect.getfile(LinearOperator))
 
 
 class SingularMatrixError(np.linalg.LinAlgError):
@@ -23,10 +26,10 @@ class AccuracyWarning(RuntimeWarning):
 
 
 def warn(message: str, category: type[Warning]) -> None:
-    """Warn at the first caller outside this package."""
+    """Warn at the first caller outside this package and its base class in SciPy."""
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE + "/"):
+    while frame is not None and frame.f_code.co_filename.startswith(_PASSED_THROUGH):
         frame = frame.f_back
         level += 1
     warnings.warn(message, category, stacklevel=level)
