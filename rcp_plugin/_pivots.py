@@ -7,7 +7,7 @@ import scipy.sparse
 
 from ._factors import Factors
 from ._results import SignedLogDeterminant
-from ._types import Array, in_double
+from ._types import Array, epsilon, in_double
 
 
 class Pivots:
@@ -66,12 +66,14 @@ class Pivots:
         return SignedLogDeterminant(dtype.type(sign / abs(sign)), real(logarithm))
 
     def inverse_of_absolute(self) -> Array:
-        """The diagonal and subdiagonal of inv(|D|), with a zero pivot taken as the largest entry."""
+        """The diagonal and subdiagonal of inv(|D|); a zero pivot counts as the largest entry."""
         middle = np.zeros((2, self._diagonal.size), self._diagonal.dtype)
         moduli = np.abs(self._diagonal)
-        middle[0] = 1 / np.where(
-            self._alone & (moduli > 0), moduli, self._factors.core.summary.largest_entry or 1
-        )
+        summary = self._factors.core.summary
+        middle[0] = 1 / np.where(self._alone & (moduli > 0), moduli, summary.largest_entry or 1)
+        if summary.counts.dependent:
+            # Their rows of L are incomplete (see `_export`), so they must carry next to no weight.
+            middle[0, self.zeros()] *= epsilon(middle.dtype)
         blocks, sizes = self._blocks()
         values, vectors = np.linalg.eigh(blocks)
         inverses = (vectors / np.abs(values)[:, None, :]) @ vectors.conj().swapaxes(1, 2)
