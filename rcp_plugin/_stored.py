@@ -6,6 +6,7 @@ from the old one, and the public classes must stay importable from their present
 
 import contextlib
 import dataclasses
+import math
 import zlib
 from collections.abc import Iterator
 from typing import Any
@@ -18,13 +19,15 @@ from ._arrays import compressed_rows
 from ._factors import Factors
 from ._options import DEFAULTS, MOST_THREADS, Options, whole_number
 from ._ordering import Structure
+from ._pivots import Pivots
 from ._plan import Plan
 from ._scaling import Scaling
-from ._types import Array, DType, in_single, working_type
+from ._types import Array, DType, epsilon, in_single, working_type
 
 VERSION = 1
 State = dict[str, Any]
 
+_ORDERINGS = ("amd", "metis", "natural", "given", "dense")
 _SUPERNODES = ("sizes", "pivots", "parent", "rows", "values")
 _COUNTS = (
     "two_by_two",
@@ -74,7 +77,8 @@ def restore_factorization(state: State) -> tuple[Factors, Options]:
         _require(values.dtype in (dtype, in_single(dtype)), "the factors have the wrong type")
         _require(state["permutation"].shape == scale.shape == (plan.size,), "the orders differ")
         _require(scale.dtype == float and bool((scale > 0).all()), "the scale is not positive")
-        for name in ("values", "diagonal", "below", "scale"):
+        _require(state["scaling"] in ("equilibrate", "matching", None), "the scaling is unknown")
+        for name in ("values", "diagonal", "below", "scale", "largest_entry"):
             _require(bool(np.isfinite(state[name]).all()), f"{name} is not finite")
         threads = whole_number("threads", state["threads"], most=MOST_THREADS)
         core = _core.factor_from_supernodes(
@@ -86,7 +90,33 @@ def restore_factorization(state: State) -> tuple[Factors, Options]:
         for name in _COUNTS:
             setattr(core.summary.counts, name, state[name])
         record = {name: state[name] for name in _RECORD}
-        return Factors(matrix, plan, options, core, values.dtype, **record), options
+        # Factors that have fallen back to double precision do not return to single.
+        used = options if values.dtype != dtype else dataclasses.replace(options, precision="full")
+        factors = Factors(matrix, plan, used, core, values.dtype, **record)
+        _require(_multiply_to_the_matrix(factors), "the factors are not those of the matrix")
+        return factors, options
+
+
+def _multiply_to_the_matrix(factors: Factors) -> bool:
+    """On one random vector, within what rounding and dropped noise allow for any pivots."""
+    matrix, core, pivots = factors.matrix, factors.core, Pivots(factors)
+    lower = scipy.sparse.csc_array(core.columns(), shape=(matrix.size, matrix.size))
+    middle, order = pivots.matrix(), core.permutation()
+    tolerance = max(math.sqrt(epsilon(factors.dtype)), factors.options.zero_tol or 0)
+    complete = np.ones(matrix.size, bool)
+    if core.summary.counts.dependent:
+        complete[pivots.zeros()] = False
+    with np.errstate(all="ignore"):
+        weights = abs(lower).power(2) @ abs(middle).sum(axis=1, dtype=float)
+        sizes = np.sqrt(weights + np.finfo(factors.dtype).tiny / tolerance)
+        probe = np.random.default_rng(0).uniform(-1, 1, matrix.size) * complete / sizes
+        inner = lower.T @ probe
+        product = lower @ (middle @ (inner.conj() if matrix.hermitian else inner))
+        x = np.zeros((matrix.size, 1), matrix.dtype)
+        x[order, 0] = probe * factors.scale[order]
+        negated = matrix.residual(x, np.zeros_like(x), 1)[0][order, 0] * factors.scale[order]
+        errors = (np.abs(product + negated) / sizes)[complete & np.isfinite(negated)]
+    return not (errors > 10 * tolerance * math.sqrt(matrix.size)).any()
 
 
 def _plan_state(plan: Plan, options: Options, dtype: DType) -> State:
@@ -126,20 +156,35 @@ def _restore_plan(state: State) -> tuple[Plan, Options, DType]:
             matching.scale.shape == state["matched"].shape == (size,),
             "the matching has the wrong size",
         )
-        _require(bool((matching.scale > 0).all()), "the matching's scale is not positive")
+        usable = matching.scale.dtype == float and (matching.scale > 0) & (matching.scale < np.inf)
+        _require(bool(np.all(usable)), "the matching's scale is not positive and finite")
+        _require(_are_rows_or_none(state["matched"], size), "the matching is out of range")
+    _require(state["ordering"] in _ORDERINGS, "the ordering is unknown")
     structure = None
     if state["ordering"] != "dense":
         rows = compressed_rows(_on_pattern(np.ones(state["columns"].size), state, size))
         pattern = _core.Pattern(rows.starts, rows.columns, _core.Triangle.WHOLE)
         _require(np.array_equal(pattern.columns, state["columns"]), "the pattern is not symmetric")
+        _require(np.array_equal(pattern.starts, state["starts"]), "the pattern's rows are damaged")
         order, partner = state["order"], state["partner"]
+        _require(order.shape == (size,), "the order has the wrong size")
         _require(np.array_equal(np.sort(order), np.arange(size)), "the order is no permutation")
+        if partner is not None:
+            _require(_are_rows_or_none(partner, size), "a partner is out of range")
+            paired = np.flatnonzero(partner >= 0)
+            _require(np.array_equal(partner[partner[paired]], paired), "the pairs do not agree")
         structure = Structure(pattern, state["ordering"], order, partner)
     return (
         Plan(size, structure, matching, state["analyse_seconds"]),
         options,
         dtype,
     )
+
+
+def _are_rows_or_none(rows: Array, size: int) -> bool:
+    if rows.dtype != np.int32 or rows.shape != (size,):
+        return False
+    return bool(((rows >= -1) & (rows < size)).all())
 
 
 def _restore_matrix(state: State, plan: Plan, options: Options, dtype: DType) -> _matrix.Matrix:
