@@ -94,6 +94,6 @@ def _alternatives(factors: Factors, first: Solution) -> Iterator[tuple[str, Opti
         options = dataclasses.replace(options, threshold=_STRICT_THRESHOLD)
     if stricter or factors.scaling != "equilibrate":
         yield "stricter", dataclasses.replace(options, scaling="equilibrate")
-    # A dense matrix that is plainly inconsistent is not worth a sparse copy for a matching.
-    if sparse or not (factors.nullity and is_inconsistent(first)):
+    # A matching takes several times the memory of a dense matrix, so there it is a last resort.
+    if sparse or not (is_stable(first) or (factors.nullity and is_inconsistent(first))):
         yield "rescaled", dataclasses.replace(options, scaling="matching")

@@ -26,6 +26,8 @@ _TRIANGLES = {
 }
 # From this many right-hand sides on, a dense residual is a matrix product.
 _FEWEST_FOR_BLAS = 8
+# While SciPy converts a dense array: two 64-bit coordinates, and their 32-bit copies.
+_INDEX_BYTES_OF_AN_ENTRY = 24
 
 
 @dataclasses.dataclass(slots=True, eq=False)
@@ -47,6 +49,10 @@ class DenseMatrix:
         for first in range(0, self.size, 256):
             end = min(first + 256, self.size)
             yield slice(first, end), self.core.rows(first, end)
+
+    def diagonal(self) -> Array:
+        parts = [rows[:, block].diagonal().copy() for block, rows in self.row_blocks()]
+        return np.concatenate([np.empty(0, self.dtype), *parts])
 
     def one_norm(self) -> float:
         sums = (np.abs(rows).sum(axis=1, dtype=float).max() for _, rows in self.row_blocks())
@@ -144,6 +150,9 @@ def _read_dense(array: Array, options: Options, name: str) -> DenseMatrix:
 def read_sparse(
     matrix: Any, options: Options, pattern: _core.Pattern | None, name: str = "A"
 ) -> SparseMatrix:
+    if isinstance(matrix, np.ndarray):
+        copy = int(np.count_nonzero(matrix)) * (2 * matrix.itemsize + _INDEX_BYTES_OF_AN_ENTRY)
+        require_memory(matrix.nbytes + copy, f"a sparse copy of the dense {name}", options)
     rows = compressed_rows(matrix, name)
     triangle = _TRIANGLES[options.triangle, rows.transposed]
     if pattern is None:

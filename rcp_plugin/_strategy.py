@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from . import _matrix
+from . import _matrix, _scaling
 from ._factors import Factors, factor_once
 from ._matrix import Matrix
 from ._options import Options
@@ -14,6 +14,10 @@ from ._scaling import Scaling
 from ._types import in_double, is_single
 
 _DOUBLE = "in double precision"
+# Scale factors that differ by more bits than this show a badly scaled matrix.
+_WIDE_SCALE_BITS = 12
+# A scaled diagonal with no entry below this is itself a good enough matching.
+_STRONG_DIAGONAL = 1e-6
 
 
 def factor(matrix: Matrix, plan: Plan, options: Options, scaling: Scaling | None = None) -> Factors:
@@ -27,12 +31,32 @@ def factor(matrix: Matrix, plan: Plan, options: Options, scaling: Scaling | None
         del factors
         return _in_double(matrix, plan, options, "the matrix is singular in single precision")
     try:
-        return factor_once(matrix, plan, options, scaling)
+        return _with_zeros_confirmed(factor_once(matrix, plan, options, scaling))
     except OverflowError:
         raise OverflowError(
             f"the factors overflow {matrix.dtype} with scaling={options.scaling!r} and "
             f"threshold={options.threshold}"
         ) from None
+
+
+def _with_zeros_confirmed(factors: Factors) -> Factors:
+    """Equilibration can leave a badly scaled matrix looking singular; a matching cannot."""
+    matrix, options = factors.matrix, factors.options
+    automatic = options.scaling == "auto" and options.zero_tol is None
+    if not (factors.nullity and automatic and factors.scaling == "equilibrate"):
+        return factors
+    if np.ptp(np.log2(factors.scale)) <= _WIDE_SCALE_BITS:
+        return factors
+    if (np.abs(matrix.diagonal()) * factors.scale * factors.scale >= _STRONG_DIAGONAL).all():
+        return factors
+    try:
+        matching = _scaling.by_matching(matrix, Scaling(factors.scaling, factors.scale), options)
+        if matching.method != "matching":
+            return factors
+        other = factor_once(matrix, factors.plan, options, matching)
+    except (MemoryError, OverflowError):
+        return factors
+    return other if other.nullity < factors.nullity else factors
 
 
 def _in_double(matrix: Matrix, plan: Plan, options: Options, reason: str) -> Factors:
