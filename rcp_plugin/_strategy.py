@@ -40,7 +40,7 @@ def factor(matrix: Matrix, plan: Plan, options: Options, scaling: Scaling | None
 
 
 def _with_zeros_confirmed(factors: Factors) -> Factors:
-    """Equilibration can leave a badly scaled matrix looking singular; a matching cannot."""
+    """Equilibration can leave a badly scaled matrix looking singular; a matching seldom does."""
     matrix, options = factors.matrix, factors.options
     automatic = options.scaling == "auto" and options.zero_tol is None
     if not (factors.nullity and automatic and factors.scaling == "equilibrate"):

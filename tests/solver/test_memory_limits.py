@@ -110,3 +110,9 @@ def test_dense_peak_memory():
         print((peak() - before) / A.nbytes)
     """
     assert 0.4 < float(run_python(source)) <= 1.2
+
+
+def test_the_matching_of_a_dense_matrix_counts():
+    A = random_symmetric(300)
+    with pytest.raises(MemoryError, match="sparse copy of the dense A"):
+        rcp.factorize(A, scaling="matching", max_memory=2 * A.nbytes)
