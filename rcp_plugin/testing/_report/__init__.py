@@ -41,14 +41,9 @@ def report_page(bench: Bench, only: Collection[str] | None, type9_order: int) ->
 
 
 def overview_picture(bench: Bench, image_format: str) -> bytes:
-    """Return one image of the two worst cases and the sparse solvers' times."""
+    """Return one image of the two worst cases and of a typical matrix."""
     figure, axes = _plots.panels(1, 3)
-    figure.set_figheight(4.2)
-    _generated.growth_sweep(bench).draw(axes[0], "backward_error", "Dense, Type 1: backward error")
-    _generated.search_sweep(bench).draw(axes[1], "seconds", "Dense, Type 2: seconds")
-    _profiles.Race(bench).draw(axes[2], "Sparse: time to analyse, factor and solve", "total")
-    for ax in axes:
-        ax.legend(
-            loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=3, frameon=False, fontsize=8
-        )
-    return image_bytes(figure, image_format)
+    _generated.growth_sweep(bench).draw(axes[0], "backward_error", "Type 1: backward error")
+    _generated.search_sweep(bench).draw(axes[1], "seconds", "Type 2: seconds")
+    _generated.typical_sweep(bench, 6).draw(axes[2], "backward_error", "Gaussian: backward error")
+    return image_bytes(_plots.shared_legend(figure), image_format)

@@ -112,9 +112,14 @@ def type2(bench: Bench) -> Section:
     )
 
 
-def types3to8(bench: Bench) -> Section:
+def typical_sweep(bench: Bench, kind: int) -> Sweep:
+    """Return all solvers on one of Types 3 to 8."""
     # The two transforms have nothing random in them.
-    sweeps = [Sweep(bench, k, _ORDERS, seeds=1 if k in (4, 5) else _SEEDS) for k in range(3, 9)]
+    return Sweep(bench, kind, _ORDERS, seeds=1 if kind in (4, 5) else _SEEDS)
+
+
+def types3to8(bench: Bench) -> Section:
+    sweeps = [typical_sweep(bench, kind) for kind in range(3, 9)]
     figure, axes = _plots.panels(len(sweeps), len(_plots.MEASURES))
     for sweep, row in zip(sweeps, axes.reshape(len(sweeps), -1), strict=True):
         for ax, (measure, title) in zip(row, _plots.MEASURES.items(), strict=True):
