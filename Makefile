@@ -23,7 +23,8 @@ $(VENV)/.tools:
 # Without build isolation, so that a change recompiles only what it touches.
 $(VENV)/.installed: $(VENV)/.tools pyproject.toml $(CMAKE_FILES) $(CXX_SOURCES)
 	@echo "Installing; the first build of the C++ core takes a few minutes."
-	$(PYTHON) -m pip install --quiet --no-build-isolation $(BUILD_FLAGS) --editable '.[test,lint,bench]'
+	PATH="$(abspath $(VENV))/bin:$$PATH" $(PYTHON) -m pip install --quiet --no-build-isolation -Cbuild-dir=build/editable \
+	    $(BUILD_FLAGS) --editable '.[test,lint,bench]'
 	touch $@
 
 test: setup
