@@ -38,6 +38,7 @@ nanobind_add_module(_core NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS
   ${core}/bindings/symbolic.cpp
   ${core}/multifrontal/storage.cpp
   ${core}/runtime/memory.cpp
+  ${core}/runtime/recycler.cpp
   ${core}/runtime/team.cpp
   ${core}/scaling/assignment.cpp
   ${core}/scaling/matching.cpp
@@ -61,9 +62,9 @@ function(add_variant name source)
   target_link_libraries(_core PRIVATE ${name})
 endfunction()
 
-foreach(scalar Float64 Float32 Complex128 Complex64)
-  add_variant(bindings_${scalar} bindings/scalar_type.cpp -DRCP_SCALAR=${scalar} -fno-strict-aliasing)
-  target_link_libraries(bindings_${scalar} PRIVATE nanobind-static)
+foreach(field Real Complex)
+  add_variant(bindings_${field} bindings/field.cpp -DRCP_FIELD=${field}Number -fno-strict-aliasing)
+  target_link_libraries(bindings_${field} PRIVATE nanobind-static)
 endforeach()
 
 # The kernels are vectorized by hand.

@@ -130,7 +130,7 @@ class _Matrix:
         /,
         *tree_and_memory: Any,
     ) -> Factor:
-        """A sparse matrix also takes its AssemblyTree and the bytes that its fronts may use."""
+        """A sparse matrix also takes its AssemblyTree and the bytes that delayed pivots may add."""
     def schur(
         self,
         scale: _Scale,

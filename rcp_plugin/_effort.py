@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 from ._factors import Factors, factor_once
 from ._options import Options
-from ._refinement import Solution, refine
+from ._refinement import RESIDUAL_NOISE, Solution, refine
 from ._types import Array, epsilon
 
 # Rowwise backward errors in units of eps: small enough to stop trying, and to return unremarked.
-_GOOD = 4
+_GOOD = RESIDUAL_NOISE
 _GOOD_IF_SINGULAR = 32
 _STABLE = 400
 

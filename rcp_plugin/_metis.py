@@ -4,6 +4,9 @@ pymetis holds the GIL until it is done, which would freeze other threads and Ctr
 therefore goes to a child process, which runs this file as a script.
 """
 
+import ctypes
+import functools
+import importlib
 import io
 import os
 import subprocess
@@ -36,11 +39,22 @@ def nested_dissection(
     return _in_this_process(*arrays)
 
 
+@functools.cache
+def _import_pymetis() -> Any:
+    """Bound to its own METIS: one that a program has loaded may have narrower integers."""
+    flags = sys.getdlopenflags()
+    if hasattr(ctypes.CDLL(None), "METIS_NodeND"):
+        sys.setdlopenflags(flags | getattr(os, "RTLD_DEEPBIND", 0))
+    try:
+        return importlib.import_module("pymetis")
+    finally:
+        sys.setdlopenflags(flags)
+
+
 def _in_this_process(
     starts: NDArray[Any], columns: NDArray[Any], weights: NDArray[Any]
 ) -> NDArray[np.int32]:
-    import pymetis
-
+    pymetis = _import_pymetis()
     size, index_type = starts.size - 1, pymetis.zero_copy_dtype()
     # METIS must see no vertex as its own neighbour.
     off_diagonal = columns != np.repeat(np.arange(size, dtype=np.int32), np.diff(starts))

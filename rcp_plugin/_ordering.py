@@ -8,6 +8,8 @@ import numpy as np
 from . import _core, _metis
 from ._types import Indices
 
+# Of a factorization: METIS saves about a third, and most patterns are factored more than once.
+_HOPED_SAVING = 2 / 3
 NO_VERTICES = np.empty(0, np.int32)
 
 
@@ -70,13 +72,13 @@ class Graph:
         return self._expanded("amd", self._pattern.minimum_degree(self._weights))
 
     def final_structure(self, ordering: str | Indices, first: Structure) -> Structure:
-        """METIS is tried only if it is expected to take less time than a factorization."""
+        """METIS is tried only if it may save more time than it takes."""
         if first.method != "amd" or ordering == "amd":
             return first
         if ordering == "metis":
             return self._by_metis()
         cost = _metis.predicted_seconds(self._pattern.size, self._pattern.entries)
-        if factor_seconds(first.prediction) <= cost:
+        if factor_seconds(first.prediction) * _HOPED_SAVING <= cost:
             return first
         return min(first, self._by_metis(), key=lambda found: factor_seconds(found.prediction))
 

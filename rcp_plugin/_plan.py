@@ -21,6 +21,8 @@ _CASCADE = 3
 # For each entry of the matrix, on the scale of `factor_seconds`.
 _MATCHING_SECONDS = 1e-7
 _ORDERING_SECONDS = 5e-8
+# The prediction follows one thread; further ones work on ever smaller subtrees.
+_SUBTREES_AT_ONCE = 2
 # Vectors of the matrix's order, and the packed panels of the widest front.
 _WORK_NUMBERS_PER_ROW = 24
 _PACKED_NUMBERS_PER_ROW = 128
@@ -60,7 +62,7 @@ class Plan:
                 method = self.matching.method
         return _scaling.scale_by("equilibrate" if method == "auto" else method, matrix, options)
 
-    def fixed_bytes(self, dtype: DType) -> int:
+    def _fixed_bytes(self, dtype: DType) -> int:
         """Memory that does not depend on the pivots: the matrix, the tree and vectors."""
         vectors = _WORK_NUMBERS_PER_ROW * self.size * dtype.itemsize
         if self.structure is None:
@@ -71,12 +73,12 @@ class Plan:
     def peak_bytes(self, dtype: DType, single: bool) -> int:
         number = (in_single(dtype) if single else dtype).itemsize
         if self.structure is None:
-            return self.fixed_bytes(dtype) + (
+            return self._fixed_bytes(dtype) + (
                 self.entries * number if number < dtype.itemsize else 0
             )
         prediction = self.structure.prediction
-        fronts = (prediction.entries + prediction.work_entries) * number
-        return self.fixed_bytes(dtype) + fronts + _INDEX_BYTES * prediction.row_indices
+        fronts = (prediction.entries + _SUBTREES_AT_ONCE * prediction.work_entries) * number
+        return self._fixed_bytes(dtype) + fronts + _INDEX_BYTES * prediction.row_indices
 
 
 def make_plan(

@@ -10,8 +10,9 @@ from ._null_space import within_range
 from ._resources import threads_for
 from ._types import Array, epsilon
 
+# In units of eps: about what rounding alone leaves in a residual, and the most that it does.
 _TARGET = 2
-"""In units of eps: about what rounding alone leaves in a residual."""
+RESIDUAL_NOISE = 8
 
 
 @dataclasses.dataclass(slots=True)
@@ -58,8 +59,10 @@ def refine(
         candidate += _columns(x, active)
         residual, after = residual_and_errors(factors, candidate, _columns(b, active))
         before = errors[:, active]
-        acceptable = after[1] <= np.maximum(before[1], target)
-        better = acceptable & ((after[0] < before[0]) | (before[1] > target))
+        noise = RESIDUAL_NOISE * epsilon(b.dtype)
+        better = np.where(
+            before[1] > noise, after[1] < before[1], (after[1] <= noise) & (after[0] < before[0])
+        )
         if better.all() and active.size == x.shape[1]:
             x, errors = candidate, after
         else:

@@ -55,6 +55,14 @@ Real<T> squared_modulus(T x) {
   }
 }
 
+// A real weight, as the vector kernels take it for an array of T.
+template <class T>
+T in_every_part(double x) {
+  const auto part = static_cast<Real<T>>(x);
+  if constexpr (kIsComplex<T>) return {part, part};
+  return part;
+}
+
 template <class T>
 bool is_finite(T x) {
   return std::isfinite(std::real(x)) && std::isfinite(std::imag(x));

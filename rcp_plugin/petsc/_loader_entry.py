@@ -1,9 +1,6 @@
 """What loader.cpp calls when an unmodified program first asks for one of the types."""
 
 import ctypes
-import importlib
-import os
-import sys
 
 import petsc4py.lib
 
@@ -21,21 +18,7 @@ def creator_address(name: str, programs_pc_register: int) -> int:
             "Run `rcp-plugin petsc-env` from an environment whose petsc4py matches the program."
         )
     extension._initialize()  # PETSc is running already: this only connects petsc4py to it
-    _keep_pymetis_from_the_programs_metis()
 
     from . import _registry
 
     return ctypes.cast(getattr(_registry, name), ctypes.c_void_p).value or 0
-
-
-def _keep_pymetis_from_the_programs_metis() -> None:
-    # A compiled program's libraries are searched first, and PETSc often brings a METIS whose
-    # integers are narrower than those of the one inside pymetis. Calling it corrupts the heap.
-    if not hasattr(ctypes.CDLL(None), "METIS_NodeND"):
-        return
-    flags = sys.getdlopenflags()
-    sys.setdlopenflags(flags | getattr(os, "RTLD_DEEPBIND", 0))
-    try:
-        importlib.import_module("pymetis")
-    finally:
-        sys.setdlopenflags(flags)

@@ -13,7 +13,10 @@ pytest.importorskip("matplotlib")
 
 def report(tmp_path, *arguments):
     output = tmp_path / "report.html"
-    assert main(["report", "--smoke", "--threads=1", "--output", str(output), *map(str, arguments)]) == 0
+    assert (
+        main(["report", "--smoke", "--threads=1", "--output", str(output), *map(str, arguments)])
+        == 0
+    )
     return output.read_text(encoding="utf-8")
 
 

@@ -154,19 +154,19 @@ void bind_sparse(nb::module_& module, const std::string& suffix) {
            })
       .def("factorize",
            [](const Matrix& a, const VectorIn<double>& scale, const PivotSettings& settings,
-              int threads, bool single, const AssemblyTree& tree, std::size_t memory) {
+              int threads, bool single, const AssemblyTree& tree, std::size_t spare_bytes) {
              return in_precision<T>(single, threads, [&](Team& team, auto* none) {
-               return factorize_sparse(tree, a, data_of(scale, a.size()), settings, memory, team,
-                                       none);
+               return factorize_sparse(tree, a, data_of(scale, a.size()), settings, spare_bytes,
+                                       team, none);
              });
            })
-      .def("schur",
-           [](const Matrix& a, const VectorIn<double>& scale, const PivotSettings& settings,
-              int threads, Index kept, const AssemblyTree& tree, std::size_t memory) {
-             return stopping_early<T>(kept, threads, [&](Team& team, auto* schur) {
-               factorize_sparse(tree, a, data_of(scale, a.size()), settings, memory, team, schur);
-             });
-           });
+      .def("schur", [](const Matrix& a, const VectorIn<double>& scale,
+                       const PivotSettings& settings, int threads, Index kept,
+                       const AssemblyTree& tree, std::size_t spare_bytes) {
+        return stopping_early<T>(kept, threads, [&](Team& team, auto* schur) {
+          factorize_sparse(tree, a, data_of(scale, a.size()), settings, spare_bytes, team, schur);
+        });
+      });
   module.def(
       "sparse_matrix",
       [](const VectorIn<T>& values, const VectorIn<Offset>& starts, const VectorIn<Index>& columns,

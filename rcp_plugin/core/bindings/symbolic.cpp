@@ -50,10 +50,8 @@ void bind_symbolic(nb::module_& module) {
           "minimum_degree",
           [](const Pattern& p, const std::optional<VectorIn<Index>>& weights) {
             const Index* sizes = data_of(weights, p.size);
-            return to_numpy(without_gil([&] {
-              return approximate_minimum_degree(p.graph(), sizes,
-                                                getenv("DEG") ? Score::degree : Score::fill);
-            }));
+            return to_numpy(without_gil(
+                [&] { return approximate_minimum_degree(p.graph(), sizes, Score::fill); }));
           },
           "weights"_a.none())
       .def("quotient",

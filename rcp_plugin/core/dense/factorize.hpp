@@ -20,8 +20,10 @@ Factor<T> factorize_dense(const DenseMatrix<Source>& matrix, const double* scale
       std::is_same_v<T, Source> ? matrix.lend_lower_triangle() : nullptr;
   const Columns<T> a = square ? Columns<T>::rectangle(square->as<T>(), height) : [&] {
     square = std::make_shared<Block>(sizeof(T) * Columns<T>::packed_size(size, size));
-    std::fill_n(square->as<T>(), Columns<T>::packed_size(size, size), T{});
-    return Columns<T>::packed(square->as<T>(), size);
+    const auto packed = Columns<T>::packed(square->as<T>(), size);
+    for (Index j = 0; j < size; ++j)
+      std::fill(packed.column(j) + strip_start(j), packed.column(j) + j, T{});
+    return packed;
   }();
   const auto vectors = std::make_shared<Block>((2 * sizeof(T) + sizeof(Index)) * size);
   const BlockDiagonal<T> d{vectors->as<T>(), vectors->as<T>() + size};

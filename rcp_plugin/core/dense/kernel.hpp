@@ -21,6 +21,8 @@ class RcpKernel {
     threshold_ = threshold;
     panel_.start(front, member);
     sketch_.start(front.a, front.candidates, member);
+    // Where the threshold test guards the pivots, a column about as large as the best saves a swap.
+    const Real<T> sufficient_share = front.size > front.candidates ? Real<T>(0.1) : 1;
     Index eliminated_at_last_round = 0;
     for (Index next = 0; next < front.candidates; next = panel_.eliminated()) {
       const bool stale = sketch_.is_stale(next);
@@ -29,7 +31,7 @@ class RcpKernel {
         if (front.size > 256) member.check_interrupt();
       }
       if (stale) sketch_.draw(front.a, next, member);
-      if (const Index chosen = sketch_.choose(next); chosen != Sketch<T>::kNone) {
+      if (const Index chosen = sketch_.choose(next, sufficient_share); chosen != Sketch<T>::kNone) {
         if (!try_pivot(chosen)) sketch_.close(chosen, next);
       } else if (next > eliminated_at_last_round) {
         // The pivots since may have mended the columns that failed.

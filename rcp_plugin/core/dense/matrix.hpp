@@ -7,6 +7,7 @@
 #include <memory>
 #include <vector>
 
+#include "dense/residual.hpp"
 #include "input_check.hpp"
 #include "runtime/memory.hpp"
 #include "runtime/team.hpp"
@@ -30,7 +31,6 @@ class DenseMatrix {
         diagonal_(size),
         row_maxima_(size) {
     const bool exact = read(source, triangle, conjugate, team);
-    measure(nullptr, row_maxima_.data(), team);
     check_.finite = std::all_of(row_maxima_.begin(), row_maxima_.end(),
                                 [](double x) { return std::isfinite(x); });
     if (!exact && check_.finite) measure_asymmetry(source, triangle, team);
@@ -60,36 +60,22 @@ class DenseMatrix {
   // Writes the lower triangle of S A S and returns its largest magnitude.
   template <class To>
   double write_scaled(const double* scale, Columns<To> target, Team& team) const {
-    std::vector<double> tops(blocks());
-    for_each_block(team, [&](int block, Index first, Index end) {
-      alignas(kCacheLine) T tile[kTile * kTile];
-      for (Index start = first; start < size_; start += kTile) {
-        const Index stop = std::min(size_, start + kTile);
-        if (start == first) {
-          for (Index j = first; j < end; ++j) {
-            for (Index i = j + 1; i < end; ++i)
-              tile[(j - first) * kTile + i - first] = column(i)[j];
-            tile[(j - first) * (kTile + 1)] = mirrored(diagonal_[j], hermitian_);
-          }
-        } else {
-          kernels_.transpose(column(start) + first, height_, end - first, stop - start, tile,
-                             kTile);
-        }
-        for (Index j = first; j < end; ++j) {
-          const Index from = std::max(j, start);
-          const T* in = tile + (j - first) * kTile;
-          To* out = target.column(j);
-          const double own = scale[j];
-          for (Index i = from; i < stop; ++i)
-            out[i] = scaled<To>(mirrored(in[i - start], hermitian_), scale[i], own);
-        }
-      }
-      for (Index j = first; j < end; ++j) {
-        tops[block] =
-            std::max<double>(tops[block], kernels<To>().largest(target.column(j), j, size_));
+    std::vector<double> tops(kMostPieces);
+    for_each_tile(Triangle::kLower, team, [&](int piece, Tile t, T* buffer) {
+      // The tile on the diagonal is read whole, although its other half may belong to a factor.
+      kernels_.transpose(column(t.top) + t.left, height_, t.right - t.left, t.bottom - t.top,
+                         buffer, tile_size());
+      for (Index j = t.left; j < t.right; ++j, buffer += tile_size()) {
+        if (t.top == t.left) buffer[j - t.top] = diagonal_[j];
+        const Index from = std::max(j, t.top);
+        To* out = target.column(j);
+        const double own = scale[j];
+        for (Index i = from; i < t.bottom; ++i)
+          out[i] = scaled<To>(mirrored(buffer[i - t.top], hermitian_), scale[i], own);
+        tops[piece] = std::max<double>(tops[piece], kernels<To>().largest(out, from, t.bottom));
       }
     });
-    return tops.empty() ? 0 : *std::max_element(tops.begin(), tops.end());
+    return *std::max_element(tops.begin(), tops.end());
   }
 
   // Rows first:end of the whole matrix, row-major.
@@ -108,153 +94,157 @@ class DenseMatrix {
   // residual = b - A x and bound = |A||x|, for row-major blocks of `width` columns.
   void residual(const T* x, const T* b, Index width, T* residual, Real<T>* bound,
                 Team& team) const {
-    std::vector<T> column_of_x(size_), sizes(size_), sums(2 * Offset{size_} * kShares);
-    const int shares = size_ < 512 ? 1 : kShares;
-    for (Index c = 0; c < width; ++c) {
-      for (Index i = 0; i < size_; ++i) {
-        column_of_x[i] = x[Offset{i} * width + c];
-        sizes[i] = in_every_part(std::abs(column_of_x[i]));
-      }
-      team.leader().parallel_for(shares, [&](int share) {
-        T* own = sums.data() + 2 * Offset{size_} * share;
-        std::fill_n(own, 2 * size_, T{});
-        subtract_product(equal_area_cut(share, shares), equal_area_cut(share + 1, shares),
-                         column_of_x.data(), parts(sizes.data()), own, own + size_);
-      });
-      for (Index i = 0; i < size_; ++i) {
-        T sum{}, size{};
-        for (int share = 0; share < shares; ++share) {
-          sum += sums[2 * Offset{size_} * share + i];
-          size += sums[2 * Offset{size_} * share + size_ + i];
-        }
-        residual[Offset{i} * width + c] = b[Offset{i} * width + c] + sum;
-        bound[Offset{i} * width + c] = std::real(size) + std::imag(size);
-      }
-    }
+    dense_residual(Columns<T>::rectangle(column(0), height_), diagonal_, hermitian_,
+                   {x, b, width, residual, bound}, team);
   }
 
  private:
-  static constexpr Index kTile = 32;
-  // Fixed, so that sums are formed in one order whatever the number of threads.
-  static constexpr int kShares = 8;
+  static constexpr int kMostPieces = 32;
 
   static Real<T>* parts(T* x) { return reinterpret_cast<Real<T>*>(x); }
-  static T in_every_part(double x) {
-    if constexpr (kIsComplex<T>) return T(static_cast<Real<T>>(x), static_cast<Real<T>>(x));
-    return static_cast<Real<T>>(x);
-  }
 
   T* column(Index j) const { return storage_->as<T>() + Offset{j} * height_; }
-  int blocks() const { return (size_ + kTile - 1) / kTile; }
-  Index equal_area_cut(int share, int shares) const {
-    return static_cast<Index>(size_ * std::sqrt(double(share) / shares));
+  // Long enough for prefetching, along rows and columns both, and small enough for L2.
+  Index tile_size() const { return std::min<Index>(size_, 120); }
+
+  struct Tile {
+    Index top, bottom, left, right;
+  };
+
+  int tile_pieces(Team& team) const {
+    return std::min(team.leader().pieces(Offset{size_} * size_, 1 << 16, 2), kMostPieces);
   }
 
-  // Calls body(block, first, end) for each block of columns. Neighbours go to the same thread, as
-  // two that touch one fresh huge page would both clear it.
+  // Calls body(piece, tile, buffer) for the square tiles of a triangle. A piece has neighbouring
+  // columns, as two threads that touch one fresh huge page would both clear it.
   template <class Body>
-  void for_each_block(Team& team, Body body) const {
-    const int pieces = team.leader().pieces(Offset{size_} * size_, 1 << 16, 4);
-    team.leader().parallel_for(pieces, [&](int piece) {
-      for (int block = blocks() * piece / pieces; block < blocks() * (piece + 1) / pieces;
-           ++block) {
+  void for_each_tile(Triangle triangle, Team& team, Body body) const {
+    if (size_ == 0) return;
+    const Index step = tile_size(), blocks = (size_ + step - 1) / step;
+    const int pieces = tile_pieces(team);
+    const bool lower = triangle == Triangle::kLower;
+    team.leader().parallel_for(pieces, [&](int turn) {
+      const int piece = lower ? turn : pieces - 1 - turn;  // the long columns first
+      const Block buffer(sizeof(T) * step * step);
+      for (Index block = blocks * piece / pieces; block < blocks * (piece + 1) / pieces; ++block) {
         if (team.size() == 1) team.leader().check_interrupt();
-        body(block, block * kTile, std::min(size_, (block + 1) * kTile));
+        const Index left = block * step, right = std::min(size_, left + step);
+        for (Index top = lower ? left : 0; top < (lower ? size_ : right); top += step) {
+          body(piece, Tile{top, std::min(size_, top + step), left, right}, buffer.as<T>());
+        }
       }
     });
   }
 
-  // Returns whether the source is exactly symmetric; where it is not, the mean is taken.
+  // Also finds the row maxima. Returns whether the source is exactly symmetric; where it is not,
+  // the mean is taken.
   bool read(const T* source, Triangle triangle, bool conjugate, Team& team) {
     std::atomic<bool> exact{true};
-    for_each_block(team, [&](int, Index first, Index end) {
-      alignas(kCacheLine) T tile[kTile * kTile];
-      bool same = true;
-      for (Index j = first; j < end; ++j) {
-        const T* in = source + Offset{j} * size_;
-        if (triangle != Triangle::kLower) std::copy_n(in, j, column(j));
-        diagonal_[j] = hermitian_ ? T(std::real(in[j])) : in[j];
-        if (!is_finite(in[j])) diagonal_[j] = in[j];
-        same &= diagonal_[j] == in[j];
+    RowMaxima maxima(*this, nullptr, tile_pieces(team));
+    for_each_tile(Triangle::kUpper, team, [&](int piece, Tile t, T* across) {
+      if (triangle != Triangle::kUpper) {
+        kernels_.transpose(source + Offset{t.top} * size_ + t.left, size_, t.right - t.left,
+                           t.bottom - t.top, across, tile_size());
       }
-      for (Index start = 0; start < end && triangle != Triangle::kUpper; start += kTile) {
-        const Index stop = std::min(end, start + kTile);
-        kernels_.transpose(source + Offset{start} * size_ + first, size_, end - first, stop - start,
-                           tile, kTile);
-        for (Index j = first; j < end; ++j) {
-          T *across = tile + (j - first) * kTile, *out = column(j) + start;
-          const Index count = std::min(j, stop) - start;
-          for (Index i = 0; kIsComplex<T> && i < count; ++i)
-            across[i] = mirrored(across[i], hermitian_);
-          if (triangle == Triangle::kLower) {
-            std::copy_n(across, count, out);
-          } else if (std::memcmp(across, out, count * sizeof(T)) != 0) {
-            for (Index i = 0; i < count; ++i) {
-              same &= across[i] == out[i];
-              out[i] += across[i] * Real<T>(0.5) - out[i] * Real<T>(0.5);
-            }
+      bool same = true;
+      for (Index j = t.left; j < t.right; ++j, across += tile_size()) {
+        const T* in = source + Offset{j} * size_;
+        T* out = column(j) + t.top;
+        const Index count = std::min(j, t.bottom) - t.top;
+        for (Index i = 0; i < count; i += kCacheLine / sizeof(T)) {
+          __builtin_prefetch(in + 2 * Offset{size_} + t.top + i, 0, 2);
+          __builtin_prefetch(out + 2 * Offset{height_} + i, 1, 2);
+        }
+        for (Index i = 0; kIsComplex<T> && triangle != Triangle::kUpper && i < count; ++i)
+          across[i] = mirrored(across[i], hermitian_);
+        std::copy_n(triangle == Triangle::kLower ? across : in + t.top, count, out);
+        if (triangle == Triangle::kWhole && std::memcmp(across, out, count * sizeof(T)) != 0) {
+          for (Index i = 0; i < count; ++i) {
+            same &= across[i] == out[i];
+            out[i] += across[i] * Real<T>(0.5) - out[i] * Real<T>(0.5);
           }
         }
-      }
-      for (Index j = first; kIsComplex<T> && conjugate && j < end; ++j) {
-        for (Index i = 0; i < j; ++i) column(j)[i] = mirrored(column(j)[i], true);
+        for (Index i = 0; kIsComplex<T> && conjugate && i < count; ++i)
+          out[i] = mirrored(out[i], true);
+        maxima.add(piece, j, t.top, count);
+        if (t.top != t.left) continue;
+        diagonal_[j] = hermitian_ && is_finite(in[j]) ? T(std::real(in[j])) : in[j];
+        same &= diagonal_[j] == in[j];
+        std::fill(column(j) + j, column(j) + t.bottom, T{});
       }
       if (!same) exact = false;
     });
+    maxima.write(row_maxima_.data());
     return exact;
   }
 
-  // The largest magnitude in each row of S A S; a null scale is the identity.
-  void measure(const double* scale, double* maxima, Team& team) const {
-    const int shares = std::min(team.leader().pieces(Offset{size_} * size_, 1 << 16), kShares);
-    std::vector<T> weights(size_), partial(Offset{size_} * shares);
-    for (Index i = 0; i < size_; ++i) weights[i] = in_every_part(scale ? scale[i] : 1);
-    team.leader().parallel_for(shares, [&](int share) {
-      T* own = partial.data() + Offset{size_} * share;
-      for (Index j = equal_area_cut(share, shares); j < equal_area_cut(share + 1, shares); ++j) {
-        const Real<T> weight = std::real(weights[j]);
-        const Real<T> above =
-            kernels_.weighted_maxima(column(j), j, parts(weights.data()), weight, parts(own));
-        maxima[j] =
-            is_finite(diagonal_[j]) ? std::max(above, magnitude(diagonal_[j]) * weight) : HUGE_VAL;
-      }
-    });
-    for (Index i = 0; i < size_; ++i) {
-      for (int share = 0; share < shares; ++share) {
-        maxima[i] = std::max<double>(maxima[i], magnitude(partial[Offset{size_} * share + i]));
-      }
-      if (scale) maxima[i] *= scale[i];
+  // The largest magnitude in each row of S A S, from pieces of the upper triangle. A null scale is
+  // the identity, and a NaN counts as infinite.
+  class RowMaxima {
+   public:
+    RowMaxima(const DenseMatrix& a, const double* scale, int pieces)
+        : a_(a), scale_(scale), weights_(a.size_), partial_(Offset{a.size_} * pieces) {
+      for (Index i = 0; i < a.size_; ++i) weights_[i] = in_every_part<T>(scale ? scale[i] : 1);
     }
+
+    void add(int piece, Index j, Index top, Index count) {
+      T* own = partial_.data() + Offset{a_.size_} * piece;
+      const Real<T> found =
+          a_.kernels_.weighted_maxima(a_.column(j) + top, count, parts(weights_.data() + top),
+                                      std::real(weights_[j]), parts(own + top));
+      own[j] = std::max(magnitude(own[j]), found);
+    }
+
+    void write(double* maxima) const {
+      for (Index i = 0; i < a_.size_; ++i) {
+        const T diagonal = a_.diagonal_[i];
+        double top =
+            is_finite(diagonal) ? magnitude(diagonal) * double{std::real(weights_[i])} : HUGE_VAL;
+        for (std::size_t at = i; at < partial_.size(); at += a_.size_)
+          top = std::max<double>(top, magnitude(partial_[at]));
+        maxima[i] = scale_ ? top * scale_[i] : top;
+      }
+    }
+
+   private:
+    const DenseMatrix& a_;
+    const double* scale_;
+    std::vector<T> weights_, partial_;
+  };
+
+  void measure(const double* scale, double* result, Team& team) const {
+    const int pieces = tile_pieces(team);
+    RowMaxima maxima(*this, scale, pieces);
+    team.leader().parallel_for(pieces, [&](int piece) {
+      for (Index j = equal_area_cut(size_, piece, pieces);
+           j < equal_area_cut(size_, piece + 1, pieces); ++j)
+        maxima.add(piece, j, 0, j);
+    });
+    maxima.write(result);
   }
 
   void measure_asymmetry(const T* source, Triangle triangle, Team& team) {
     std::vector<double> scale(size_);
     equilibrate(scale.data(), team);
-    std::vector<Asymmetry> worst(blocks());
-    for_each_block(team, [&](int block, Index first, Index end) {
-      for (Index i = triangle == Triangle::kWhole ? 0 : first; i < end; ++i) {
-        for (Index j = std::max(first, i); j < (triangle == Triangle::kWhole ? end : i + 1); ++j) {
-          const T gap =
-              source[Offset{j} * size_ + i] - mirrored(source[Offset{i} * size_ + j], hermitian_);
+    std::vector<Asymmetry> worst(kMostPieces);
+    for_each_tile(Triangle::kUpper, team, [&](int piece, Tile t, T* across) {
+      const bool whole = triangle == Triangle::kWhole;
+      if (!whole && t.top != t.left) return;
+      kernels_.transpose(source + Offset{t.top} * size_ + t.left, size_, t.right - t.left,
+                         t.bottom - t.top, across, tile_size());
+      Asymmetry found = worst[piece];
+      for (Index j = t.left; j < t.right; ++j, across += tile_size()) {
+        for (Index i = whole ? t.top : j; i < std::min(j + 1, t.bottom); ++i) {
+          const T gap = source[Offset{j} * size_ + i] - mirrored(across[i - t.top], hermitian_);
           // The mean of two opposite entries leaves a row that has no scale.
-          const bool lost = gap != T{} && (row_maxima_[i] == 0 || row_maxima_[j] == 0);
-          worst[block].consider(lost ? 1 : magnitude(gap) * scale[i] * scale[j], i, j);
+          const bool lost = (row_maxima_[i] == 0 || row_maxima_[j] == 0) && gap != T{};
+          found.consider(lost ? 1 : magnitude(gap) * scale[i] * scale[j], i, j);
         }
       }
+      worst[piece] = found;
     });
     for (const Asymmetry& found : worst)
       check_.asymmetry.consider(found.size, found.entry.row, found.entry.column);
-  }
-
-  void subtract_product(Index first, Index end, const T* x, const Real<T>* sizes, T* sum,
-                        T* bound) const {
-    for (Index j = first; j < end; ++j) {
-      T dot = diagonal_[j] * x[j];
-      Real<T> size = std::abs(diagonal_[j]) * std::abs(x[j]);
-      kernels_.residual_column(column(j), j, hermitian_, x, sizes, sum, parts(bound), &dot, &size);
-      sum[j] -= dot;
-      bound[j] += size;
-    }
   }
 
   const Kernels<T>& kernels_ = kernels<T>();

@@ -108,6 +108,10 @@ class Panel {
       const ClosedPanel panel = closed_panels_[index];
       for (Index j = panel.first; j < panel.end; ++j) {
         T* column = front_.a.column(j);
+        // Fetched in order, a cold column arrives several times faster than swap by swap.
+        for (Index i = panel.end; i < front_.candidates; i += kCacheLine / sizeof(T)) {
+          __builtin_prefetch(column + front_.a.step(j) + i, 1, 2);
+        }
         for (std::size_t s = panel.swaps_done; s < swaps_.size(); ++s) {
           std::swap(column[swaps_[s].first], column[swaps_[s].second]);
         }
@@ -139,7 +143,9 @@ class Panel {
   };
 
   // A wide panel makes the update efficient, but each pivot step reads all of it.
-  static Index width_for(Index size) { return size < 200 ? 16 : size < 1500 ? 32 : 48; }
+  static Index width_for(Index size) {
+    return size < 100 ? 16 : size < 800 ? 32 : size < 2500 ? 48 : 64;
+  }
 
   int pieces_for(Index cost_of_a_row) const {
     return std::min(member_->pieces(Offset{front_.size - next_} * cost_of_a_row, 6000),

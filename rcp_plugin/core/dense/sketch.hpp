@@ -27,7 +27,7 @@ class Sketch {
     open_ = norms_ + stride_;
     values_ = open_ + stride_;
     draws_ = 0;
-    std::fill_n(open_, end_, open_mark());
+    std::fill_n(open_, end_, in_every_part<T>(1));
     draw(a, 0, member);
   }
 
@@ -51,11 +51,12 @@ class Sketch {
            best_ < std::numeric_limits<Real<T>>::epsilon() * drawn_best_;
   }
 
-  // The open column of largest norm.
-  Index choose(Index first) {
+  // The open column of largest norm, or the first if its squared norm is that share of the largest.
+  Index choose(Index first, Real<T> sufficient_share) {
     if (!ranks(first)) return open_[first] == T{} ? kNone : first;
     if (best_ == 0) return kNone;
     if (settings_.pivot_batch > 1) return choose_from_batch(first);
+    if (std::real(norms_[first]) >= sufficient_share * best_) return first;
     return kernels_.locate(norms_, first, end_, best_);
   }
 
@@ -66,7 +67,7 @@ class Sketch {
   }
 
   void reopen(Index first) {
-    std::fill(open_ + first, open_ + end_, open_mark());
+    std::fill(open_ + first, open_ + end_, in_every_part<T>(1));
     if (ranks(first)) best_ = kernels_.update_sketch(step(0, 0, {}), first, end_);
   }
 
@@ -87,11 +88,6 @@ class Sketch {
   int refreshes() const { return std::max(draws_ - 1, 0); }
 
  private:
-  static T open_mark() {
-    if constexpr (kIsComplex<T>) return {1, 1};
-    return 1;
-  }
-
   bool ranks(Index first) const { return end_ - first > 1; }
   T& at(int q, Index j) const { return values_[Offset{q} * stride_ + j]; }
 

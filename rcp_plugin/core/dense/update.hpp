@@ -24,8 +24,7 @@ class SchurUpdate {
   }
 
  private:
-  static constexpr Index kMostDepth = 2048 / sizeof(T);       // a tile of L D stays in L1
-  static constexpr Index kBlockEntries = 393216 / sizeof(T);  // a block of rows of L stays in L2
+  static constexpr Index kMostDepth = 1280 / sizeof(T);  // a tile of L D stays in L1
   static constexpr Index kBlockColumns = 1024;
   static constexpr Offset kGrain = 150000;  // multiplications worth a hand-over
 
@@ -57,7 +56,7 @@ class SchurUpdate {
     const Index width = shares > 1 ? 256 : kBlockColumns;
     const Index across = blocks(columns, width);
     const Index height =
-        in_units(std::min(kBlockEntries / u.depth, rows / blocks(shares, across) + unit));
+        in_units(std::min(block_entries_ / u.depth, rows / blocks(shares, across) + unit));
     const Index down = blocks(rows, height);
     // From the bottom up, so that the last pieces are the small ones at the top of the triangle.
     member.parallel_for(down * across, [&](int piece) {
@@ -69,6 +68,8 @@ class SchurUpdate {
   }
 
   const Kernels<T>& kernels_ = kernels<T>();
+  // A block of rows of L stays in L2. Its size changes no result.
+  const Index block_entries_ = static_cast<Index>(level_two_cache_bytes() * 4 / 7 / sizeof(T));
   Scratch<T> left_, right_;
 };
 

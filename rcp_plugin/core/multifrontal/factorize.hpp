@@ -22,18 +22,20 @@ inline Partition partition_fronts(const Supernodes& fronts, int threads) {
                           threads > 1 ? kSharesOfAThread * threads : 1);
 }
 
-// Factors in the precision of T. Given a `schur`, stops before the last front's own columns.
+// Factors in the precision of T, in at most `spare_bytes` more than predicted. Given a `schur`,
+// stops before the last front's own columns.
 template <class T, class Source>
 Factor<T> factorize_sparse(const AssemblyTree& tree, const SparseMatrix<Source>& matrix,
                            const double* scale, const PivotSettings& settings,
-                           std::size_t memory_limit, Team& team, SchurComplement<T>* schur) {
+                           std::size_t spare_bytes, Team& team, SchurComplement<T>* schur) {
   const std::vector<Index>& parent = tree.fronts.parent;
-  SharedFronts<T, Source> shared{tree, matrix, scale, settings, schur, Budget(memory_limit)};
-  const std::size_t predicted_bytes =
-      sizeof(T) *
-      (tree.prediction.entries + tree.prediction.row_indices + 2 * Offset{matrix.size()});
-  const std::size_t chunk =
-      std::clamp<std::size_t>(predicted_bytes / (2 * team.size()), 1 << 14, 1 << 24);
+  const Prediction& prediction = tree.prediction;
+  const std::size_t factor_bytes = sizeof(T) * (prediction.entries + 2 * Offset{matrix.size()}) +
+                                   sizeof(Index) * prediction.row_indices;
+  const std::size_t slack = std::min(factor_bytes, spare_bytes) / 4;
+  SharedFronts<T, Source> shared{tree, matrix, scale, settings, schur, Allowance(spare_bytes),
+                                 slack};
+  const std::size_t chunk = std::clamp<std::size_t>(slack / team.size(), 1 << 14, 1 << 24);
   std::deque<FrontWorker<T, Source>> workers;
   for (int id = 0; id < team.size(); ++id) workers.emplace_back(shared, chunk);
 
@@ -60,12 +62,17 @@ Factor<T> factorize_sparse(const AssemblyTree& tree, const SparseMatrix<Source>&
     }
   });
 
+  Recycler& recycler = *tree.recycler;
+  recycler.note_factorization(
+      std::min(2 * (factor_bytes + sizeof(T) * prediction.work_entries), spare_bytes / 4));
+  for (Block& block : shared.large_pool.idle_blocks()) recycler.give(std::move(block));
   Factor<T> factor;
   for (FrontWorker<T, Source>& worker : workers) {
     factor.summary.counts.add(worker.counts());
     factor.summary.largest_entry = std::max(factor.summary.largest_entry, worker.largest_entry());
-    for (Block& block : worker.blocks())
-      factor.storage.push_back(std::make_shared<Block>(std::move(block)));
+    for (Block& block : worker.work_blocks()) recycler.give(std::move(block));
+    for (Block& block : worker.factor_blocks())
+      factor.storage.push_back(recycler.lend(std::move(block)));
   }
   if (schur) return factor;
   factor.size = matrix.size();

@@ -25,8 +25,9 @@ struct SharedFronts {
   const double* scale;
   const PivotSettings& settings;
   SchurComplement<T>* schur;  // if given, the last front's own columns are not eliminated
-  Budget budget;
-  LargePool large_pool{budget};
+  Allowance allowance;
+  std::size_t most_idle_bytes;
+  LargePool large_pool{*tree.recycler, most_idle_bytes};
   std::vector<Supernode<T>> nodes = std::vector<Supernode<T>>(tree.fronts.count());
   std::vector<Contribution<T>> contributions = std::vector<Contribution<T>>(tree.fronts.count());
 };
@@ -37,8 +38,8 @@ class alignas(kCacheLine) FrontWorker {
   FrontWorker(SharedFronts<T, Source>& shared, std::size_t arena_chunk)
       : shared_(shared),
         tree_(shared.tree),
-        arena_(shared.budget, arena_chunk),
-        pool_(shared.budget, shared.large_pool),
+        arena_(*tree_.recycler, arena_chunk),
+        pool_(*tree_.recycler, shared.large_pool),
         kernel_(shared.settings) {}
 
   void process(Index s, Member& member) {
@@ -59,8 +60,10 @@ class alignas(kCacheLine) FrontWorker {
     } else if (tree_.fronts.parent[s] >= 0) {
       pass_on(pivots);
     }
-    for_each_child(
-        [&](Index, const Contribution<T>& child) { pool_.give(child.memory, child.bytes()); });
+    for_each_child([&](Index, const Contribution<T>& child) {
+      pool_.give(child.memory, child.bytes());
+      if (child.delayed) shared_.allowance.refund(child.bytes_for_delays());
+    });
   }
 
   PivotCounts counts() const {
@@ -69,7 +72,8 @@ class alignas(kCacheLine) FrontWorker {
     return all;
   }
   double largest_entry() const { return largest_entry_; }
-  std::vector<Block>& blocks() { return arena_.blocks; }
+  std::vector<Block>& factor_blocks() { return arena_.blocks; }
+  std::vector<Block>& work_blocks() { return pool_.blocks(); }
 
  private:
   static constexpr Offset kGrain = 20000;  // entries worth a hand-over
@@ -93,6 +97,10 @@ class alignas(kCacheLine) FrontWorker {
     for_each_child([&](Index, const Contribution<T>& child) { delayed_ += child.delayed; });
     if (delayed_ > 2 * (own_ + below_) + kTolerableDelays) retire_dependent_columns();
     const Index candidates = own_ + delayed_, size = candidates + below_;
+    if (delayed_ > 0) {
+      shared_.allowance.charge(sizeof(T) * (Columns<T>::packed_size(size, candidates) -
+                                            Columns<T>::packed_size(own_ + below_, own_)));
+    }
     T* d = reinterpret_cast<T*>(
         arena_.allocate(2 * sizeof(T) * candidates + sizeof(Index) * size, sizeof(T)));
     Index* labels = reinterpret_cast<Index*>(d + 2 * candidates);
@@ -123,7 +131,8 @@ class alignas(kCacheLine) FrontWorker {
     });
     const Index rows = own_ + below_, count = static_cast<Index>(empty.size());
     if (count <= rows) return;
-    Block block = shared_.budget.allocate(sizeof(T) * rows * count);
+    shared_.allowance.charge(sizeof(T) * rows * count);
+    const Block block(sizeof(T) * rows * count);
     std::fill_n(block.as<T>(), Offset{rows} * count, T{});
     for (Index e = 0; e < count; ++e) {
       const auto [c, j] = empty[e];
@@ -133,13 +142,16 @@ class alignas(kCacheLine) FrontWorker {
         block.as<T>()[Offset{e} * rows + planned_rows(c)[i]] = from[i];
     }
     const std::vector<bool> needed = spanning_columns(block.as<T>(), rows, count, *member_);
-    shared_.budget.release(std::move(block));
+    shared_.allowance.refund(block.bytes());
     std::vector<Index> retired;
     for (Index e = 0; e < count; ++e) {
       const auto [c, j] = empty[e];
       if (!needed[e]) retired.push_back(j);
       if (retired.empty() || (e + 1 < count && empty[e + 1].first == c)) continue;
-      retire_columns(retired, shared_.nodes[c], shared_.contributions[c], arena_, pool_);
+      Contribution<T>& child = shared_.contributions[c];
+      const Offset before = child.bytes_for_delays();
+      retire_columns(retired, shared_.nodes[c], child, arena_, pool_);
+      shared_.allowance.refund(before - child.bytes_for_delays());
       delayed_ -= static_cast<Index>(retired.size());
       dependent_ += static_cast<Offset>(retired.size());
       retired.clear();
@@ -239,6 +251,7 @@ class alignas(kCacheLine) FrontWorker {
   void pass_on(Index pivots) {
     Contribution<T>& passed = shared_.contributions[s_];
     passed = {nullptr, front_.candidates - pivots, below_};
+    if (passed.delayed) shared_.allowance.charge(passed.bytes_for_delays());
     passed.memory = pool_.take(passed.bytes());
     if (pivots > 0) {
       kernel_.subtract_from(passed.schur(), true);
@@ -255,8 +268,9 @@ class alignas(kCacheLine) FrontWorker {
       const T* column = front_.a.column(pivots + j) + pivots;
       std::copy(column + j, column + passed.size(), passed.delayed_columns().column(j) + j);
     }
-    arena_.shrink(reinterpret_cast<char*>(front_.a.data),
-                  sizeof(T) * Columns<T>::packed_size(front_.size, pivots));
+    shared_.allowance.refund(
+        arena_.shrink(reinterpret_cast<char*>(front_.a.data),
+                      sizeof(T) * Columns<T>::packed_size(front_.size, pivots)));
   }
 
   void add_children_below(Columns<T> target) const {

@@ -4,9 +4,17 @@
 
 namespace rcp {
 
+void Allowance::charge(Offset bytes) {
+  const Offset total = used_ += bytes;
+  if (total <= bytes_) return;
+  throw OutOfMemory("delayed pivots need " + std::to_string(total) +
+                    " bytes more than predicted, and only " + std::to_string(bytes_) +
+                    " are to spare");
+}
+
 char* Arena::allocate_anew(std::size_t bytes) {
   const bool alone = bytes > chunk_bytes_ / 2;
-  blocks.push_back(budget_.allocate(alone ? bytes : chunk_bytes_));
+  blocks.push_back(source_.take(alone ? bytes : chunk_bytes_));
   if (alone) return own_block_ = blocks.back().as<char>();
   used_ = bytes;
   return chunk_ = blocks.back().as<char>();
@@ -20,13 +28,11 @@ char* LargePool::take(std::size_t bytes) {
     busy_.push_back(std::move(*fit));
     idle_.erase(fit);
   } else {
-    // Idle blocks may add little to the peak, which comes with the largest fronts.
-    constexpr std::size_t kWorthKeeping = std::size_t{8} << 20;
-    for (; !idle_.empty() && idle_.back().bytes() > kWorthKeeping; idle_.pop_back()) {
-      budget_.release(std::move(idle_.back()));
-    }
+    std::size_t idle_bytes = 0;
+    for (const Block& block : idle_) idle_bytes += block.bytes();
+    for (; idle_bytes > most_idle_; idle_.pop_back()) idle_bytes -= idle_.back().bytes();
     // Some room to spare lets the block serve a slightly larger front later.
-    busy_.push_back(budget_.allocate(bytes > kWorthKeeping ? bytes : bytes + bytes / 4));
+    busy_.push_back(source_.take(bytes + std::min(bytes, most_idle_) / 8));
   }
   return busy_.back().as<char>();
 }

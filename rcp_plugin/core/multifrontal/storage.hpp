@@ -2,17 +2,33 @@
 #pragma once
 
 #include <array>
+#include <atomic>
 #include <mutex>
+#include <utility>
 #include <vector>
 
-#include "runtime/memory.hpp"
+#include "runtime/recycler.hpp"
 
 namespace rcp {
+
+// The memory that delayed pivots may take beyond what was predicted.
+class Allowance {
+ public:
+  explicit Allowance(Offset bytes) : bytes_(bytes) {}
+
+  // To be called before allocating: throws OutOfMemory if there is not enough left.
+  void charge(Offset bytes);
+  void refund(Offset bytes) { used_ -= bytes; }
+
+ private:
+  Offset bytes_;
+  std::atomic<Offset> used_{0};
+};
 
 // One thread's memory that lasts as long as the factorization does.
 class Arena {
  public:
-  Arena(Budget& budget, std::size_t chunk_bytes) : budget_(budget), chunk_bytes_(chunk_bytes) {}
+  Arena(Recycler& source, std::size_t chunk_bytes) : source_(source), chunk_bytes_(chunk_bytes) {}
 
   char* allocate(std::size_t bytes, std::size_t alignment) {
     used_ = (used_ + alignment - 1) & ~(alignment - 1);
@@ -21,9 +37,11 @@ class Arena {
     return chunk_ + used_ - bytes;
   }
 
-  // Gives back the end of the latest allocation.
-  void shrink(const char* latest, std::size_t bytes) {
-    if (latest != own_block_) used_ = latest - chunk_ + bytes;
+  // Gives back the end of the latest allocation where that can be reused, and returns how much.
+  std::size_t shrink(const char* latest, std::size_t bytes) {
+    if (latest == own_block_) return 0;
+    const std::size_t before = std::exchange(used_, latest - chunk_ + bytes);
+    return before - used_;
   }
 
   std::vector<Block> blocks;
@@ -31,7 +49,7 @@ class Arena {
  private:
   char* allocate_anew(std::size_t bytes);
 
-  Budget& budget_;
+  Recycler& source_;
   std::size_t chunk_bytes_, used_ = 0;
   char *chunk_ = nullptr, *own_block_ = nullptr;
 };
@@ -39,12 +57,14 @@ class Arena {
 // Large short-lived blocks, shared by all threads. Reuse spares the page faults of fresh memory.
 class LargePool {
  public:
-  explicit LargePool(Budget& budget) : budget_(budget) {}
+  LargePool(Recycler& source, std::size_t most_idle) : source_(source), most_idle_(most_idle) {}
   char* take(std::size_t bytes);
   void give(const char* memory);
+  std::vector<Block>& idle_blocks() { return idle_; }
 
  private:
-  Budget& budget_;
+  Recycler& source_;
+  std::size_t most_idle_;  // bytes that idle blocks may add to the peak
   std::mutex mutex_;
   std::vector<Block> idle_, busy_;
 };
@@ -52,7 +72,7 @@ class LargePool {
 // One thread's short-lived blocks. It may be given those that another thread took.
 class Pool {
  public:
-  Pool(Budget& budget, LargePool& large) : arena_(budget, 2 * kLargest), large_(large) {}
+  Pool(Recycler& source, LargePool& large) : arena_(source, 2 * kLargest), large_(large) {}
 
   char* take(std::size_t bytes) {
     if (bytes > kLargest) return large_.take(bytes);
@@ -68,6 +88,8 @@ class Pool {
     Idle*& list = idle_[size_class(bytes)];
     list = new (memory) Idle{list};
   }
+
+  std::vector<Block>& blocks() { return arena_.blocks; }
 
  private:
   static constexpr int kLargestClass = 17;

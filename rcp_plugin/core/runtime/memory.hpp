@@ -1,7 +1,6 @@
-// Uninitialized, aligned memory, and the limit that a factorization's allocations count against.
+// Uninitialized, aligned memory.
 #pragma once
 
-#include <atomic>
 #include <cstddef>
 #include <cstdlib>
 #include <memory>
@@ -17,6 +16,8 @@ inline constexpr std::size_t kCacheLine = 64;
 constexpr std::size_t whole_cache_lines(std::size_t bytes) {
   return (bytes + kCacheLine - 1) / kCacheLine * kCacheLine;
 }
+
+std::size_t level_two_cache_bytes();
 
 class OutOfMemory : public std::bad_alloc {
  public:
@@ -63,19 +64,6 @@ class Scratch {
 
  private:
   Block block_;
-};
-
-class Budget {
- public:
-  explicit Budget(std::size_t limit) : limit_(limit) {}
-
-  // Throws OutOfMemory, before allocating, if the block would exceed the limit.
-  Block allocate(std::size_t bytes);
-  void release(Block block) { used_ -= block.bytes(); }
-
- private:
-  std::size_t limit_;
-  std::atomic<std::size_t> used_{0};
 };
 
 }  // namespace rcp

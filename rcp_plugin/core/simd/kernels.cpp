@@ -31,7 +31,7 @@ void fill(Kernels<T>& table) {
   table.subtract_rows_transposed = subtract_rows_transposed<T>;
   table.transpose = transpose<T>;
   table.weighted_maxima = weighted_maxima<T>;
-  table.residual_column = residual_column<T>;
+  table.multiply_column = multiply_column<T>;
 }
 
 template void fill(Kernels<float>&);

@@ -63,6 +63,13 @@ struct RowBlock {
   const Index* rows;
 };
 
+// A x = sum + error, and |A||x| is the sum of the real and imaginary parts of `bound`. Without the
+// errors of its long sums a residual would be noisier than refinement needs.
+template <class T>
+struct AccurateProduct {
+  T *sum, *error, *bound;
+};
+
 template <class T>
 struct Kernels {
   Index tile_rows, tile_columns;  // of the update's register tile
@@ -116,10 +123,10 @@ struct Kernels {
   // Both real arrays are laid out like arrays of T.
   Real<T> (*weighted_maxima)(const T* x, Index count, const Real<T>* weights, Real<T> factor,
                              Real<T>* maxima);
-  // For rows 0:end of the columns u of an upper triangle: residual -= u x_j and bound += |u||x_j|
-  // part by part; returns through `dot` and `bound_dot` mirror(u) . x and |u| . x_size.
-  void (*residual_column)(const T* u, Index end, bool hermitian, const T* x, const Real<T>* x_size,
-                          T* residual, Real<T>* bound, T* dot, Real<T>* bound_dot);
+  // Adds what column j of an upper triangle, without its diagonal, gives to the products of the
+  // whole matrix with x.
+  void (*multiply_column)(const T* column, Index j, bool hermitian, const T* x, const T* x_sizes,
+                          const AccurateProduct<T>& out);
 };
 
 template <class T>

@@ -42,6 +42,9 @@ void transpose(const T* from, Offset from_stride, Index rows, Index columns, T* 
       RCP_UNROLL
       for (int c = 0; c < S::kWidth; ++c)
         v[c] = in.load(from + lesser(j + c, columns - 1) * from_stride + i);
+      RCP_UNROLL
+      for (int c = 0; c < S::kWidth; ++c)
+        __builtin_prefetch(from + (j + 8 + c) * from_stride + i, 0, 2);
       transpose_registers<T>(v);
       RCP_UNROLL
       for (int c = 0; c < S::kWidth; ++c) {
@@ -77,22 +80,37 @@ Real<T> weighted_maxima(const T* x, Index count, const Real<T>* weights, Real<T>
   return S::largest_lane(best);
 }
 
+// Knuth's sum of two numbers with its rounding error.
+template <class Vector>
+RCP_INLINE void add_exactly(Vector& sum, Vector& error, Vector term) {
+  const Vector rounded = sum + term, part = rounded - sum;
+  error += (sum - (rounded - part)) + (term - part);
+  sum = rounded;
+}
+
 template <class T>
-void residual_column(const T* u, Index end, bool hermitian, const T* x, const Real<T>* x_size,
-                     T* residual, Real<T>* bound, T* dot, Real<T>* bound_dot) {
+void multiply_column(const T* column, Index j, bool hermitian, const T* x, const T* x_sizes,
+                     const AccurateProduct<T>& shared_out) {
   using S = Simd<T>;
-  const Real<T> own_size = x_size[end * S::kParts];
-  typename S::Vector sum{}, bound_sum{};
-  S::for_each_vector(0, end, [&](Index i, auto lanes) RCP_INLINE_LAMBDA {
-    const auto entries = lanes.load(u + i), sizes = S::abs(entries);
-    sum = S::add_products(sum, S::conjugate(entries, hermitian), lanes.load(x + i));
-    bound_sum += sizes * lanes.load(x_size + i * S::kParts);
-    lanes.store(residual + i, S::subtract_product(lanes.load(residual + i), entries, x + end));
-    lanes.store(bound + i * S::kParts, lanes.load(bound + i * S::kParts) + sizes * own_size);
+  const AccurateProduct<T> out = shared_out;
+  const Real<T> own_size = *S::parts(x_sizes + j);
+  typename S::Vector dot{}, dot_error{}, dot_bound{};
+  S::for_each_vector(0, j, [&](Index i, auto lanes) RCP_INLINE_LAMBDA {
+    __builtin_prefetch(column + i + 32 * S::kWidth);
+    const auto entries = lanes.load(column + i), sizes = S::abs(entries);
+    add_exactly(
+        dot, dot_error,
+        S::add_products(typename S::Vector{}, S::conjugate(entries, hermitian), lanes.load(x + i)));
+    dot_bound += sizes * lanes.load(x_sizes + i);
+    auto sum = lanes.load(out.sum + i), error = lanes.load(out.error + i);
+    add_exactly(sum, error, S::times(entries, x + j));
+    lanes.store(out.sum + i, sum);
+    lanes.store(out.error + i, error);
+    lanes.store(out.bound + i, lanes.load(out.bound + i) + sizes * own_size);
   });
-  S::add_first(dot, S::total(sum));
-  *bound_dot += S::template total<S::kLanes / 2>(bound_sum)[0];
-  if constexpr (kIsComplex<T>) *bound_dot += S::total(bound_sum)[1];
+  S::add_first(out.sum + j, S::total(dot));
+  S::add_first(out.error + j, S::total(dot_error));
+  S::add_first(out.bound + j, S::total(dot_bound));
 }
 
 }  // namespace rcp::RCP_INSTRUCTION_SET

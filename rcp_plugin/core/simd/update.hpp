@@ -9,44 +9,56 @@ namespace rcp::RCP_INSTRUCTION_SET {
 template <class T>
 inline constexpr Index kTileRows = kTileVectors<T> * Simd<T>::kWidth;
 
+// Column j of L, from row i on, times its pivot: a row of D L^H for one tile.
+template <class T>
+RCP_INLINE void pack_weighted(const PackedUpdate<T>& u, Index j, const T* column, Index count,
+                              T* tile) {
+  using S = Simd<T>;
+  constexpr int kPiece = S::kWidth < kTileColumns ? S::kWidth : kTileColumns;
+  // A 2x2 pivot mixes in the column after or before.
+  const bool opens = !S::is_zero(u.d.below + j), closes = j > 0 && !S::is_zero(u.d.below + j - 1);
+  for (int c = 0; c < kTileColumns; c += kPiece) {
+    const typename S::Bits inside = S::first(greater(0, lesser(count - c, kPiece)));
+    auto product =
+        S::times(S::conjugate(S::load(column + c, inside), u.hermitian), u.d.diagonal + j);
+    if (opens || closes) {
+      const T* partner = opens ? column + u.l.step(j) : column - u.l.step(j - 1);
+      const auto other = S::conjugate(S::load(partner + c, inside), u.hermitian && closes);
+      product += S::conjugate(S::times(other, u.d.below + j - closes), u.hermitian && opens);
+    }
+    if constexpr (kPiece == S::kWidth)
+      S::store(tile + c, product);
+    else
+      S::store(tile + c, product, S::first(kPiece));
+  }
+}
+
 template <class T>
 void pack(const PackedUpdate<T>& shared_update, Index begin, Index end) {
   using S = Simd<T>;
   const PackedUpdate<T> u = shared_update;
   const Index origin = strip_start(u.first_column), right_end = lesser(end, u.end_column);
-  T* const left = u.left + Offset{begin - origin} * u.depth;
-  T* const right = u.right + Offset{begin - origin} * u.depth;
-  constexpr int kPiece = S::kWidth < kTileColumns ? S::kWidth : kTileColumns;
-  for (Index p = 0; p < u.depth; ++p) {
-    const Index j = u.first_pivot + p;
-    const T* column = u.l.column(j) + u.shift;
-    T* tile = left + p * kTileRows<T>;
-    for (Index i = begin; i < end; i += kTileRows<T>, tile += kTileRows<T> * u.depth) {
+  // A few columns at a time, so that reads and writes are both long runs.
+  constexpr Index kGroup = 8;
+  for (Index start = 0; start < u.depth; start += kGroup) {
+    const Index first = u.first_pivot + start, last = first + lesser(kGroup, u.depth - start);
+    const T* leftmost = u.l.column(first) + u.shift;
+    for (Index i = begin; i < end; i += kTileRows<T>) {
       const typename S::Bits inside = S::first(lesser(end - i, kTileRows<T>));
-      for (int v = 0; v < kTileVectors<T>; ++v) {
-        S::store(tile + v * S::kWidth,
-                 S::load(column + i + v * S::kWidth, inside >> v * S::kLanes));
+      T* tile = u.left + Offset{i - origin} * u.depth + start * kTileRows<T>;
+      const T* column = leftmost + i;
+      for (Index j = first; j < last; column += u.l.step(j++), tile += kTileRows<T>) {
+        RCP_UNROLL
+        for (int v = 0; v < kTileVectors<T>; ++v) {
+          S::store(tile + v * S::kWidth, S::load(column + v * S::kWidth, inside >> v * S::kLanes));
+        }
       }
     }
-    // Row j of D L^H: a 2x2 pivot mixes in the column before or after.
-    const bool opens = !S::is_zero(u.d.below + j), closes = j > 0 && !S::is_zero(u.d.below + j - 1);
-    const T* partner = opens    ? u.l.column(j + 1) + u.shift
-                       : closes ? u.l.column(j - 1) + u.shift
-                                : nullptr;
-    tile = right + p * kTileColumns;
-    for (Index i = begin; i < right_end; i += kTileColumns, tile += kTileColumns * u.depth) {
-      for (int c = 0; c < kTileColumns; c += kPiece) {
-        const typename S::Bits inside = S::first(greater(0, lesser(right_end - i - c, kPiece)));
-        auto product =
-            S::times(S::conjugate(S::load(column + i + c, inside), u.hermitian), u.d.diagonal + j);
-        if (partner != nullptr) {
-          const auto other = S::conjugate(S::load(partner + i + c, inside), u.hermitian && closes);
-          product += S::conjugate(S::times(other, u.d.below + j - closes), u.hermitian && opens);
-        }
-        if constexpr (kPiece == S::kWidth)
-          S::store(tile + c, product);
-        else
-          S::store(tile + c, product, S::first(kPiece));
+    for (Index i = begin; i < right_end; i += kTileColumns) {
+      T* tile = u.right + Offset{i - origin} * u.depth + start * kTileColumns;
+      const T* column = leftmost + i;
+      for (Index j = first; j < last; column += u.l.step(j++), tile += kTileColumns) {
+        pack_weighted(u, j, column, right_end - i, tile);
       }
     }
   }
@@ -63,6 +75,8 @@ RCP_INLINE void update_tile(const PackedUpdate<T>& u, const T* left, const T* ri
     RCP_UNROLL
     for (int v = 0; v < Vectors; ++v) sums[c][v] = typename S::Vector{};
   }
+  constexpr int kAhead = 6;
+  const Offset next_tile = Offset{kTileColumns} * u.depth;
   const auto accumulate = [&]() RCP_INLINE_LAMBDA {
     typename S::Vector l[Vectors];
     RCP_UNROLL
@@ -73,6 +87,10 @@ RCP_INLINE void update_tile(const PackedUpdate<T>& u, const T* left, const T* ri
       for (int v = 0; v < Vectors; ++v)
         sums[c][v] = S::subtract_product(sums[c][v], l[v], right + c);
     }
+    RCP_UNROLL
+    for (int v = 0; v < Vectors; ++v)
+      __builtin_prefetch(left + kAhead * kTileRows<T> + v * S::kWidth);
+    __builtin_prefetch(right + next_tile, 0, 2);
     left += kTileRows<T>;
     right += kTileColumns;
   };
@@ -81,7 +99,7 @@ RCP_INLINE void update_tile(const PackedUpdate<T>& u, const T* left, const T* ri
   if (u.depth >= 2 * kTileColumns) {
     for (int c = 0; c < kTileColumns; ++c, p += 2) {
       RCP_UNROLL
-      for (int v = 0; v < Vectors; ++v) __builtin_prefetch(columns[c] + row + v * S::kWidth, 1);
+      for (int v = 0; v < Vectors; ++v) __builtin_prefetch(columns[c] + row + v * S::kWidth);
       accumulate();
       accumulate();
     }
@@ -146,10 +164,17 @@ void extend_add(Columns<T> child, Index size, Index first, Index last, const Ind
   const auto add_one = [](T* to, const T* from) RCP_INLINE_LAMBDA {
     for (int part = 0; part < S::kParts; ++part) S::parts(to)[part] += S::parts(from)[part];
   };
+  const T* from = child.column(first);
+  if (size - first < 16) {  // Partial vectors would wait for each other's stores.
+    for (Index j = first; j < last; from += child.step(j++)) {
+      T* column = parent.column(map[j] - shift);
+      for (Index i = j; i < size; ++i) add_one(column + (map[i] - shift), from + i);
+    }
+    return;
+  }
   // From here on the child's rows are consecutive in the parent too.
   Index tail = size - 1;
   while (tail > first && map[tail - 1] + 1 == map[tail]) --tail;
-  const T* from = child.column(first);
   for (Index j = first; j < last; from += child.step(j++)) {
     T* column = parent.column(map[j] - shift);
     Index i = j;

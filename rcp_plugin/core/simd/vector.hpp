@@ -79,6 +79,21 @@ struct Simd {
     return (Integers{(Integer{1} << I)...} & static_cast<Integer>(bits)) != 0;
   }
 
+  RCP_INLINE static Vector load_lane_by_lane(const R* x, Bits bits) {
+    // Choosing an address, unlike choosing whether to load, takes no branch.
+    static constexpr R kZero = 0;
+    Vector v{};
+    RCP_UNROLL
+    for (int i = 0; i < kLanes; ++i) v[i] = *(bits >> i & 1 ? x + i : &kZero);
+    return v;
+  }
+
+  [[gnu::noinline]] static void store_lane_by_lane(R* x, Vector v, Bits bits) {
+    for (int i = 0; i < kLanes; ++i) {
+      if (bits >> i & 1) x[i] = v[i];
+    }
+  }
+
   // Lanes outside `bits` are not touched in memory, and load as zero.
   RCP_INLINE static Vector load(const void* address, Bits bits) {
     const R* x = static_cast<const R*>(address);
@@ -94,10 +109,7 @@ struct Simd {
     else
       return _mm256_maskload_ps(x, mask);
 #else
-    Vector v{};
-    RCP_UNROLL
-    for (int i = 0; i < kLanes; ++i) v[i] = (bits >> i & 1) ? x[i] : 0;
-    return v;
+    return load_lane_by_lane(x, bits);
 #endif
   }
 
@@ -115,10 +127,7 @@ struct Simd {
     else
       _mm256_maskstore_ps(x, mask, v);
 #else
-    RCP_UNROLL
-    for (int i = 0; i < kLanes; ++i) {
-      if (bits >> i & 1) x[i] = v[i];
-    }
+    store_lane_by_lane(x, v, bits);
 #endif
   }
 

@@ -103,7 +103,7 @@ class SparseMatrix {
 
  private:
   // A long row is summed in stretches, or its rounding error would exceed what refinement seeks.
-  static constexpr Offset kStretch = 256;
+  static constexpr Offset kStretch = 64;
 
   static Real<T> one_norm(T x) {
     return std::abs(std::real(x)) + (kIsComplex<T> ? std::abs(std::imag(x)) : 0);

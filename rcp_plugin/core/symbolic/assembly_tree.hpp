@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "runtime/recycler.hpp"
 #include "sparse/pattern.hpp"
 #include "symbolic/supernodes.hpp"
 
@@ -35,6 +36,8 @@ struct AssemblyTree {
   };
   std::vector<Offset> entry_starts;
   std::vector<Placement> placements;
+
+  std::shared_ptr<Recycler> recycler = std::make_shared<Recycler>();
 };
 
 }  // namespace rcp

@@ -2,37 +2,28 @@
 
 #include <algorithm>
 #include <cstdint>
-#include <cstdlib>
 #include <numeric>
 #include <utility>
 
 namespace rcp {
 namespace {
 
-double env(const char* name, double value) {
-  const char* s = std::getenv(name);
-  return s ? std::atof(s) : value;
-}
 // Rough times in nanoseconds, for a factorization and a few solves.
-struct MergeCosts {
-  double front = env("FRONT", 300);        // setting up a front, whatever its size
-  double passed_entry = env("PASS", 0.8);  // handing an entry of a Schur complement to the parent
-  double stored_entry =
-      env("STORE", 5);  // an entry of L: clearing, scaling, and reading it in solves
-  double multiplication = env("MULT", 0.05);  // in the level-3 update
-};
+constexpr double kFront = 400;       // setting up a front, whatever its size
+constexpr double kPassedEntry = 1;   // handing an entry of a Schur complement to the parent
+constexpr double kStoredEntry = 20;  // an entry of L: its share of the pivot steps and the solves
+constexpr double kMultiplication = 0.05;  // in the level-3 update
 
 struct Group {
   Index pivots, size;
 };
 
 bool is_worth_merging(Group child, Group parent) {
-  static const MergeCosts costs;
   const double passed = child.size - child.pivots;
   const double zeros = child.pivots * (parent.size - passed);
   const double multiplications = zeros * (parent.size + passed + child.pivots) / 2;
-  return zeros * costs.stored_entry + multiplications * costs.multiplication <
-         costs.front + passed * passed / 2 * costs.passed_entry;
+  return zeros * kStoredEntry + multiplications * kMultiplication <
+         kFront + passed * passed / 2 * kPassedEntry;
 }
 
 }  // namespace
