@@ -96,8 +96,19 @@ def _record_iteration(ksp: Any, iteration: int, residual_norm: float) -> int:
 
 def _residual_norm(mat: Any, b: Any, x: Any, transpose: bool) -> float:
     residual = b.duplicate()
-    (mat.multTranspose if transpose else mat.mult)(x, residual)
+    (_multiply_transposed if transpose else PETSc.Mat.mult)(mat, x, residual)
     residual.axpy(-1, b)
     norm = residual.norm()
     residual.destroy()
     return norm
+
+
+def _multiply_transposed(mat: Any, x: Any, product: Any) -> None:
+    if not all(mat.isHermitianKnown()):
+        mat.multTranspose(x, product)
+        return
+    # A Hermitian sbaij matrix has no transposed product.
+    x.conjugate()
+    mat.mult(x, product)
+    x.conjugate()
+    product.conjugate()

@@ -19,7 +19,7 @@ for name, value in {
 MARKERS = {
     "collective": "also run on several ranks",
     "matrices": "needs RCP_MATRIX_DIR",
-    "mumps": "needs a PETSc with MUMPS",
+    "mumps": "needs a real PETSc with MUMPS",
     "slepc": "needs slepc4py",
     "complex_scalars": "needs a complex PETSc",
     "c_program": "needs mpicc, PETSc's headers and its tutorial ex2.c",

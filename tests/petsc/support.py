@@ -50,11 +50,12 @@ def tutorial_source():
 @functools.cache
 def missing_features():
     has_headers = (petsc_dir() / "include/petscksp.h").exists()
+    is_complex = np.issubdtype(PETSc.ScalarType, np.complexfloating)
     present = {
         "matrices": os.environ.get("RCP_MATRIX_DIR"),
-        "mumps": PETSc.Sys.hasExternalPackage("mumps"),
+        "mumps": PETSc.Sys.hasExternalPackage("mumps") and not is_complex,
         "slepc": importlib.util.find_spec("slepc4py"),
-        "complex_scalars": np.issubdtype(PETSc.ScalarType, np.complexfloating),
+        "complex_scalars": is_complex,
         "c_program": shutil.which("mpicc") and has_headers and tutorial_source(),
     }
     return [feature for feature, found in present.items() if not found]
