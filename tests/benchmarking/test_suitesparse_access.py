@@ -6,6 +6,7 @@ import pytest
 
 from rcp_plugin.cli import main
 from rcp_plugin.testing import _transfer, suitesparse
+from rcp_plugin.testing._panel import PANEL
 from rcp_plugin.testing.suitesparse import MatrixUnavailableError
 
 from .collection import (
@@ -177,7 +178,8 @@ def test_a_name_must_be_group_and_name(name):
 
 
 def test_shipped_selections_are_valid():
-    assert sorted(suitesparse.selections()) == ["large", "quick", "type9"]
+    assert sorted(suitesparse.selections()) == ["large", "panel", "quick", "type9"]
+    assert suitesparse.select("panel") == [name for name in PANEL if "/" in name]
     assert "GHS_indef/tuma1" in suitesparse.select("quick")
     assert "Schenk/nlpkkt80" in suitesparse.select("large")
 
@@ -204,7 +206,7 @@ def test_the_command_names_the_selections(capsys):
     assert main(["datasets", "list"]) == 0
     assert "type9" in capsys.readouterr().out
     assert main(["datasets", "fetch", "quik"]) == 1
-    assert "choose from large, quick, type9" in capsys.readouterr().err
+    assert "choose from large, panel, quick, type9" in capsys.readouterr().err
 
 
 def test_solve_takes_a_name(server, capsys):
