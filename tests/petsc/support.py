@@ -165,6 +165,8 @@ def run(*command, ranks=1, env=None, check=True, timeout=300):
     launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
     # timeout(1) sends a signal that mpiexec can pass on to its ranks.
     arguments = ["timeout", "-k", "10", str(timeout), *launcher, *map(str, command)]
+    if ranks > 1:
+        env = {"OPENBLAS_NUM_THREADS": "1"} | (env or {})  # MUMPS's threads would starve the ranks
     with tempfile.TemporaryDirectory() as folder:
         # os.environ lacks what MPI has since added, which would tie the child to this process.
         result = subprocess.run(

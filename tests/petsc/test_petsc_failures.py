@@ -118,8 +118,11 @@ def test_singular_inconsistent_system_fails(options, caplog):
     assert "singular" in caplog.text or not IS_ROOT
 
 
-@each_method
-def test_declared_null_space_gives_the_least_squares_solution(options):
+# Not MINRES: PETSc projects only after the PC, and newer releases take the sign of the rounding
+# error that is left at convergence for an indefinite PC.
+@pytest.mark.parametrize("name", [name for name in WITH_KRYLOV if name != "minres"])
+def test_declared_null_space_gives_the_least_squares_solution(name):
+    options = WITH_KRYLOV[name]
     a = path_laplacian(N)
     mat = to_petsc(a)
     constants = PETSc.NullSpace().create(constant=True)
