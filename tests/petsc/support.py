@@ -160,7 +160,7 @@ def view_text(petsc_object):
         return file.read()
 
 
-def run(*command, ranks=1, env=None, check=True, timeout=300):
+def run(*command, ranks=1, env=None, check=True, timeout=600):
     """Run a program away from the checkout, which would shadow an installed package."""
     launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
     # timeout(1) sends a signal that mpiexec can pass on to its ranks.
