@@ -37,6 +37,7 @@ nanobind_add_module(_core NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS
   ${core}/bindings/module.cpp
   ${core}/bindings/symbolic.cpp
   ${core}/multifrontal/storage.cpp
+  ${core}/runtime/interrupt.cpp
   ${core}/runtime/memory.cpp
   ${core}/runtime/recycler.cpp
   ${core}/runtime/team.cpp

@@ -74,7 +74,7 @@ class Factors:
 def default_zero_tolerance(size: int, dtype: DType) -> float:
     """A multiple of eps, relative to the estimate of core/dense/noise.hpp.
 
-    Elimination alone needs about 8. The rest grows with the order, as in `numpy.linalg.matrix_rank`,
+    Elimination alone needs about 8. The rest grows with the order, as in NumPy's `matrix_rank`,
     for the errors that a matrix has from being assembled or stored; single precision has no digits
     to spare for those.
     """

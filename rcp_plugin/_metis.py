@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-_LONGEST_UNINTERRUPTED_SECONDS = 0.9
+_LONGEST_UNINTERRUPTED_SECONDS = 0.5
 
 
 def predicted_seconds(vertices: int, entries: int) -> float:

@@ -1,7 +1,7 @@
 """Which fill-reducing ordering to take, by predicted time."""
 
+import concurrent.futures
 import dataclasses
-import functools
 
 import numpy as np
 
@@ -26,16 +26,24 @@ class Structure:
     def __post_init__(self) -> None:
         self.fronts = self.pattern.fronts(self.order, self.partner, self.kept)
         self.prediction = self.fronts.predict()
+        self._tree: _core.AssemblyTree | None = None
 
-    @functools.cached_property
+    # Python 3.11 has one lock for all users of a cached_property, which a fork can leave held.
+    @property
     def tree(self) -> _core.AssemblyTree:
         """Built on first use, as it can be far too large for a pattern that is only analysed."""
-        return _core.AssemblyTree(self.pattern, self.fronts)
+        if self._tree is None:
+            self._tree = _core.AssemblyTree(self.pattern, self.fronts)
+        return self._tree
 
 
 def factor_seconds(prediction: _core.Prediction) -> float:
     """A rough time on one core. The order must not depend on the machine or its threads."""
     return prediction.flops / 4e10 + prediction.entries * 1e-8
+
+
+def _cheaper(one: Structure, other: Structure) -> Structure:
+    return min(one, other, key=lambda structure: factor_seconds(structure.prediction))
 
 
 class Graph:
@@ -72,15 +80,28 @@ class Graph:
         return self._expanded("amd", self._pattern.minimum_degree(self._weights))
 
     def final_structure(self, ordering: str | Indices, first: Structure) -> Structure:
-        """METIS is tried only if it may save more time than it takes."""
-        if first.method != "amd" or ordering == "amd":
+        if not isinstance(ordering, str) or not self._is_for_metis(ordering, first):
             return first
+        return self._by_metis() if ordering == "metis" else _cheaper(first, self._by_metis())
+
+    def structure_like(self, ordering: str, similar: Structure, threads: int) -> Structure:
+        """The final structure, when a first one is known for a graph much like this."""
+        if not self._is_for_metis(ordering, similar):
+            return self.final_structure(ordering, self.first_structure(ordering))
         if ordering == "metis":
             return self._by_metis()
+        # Minimum degree needs no GIL, so it runs while METIS holds it.
+        with concurrent.futures.ThreadPoolExecutor(1) as pool:
+            first = pool.submit(self.first_structure, ordering) if threads > 1 else None
+            by_metis = self._by_metis()
+            return _cheaper(first.result() if first else self.first_structure(ordering), by_metis)
+
+    def _is_for_metis(self, ordering: str, by_minimum_degree: Structure) -> bool:
+        """Unless asked for, METIS is tried only if it may save more time than it takes."""
+        if ordering != "auto":
+            return ordering == "metis"
         cost = _metis.predicted_seconds(self._pattern.size, self._pattern.entries)
-        if factor_seconds(first.prediction) * _HOPED_SAVING <= cost:
-            return first
-        return min(first, self._by_metis(), key=lambda found: factor_seconds(found.prediction))
+        return factor_seconds(by_minimum_degree.prediction) * _HOPED_SAVING > cost
 
     def _as_given(self, method: str, order: Indices) -> Structure:
         if self._kept.size:

@@ -3,24 +3,17 @@
 import dataclasses
 import time
 
-import numpy as np
-
-from . import _scaling
+from . import _delays, _scaling
 from ._matrix import Matrix, SparseMatrix
 from ._options import Options
-from ._ordering import NO_VERTICES, Graph, Structure, factor_seconds
+from ._ordering import NO_VERTICES, Graph, Structure
 from ._resources import threads_for
 from ._scaling import Scaling
-from ._types import Array, DType, Indices, in_single
+from ._types import DType, Indices, in_single
 
 _INDEX_BYTES = 4
-# A scaled entry below this is expected to fail the threshold test.
-_LEAST_PIVOT = 0.01
-# Delays cause further delays, and a front tries each column several times before it gives up.
-_CASCADE = 3
-# For each entry of the matrix, on the scale of `factor_seconds`.
-_MATCHING_SECONDS = 1e-7
-_ORDERING_SECONDS = 5e-8
+# Even in one dense front, this many delayed columns take about a millisecond.
+_FEW_DIAGONALS = 300
 # The prediction follows one thread; further ones work on ever smaller subtrees.
 _SUBTREES_AT_ONCE = 2
 # Vectors of the matrix's order, and the packed panels of the widest front.
@@ -35,6 +28,8 @@ class Plan:
     """None for a dense matrix."""
     matching: Scaling | None
     """Of the analysed values, if equilibration would have left them with costly delays."""
+    weak_diagonals: int
+    """How many diagonal entries of the analysed values were too small for pivots."""
     seconds: float
 
     @property
@@ -54,13 +49,30 @@ class Plan:
         return "dense" if self.structure is None else self.structure.method
 
     def scaling_for(self, matrix: Matrix, options: Options) -> Scaling:
-        method = options.scaling
-        if method in ("auto", "matching") and self.matching is not None:
-            if _scaling.still_serves(self.matching, matrix, options):
-                return self.matching
-            if method == "auto":
-                method = self.matching.method
-        return _scaling.scale_by("equilibrate" if method == "auto" else method, matrix, options)
+        method, earlier = options.scaling, self.matching
+        if (
+            method in ("auto", "matching")
+            and earlier
+            and _scaling.still_serves(earlier, matrix, options)
+        ):
+            return earlier
+        if method != "auto":
+            return _scaling.scale_by(method, matrix, options)
+        balanced = _scaling.scale_by("equilibrate", matrix, options)
+        if self._needs_matching(matrix, balanced, options):
+            return _scaling.by_matching(matrix, balanced, options)
+        return balanced
+
+    def _needs_matching(self, matrix: Matrix, balanced: Scaling, options: Options) -> bool:
+        if self.structure is None or not isinstance(matrix, SparseMatrix):
+            return False
+        if self.matching is not None:
+            return self.matching.method == "matching"
+        # An interior-point method drives diagonal entries to zero that were harmless when analysed.
+        newly_weak = _delays.count_weak_diagonals(matrix, balanced) - self.weak_diagonals
+        return newly_weak > _FEW_DIAGONALS and _delays.worth_matching(
+            matrix, balanced, self.structure, options
+        )
 
     def _fixed_bytes(self, dtype: DType) -> int:
         """Memory that does not depend on the pivots: the matrix, the tree and vectors."""
@@ -89,47 +101,22 @@ def make_plan(
     if not isinstance(ordering, str) and ordering.size != matrix.size:
         raise ValueError(f"ordering has {ordering.size} entries, but A has order {matrix.size}")
     if not isinstance(matrix, SparseMatrix):
-        return Plan(matrix.size, None, None, 0.0), None
+        return Plan(matrix.size, None, None, 0, 0.0), None
     start = time.perf_counter()
     scaling = _scaling.scale_by("equilibrate", matrix, options)
     graph = Graph(matrix.pattern, None, kept)
     structure = graph.first_structure(ordering)
+    weak = _delays.count_weak_diagonals(matrix, scaling)
     matching = None
-    if _seconds_of_delays(matrix, scaling, structure, options) > _MATCHING_SECONDS * matrix.entries:
+    if _delays.worth_matching(matrix, scaling, structure, options):
         scaling = matching = _scaling.by_matching(matrix, scaling, options)
-        delays = _seconds_of_delays(matrix, scaling, structure, options)
-        if structure.method == "amd" and delays > _ORDERING_SECONDS * matrix.entries:
-            graph = Graph(matrix.pattern, _pairs(matrix, matching, kept), kept)
-            structure = graph.first_structure(ordering)
-    structure = graph.final_structure(ordering, structure)
-    plan = Plan(matrix.size, structure, matching, time.perf_counter() - start)
+    may_pair = matching is not None and structure.method == "amd"
+    if may_pair and _delays.worth_pairing(matrix, scaling, structure, options):
+        paired = Graph(matrix.pattern, _delays.pairs(matrix, scaling, kept), kept)
+        structure = paired.structure_like(
+            str(ordering), structure, threads_for(matrix.entries, options)
+        )
+    else:
+        structure = graph.final_structure(ordering, structure)
+    plan = Plan(matrix.size, structure, matching, weak, time.perf_counter() - start)
     return plan, scaling if options.scaling in ("auto", scaling.method) else None
-
-
-def _weak_diagonals(matrix: SparseMatrix, scaling: Scaling) -> Array:
-    return np.abs(matrix.diagonal()) * scaling.scale * scaling.scale < _LEAST_PIVOT
-
-
-def _pairs(matrix: SparseMatrix, matching: Scaling, kept: Indices) -> Indices:
-    """A partner for each weak diagonal, to make a 2x2 pivot with."""
-    assert matching.matched is not None
-    weak = _weak_diagonals(matrix, matching).view(np.uint8)
-    partner = matrix.pattern.matched_pairs(matching.matched, weak)
-    if kept.size:
-        partner[np.isin(partner, kept)] = partner[kept] = -1
-    return partner
-
-
-def _seconds_of_delays(
-    matrix: SparseMatrix, scaling: Scaling, structure: Structure, options: Options
-) -> float:
-    """What delayed pivots are expected to add to the time of a factorization."""
-    if not _weak_diagonals(matrix, scaling).any():
-        return 0.0
-    large = matrix.core.large_entries(
-        scaling.scale, _LEAST_PIVOT, threads_for(matrix.entries, options)
-    )
-    order, partner = matrix.pattern.with_delays(structure.order, large)
-    delayed = matrix.pattern.fronts(order, partner, 0).predict()
-    extra = factor_seconds(delayed) - factor_seconds(structure.prediction)
-    return _CASCADE * extra

@@ -125,6 +125,7 @@ def _plan_state(plan: Plan, options: Options, dtype: DType) -> State:
         size=plan.size,
         dtype=dtype.name,
         ordering=plan.ordering,
+        weak_diagonals=plan.weak_diagonals,
         analyse_seconds=plan.seconds,
     )
     if (matching := plan.matching) is not None:
@@ -174,11 +175,8 @@ def _restore_plan(state: State) -> tuple[Plan, Options, DType]:
             paired = np.flatnonzero(partner >= 0)
             _require(np.array_equal(partner[partner[paired]], paired), "the pairs do not agree")
         structure = Structure(pattern, state["ordering"], order, partner)
-    return (
-        Plan(size, structure, matching, state["analyse_seconds"]),
-        options,
-        dtype,
-    )
+    weak = whole_number("weak_diagonals", state["weak_diagonals"], 0)
+    return Plan(size, structure, matching, weak, state["analyse_seconds"]), options, dtype
 
 
 def _are_rows_or_none(rows: Array, size: int) -> bool:

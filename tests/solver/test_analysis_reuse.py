@@ -76,3 +76,19 @@ def test_exported_arrays_are_copies(store):
     for array in (F.L, F.D, F.perm, F.scale):
         (array.data if sp.issparse(array) else array)[:] = 0
     assert_identity(A, F)
+
+
+def test_values_that_would_be_delayed_into_dense_rows_get_a_matching():
+    """As an interior-point method's do, long after the analysis of harmless ones."""
+    n = 2000
+    constraints = np.random.default_rng(0).uniform(0.5, 1, (3, n))
+
+    def kkt(curvature):
+        hessian = curvature * sp.eye_array(n)
+        return sp.block_array([[hessian, constraints.T], [constraints, None]])
+
+    F = rcp.factorize(kkt(1.0))
+    planned = F.nnz
+    F.refactor(kkt(1e-9))
+    assert F.inertia == (n, 3, 0)
+    assert F.nnz < 2 * planned

@@ -13,6 +13,7 @@
 #include <optional>
 #include <stdexcept>
 
+#include "runtime/interrupt.hpp"
 #include "runtime/memory.hpp"
 #include "runtime/team.hpp"
 #include "symbolic/assembly_tree.hpp"
@@ -78,6 +79,7 @@ InterruptCheck interrupt_check_for_this_thread();
 
 template <class Work>
 auto without_gil(Work work) {
+  const Interruptible interruptible(interrupt_check_for_this_thread());
   const nb::gil_scoped_release released;
   return work();
 }
@@ -85,9 +87,8 @@ auto without_gil(Work work) {
 template <class Work>
 auto with_team(int threads, Work work) {
   require(threads > 0, "threads must be positive");
-  const InterruptCheck check = interrupt_check_for_this_thread();
   return without_gil([&] {
-    Team team(threads, check);
+    Team team(threads);
     return work(team);
   });
 }

@@ -144,7 +144,7 @@ class Panel {
 
   // A wide panel makes the update efficient, but each pivot step reads all of it.
   static Index width_for(Index size) {
-    return size < 100 ? 16 : size < 800 ? 32 : size < 2500 ? 48 : 64;
+    return size < 100 ? 16 : size < 800 ? 32 : size < 6000 ? 48 : 64;
   }
 
   int pieces_for(Index cost_of_a_row) const {

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "index.hpp"
+#include "runtime/interrupt.hpp"
 #include "symbolic/graph.hpp"
 
 namespace rcp {
@@ -30,6 +31,7 @@ SparseColumns<T> solve_sparse_lower(const Graph& l, const T* l_values, const Gra
     column[i] += value;
   };
   for (Index c = 0; c < b.size; ++c) {
+    poll_interrupt();
     for (Offset e = b.starts[c]; e < b.starts[c + 1]; ++e) add(b.neighbours[e], b_values[e]);
     while (!pending.empty()) {
       const Index j = pending.top();

@@ -10,11 +10,10 @@
 #include <thread>
 #include <vector>
 
+#include "runtime/interrupt.hpp"
+
 namespace rcp {
 namespace {
-
-using Clock = std::chrono::steady_clock;
-constexpr auto kInterruptPeriod = std::chrono::milliseconds(50);
 
 // Waits for another thread: by spinning at first, since most waits last a microsecond, and then
 // in ways that leave the core to others.
@@ -69,7 +68,7 @@ class Worker;
 }  // namespace
 
 struct TeamState : std::enable_shared_from_this<TeamState> {
-  TeamState(int threads, InterruptCheck check) : boards(threads), interrupt_check(check) {}
+  explicit TeamState(int threads) : boards(threads) {}
 
   Board tasks;
   std::vector<Board> boards;  // one for each member's parallel_for
@@ -78,8 +77,6 @@ struct TeamState : std::enable_shared_from_this<TeamState> {
   std::exception_ptr failure;
 
   // The leader's alone.
-  alignas(64) InterruptCheck interrupt_check;
-  Clock::time_point last_check = Clock::now();
   bool recruited = false;
   std::vector<Worker*> workers;
 
@@ -211,11 +208,7 @@ void TeamState::recruit() {
 
 void Member::check_interrupt() {
   if (state_.cancelled.load(std::memory_order_relaxed)) throw Cancelled();
-  if (id_ != 0 || state_.interrupt_check == nullptr) return;
-  const Clock::time_point now = Clock::now();
-  if (now - state_.last_check < kInterruptPeriod) return;
-  state_.last_check = now;
-  state_.interrupt_check();
+  if (id_ == 0) poll_interrupt();
 }
 
 void Member::share(Job job, int count) {
@@ -229,8 +222,8 @@ void Member::share(Job job, int count) {
   state_.throw_if_failed();
 }
 
-Team::Team(int threads, InterruptCheck interrupt_check)
-    : state_(std::make_shared<TeamState>(threads, interrupt_check)), leader_(*state_, 0, threads) {}
+Team::Team(int threads)
+    : state_(std::make_shared<TeamState>(threads)), leader_(*state_, 0, threads) {}
 
 Team::~Team() {
   state_->closed = true;

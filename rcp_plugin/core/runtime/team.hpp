@@ -13,9 +13,6 @@ namespace rcp {
 // Unwinds a member after another has failed; the caller sees only the first failure.
 struct Cancelled : std::exception {};
 
-// Called now and then on the calling thread; it throws to stop the work.
-using InterruptCheck = void (*)();
-
 struct TeamState;
 class Member;
 
@@ -68,7 +65,7 @@ class Member {
 
 class Team {
  public:
-  Team(int threads, InterruptCheck interrupt_check);
+  explicit Team(int threads);
   ~Team();
   Team(const Team&) = delete;
   Team& operator=(const Team&) = delete;

@@ -9,6 +9,7 @@
 #include <memory>
 #include <utility>
 
+#include "runtime/interrupt.hpp"
 #include "scaling/radix_heap.hpp"
 
 namespace rcp {
@@ -159,6 +160,7 @@ class AssignmentSolver {
     tight_used_ = 0;
     std::size_t matched;
     do {
+      poll_interrupt();
       ++pass_;
       std::size_t still_free = 0;
       for (const Index row : free_rows_) {

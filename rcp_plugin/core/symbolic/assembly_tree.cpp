@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "factor/factor.hpp"
+#include "runtime/interrupt.hpp"
 
 namespace rcp {
 
@@ -48,6 +49,7 @@ AssemblyTree::AssemblyTree(const Pattern& pattern, Supernodes supernodes)
   // Rows are places in the order until the end, so that sorting them sorts every front alike.
   std::vector<Index> merged;
   for (Index s = 0; s < fronts.count(); ++s) {
+    if (s % 256 == 0) poll_interrupt();
     const Index first = fronts.first[s], end = fronts.first[s + 1];
     Offset entry = entry_starts[first];
     for (Index j = first; j < end; entry_starts[++j] = entry) {

@@ -14,6 +14,7 @@
 #include <numeric>
 #include <utility>
 
+#include "runtime/interrupt.hpp"
 #include "symbolic/bucket_queue.hpp"
 
 namespace rcp {
@@ -86,7 +87,8 @@ class MinimumDegree {
   std::vector<Index> order() {
     std::vector<Index> result;
     result.reserve(size_);
-    while (remaining_weight_ > 0) {
+    for (Index step = 0; remaining_weight_ > 0; ++step) {
+      if (step % 64 == 0) poll_interrupt();
       const Index pivot = queue_.pop();
       if (kinds_[pivot] == Kind::hub) {
         refresh_hub(pivot);
