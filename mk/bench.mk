@@ -6,6 +6,7 @@ ASV_CCACHE = $(if $(shell command -v ccache),CMAKE_CXX_COMPILER_LAUNCHER=ccache)
 RCP_PLUGIN = $(PYTHON) -m rcp_plugin.cli
 COMMITS ?= HEAD^!
 BASE ?= HEAD~1
+RCP_CASES = --bench "'rcp"
 
 # A matrix that cannot be fetched is skipped by the benchmarks.
 bench-setup: setup
@@ -23,7 +24,7 @@ bench: bench-setup
 
 # Only RCP can change between two commits.
 bench-compare: bench-setup
-	$(ASV_CCACHE) $(ASV) continuous --factor 1.2 $(or $(ARGS),--bench "\('rcp") '$(BASE)' HEAD
+	$(ASV_CCACHE) $(ASV) continuous --factor 1.2 $(or $(ARGS),$(RCP_CASES)) '$(BASE)' HEAD
 
 bench-smoke: setup
 	mkdir -p .asv

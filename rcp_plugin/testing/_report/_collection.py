@@ -88,6 +88,8 @@ def type9(bench: Bench, largest: int) -> Section:
             for solver in DENSE_SOLVERS
         }
         _plots.distribution(ax, "", title, samples, _FLOORS[measure])
+        # Bunch-Kaufman's norms reach 1e60 on singular matrices, which would hide all the rest.
+        ax.set_xlim(right=min(ax.get_xlim()[1], 1e6))
     unsolved = [sum(bool(trouble(row[s])) for row in results.values()) for s in DENSE_SOLVERS]
     labels = [_plots.NAMES[solver] for solver in DENSE_SOLVERS]
     return Section(
