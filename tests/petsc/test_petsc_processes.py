@@ -72,12 +72,12 @@ def resident_after(cycles):
     gc.collect()
     return int(open("/proc/self/statm").read().split()[1]) * os.sysconf("SC_PAGE_SIZE")
 before = resident_after(100)
-PETSc.Sys.syncPrint(resident_after(1000) - before)
+PETSc.Sys.syncPrint("grew by", resident_after(1000) - before)
 PETSc.Sys.syncFlush()
 """
     output = run_script(IMPORT + INIT + SOLVE + cycles, spelling, ranks=ranks).stdout
     # Leaking one vector in each cycle would add 4 MB.
-    assert max(map(int, output.split())) < 1e6
+    assert max(map(int, re.findall(r"grew by (-?\d+)", output))) < 1e6
 
 
 @pytest.mark.parametrize("ranks", [2, 3])
