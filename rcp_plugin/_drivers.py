@@ -108,7 +108,8 @@ def solve(
     """Solve A x = b for a symmetric or Hermitian A, dense or sparse.
 
     This is ``factorize(A, **options).solve(b, refine=refine, return_info=return_info)``: see
-    `factorize` and `Factorization.solve`.
+    `factorize` and `Factorization.solve`. Only, a single-precision `A` with a double-precision `b`
+    is factored in double precision.
 
     Examples
     --------

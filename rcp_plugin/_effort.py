@@ -4,15 +4,23 @@ import dataclasses
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from ._factors import Factors, factor_once
 from ._options import Options
 from ._refinement import RESIDUAL_NOISE, Solution, refine
+from ._resources import threads_for
 from ._types import Array, epsilon
 
 # Rowwise backward errors in units of eps: small enough to stop trying, and to return unremarked.
 _GOOD = RESIDUAL_NOISE
 _GOOD_IF_SINGULAR = 32
 _STABLE = 400
+
+# Residuals relative to b that show an inconsistent system: in rows where rounding cannot explain
+# them, and in any.
+_PLAIN_MISS = 1e-3
+_GROSS_MISS = 0.1
 
 _STRICT_THRESHOLD = 0.5
 # In units of eps: drops no more than the rounding errors of the elimination itself.
@@ -36,7 +44,10 @@ def is_inconsistent(solution: Solution) -> bool:
 
 def refined(factors: Factors, x: Array, b: Array, most_steps: int) -> Solution:
     solution = refine(factors, x, b, most_steps)
-    if not factors.nullity or solution.steps >= most_steps or is_inconsistent(solution):
+    if not factors.nullity:
+        return solution
+    np.maximum(solution.errors[1], _unmatched_share(factors, solution.x, b), out=solution.errors[1])
+    if solution.steps >= most_steps or is_inconsistent(solution):
         return solution
     summary = factors.core.summary
     flops = factors.nullity * (summary.entries + len(b) * factors.nullity)
@@ -48,6 +59,22 @@ def refined(factors: Factors, x: Array, b: Array, most_steps: int) -> Solution:
     except MemoryError:
         return solution
     return dataclasses.replace(projected, steps=solution.steps + projected.steps)
+
+
+def _unmatched_share(factors: Factors, x: Array, b: Array) -> Array:
+    """For each column, the residual relative to b if x plainly fails to produce b; else 0.
+
+    A backward error can be small for no better reason than a large entry elsewhere in x.
+    """
+    residual, bound = factors.matrix.residual(
+        x, b, threads_for(factors.matrix.entries, factors.options)
+    )
+    misses, sizes, scale = np.abs(residual), np.abs(b), factors.scale[:, None]
+    beyond_rounding = misses > math.sqrt(epsilon(b.dtype)) * (bound + sizes)
+    with np.errstate(all="ignore"):
+        plain = misses.max(axis=0, where=beyond_rounding, initial=0) / sizes.max(axis=0)
+        scaled = (misses * scale).max(axis=0) / (sizes * scale).max(axis=0)
+    return np.where(plain > _PLAIN_MISS, plain, np.where(scaled > _GROSS_MISS, scaled, 0))
 
 
 def attempt(factors: Factors, b: Array, most_steps: int) -> Solution | None:

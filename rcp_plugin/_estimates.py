@@ -45,9 +45,11 @@ def reciprocal_condition(factors: Factors) -> float:
     size = factors.matrix.size
     if size == 0 or factors.nullity:
         return float(size == 0)
+    # The estimate is for A times the square of this, whose norm and its inverse's are in range.
+    root = float(factors.scale.min())
     with np.errstate(all="ignore"):
-        inverse = _one_norms(lambda x, adjoint: _solve(factors, x, adjoint), size, 1)
-        return min(1.0, float(1 / inverse[0] / factors.matrix.one_norm()))
+        inverse = _one_norms(lambda x, adjoint: _solve(factors, x / root, adjoint) / root, size, 1)
+        return min(1.0, float(1 / inverse[0] / (factors.matrix.one_norm(root) * root)))
 
 
 def forward_errors(factors: Factors, x: Array, b: Array) -> Array:

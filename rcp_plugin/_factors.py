@@ -65,7 +65,7 @@ class Factors:
         with np.errstate(all="ignore"):
             # Each column is brought into the range of single precision, by a power of two.
             scaled = b * self.scale[:, None]
-            sizes = np.ldexp(0.5, np.frexp(np.abs(scaled).max(axis=0, initial=0))[1])
+            sizes = np.ldexp(0.5, np.frexp(np.abs(scaled).max(axis=0, initial=1e-300))[1])
             x, _ = self.core.solve((scaled / sizes).astype(self.dtype), None, threads, middle)
             x = x * sizes * self.scale[:, None]
         return x, bool(np.isfinite(x).all())

@@ -1,5 +1,6 @@
 """A drop-in for `scipy.linalg.ldl`."""
 
+import math
 import warnings
 
 import numpy as np
@@ -61,14 +62,27 @@ def ldl(
             stacklevel=2,
         )
         matrix = matrix - (scipy.sparse.diags_array if sparse else np.diag)(1j * imaginary)
+    # One power of two for the whole matrix keeps tiny pivots from underflowing, and changes no L.
+    root = _common_scale(matrix)
     factors = factorize(
-        matrix,
+        matrix if root == 1 else matrix * root * root,
         triangle="lower" if lower else "upper",
         hermitian=bool(hermitian),
         scaling=None,
         zero_tol=0,
     )
     lu, d, perm = factors.L[np.argsort(factors.perm)], factors.D, factors.perm
+    if root != 1:
+        d = d / root / root
     if lower:
         return lu, d, perm
     return lu[:, ::-1].copy(), d[::-1, ::-1].copy(), perm[::-1].copy()
+
+
+def _common_scale(matrix: MatrixLike) -> float:
+    if matrix.dtype.kind not in "fc" or matrix.dtype == np.float16 or 0 in matrix.shape:
+        return 1.0
+    largest = float(abs(matrix.tocsr() if scipy.sparse.issparse(matrix) else matrix).max())
+    if not 0 < largest < math.sqrt(np.finfo(working_type(matrix.dtype, "A")).tiny):
+        return 1.0
+    return math.ldexp(1, -math.frexp(largest)[1] // 2)

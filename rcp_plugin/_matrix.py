@@ -1,8 +1,8 @@
 """The solver's own, checked copy of a caller's matrix."""
 
 import dataclasses
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
 
 import numpy as np
 import scipy.sparse
@@ -14,8 +14,12 @@ from ._options import Options
 from ._resources import require_memory, threads_for
 from ._types import Array, DType, MatrixLike, epsilon, working_type
 
+_Core = TypeVar("_Core", "_core.DenseMatrix", "_core.SparseMatrix")
+
 # Asymmetry of the equilibrated matrix that counts as rounding, in units of eps.
 _ROUNDING = 256
+# Above this a nearly Hermitian matrix may rather be a symmetric one with light damping.
+_PLAIN_ROUNDING = 2
 _TRIANGLES = {
     (None, False): _core.Triangle.WHOLE,
     (None, True): _core.Triangle.WHOLE,
@@ -54,8 +58,14 @@ class DenseMatrix:
         parts = [rows[:, block].diagonal().copy() for block, rows in self.row_blocks()]
         return np.concatenate([np.empty(0, self.dtype), *parts])
 
-    def one_norm(self) -> float:
-        sums = (np.abs(rows).sum(axis=1, dtype=float).max() for _, rows in self.row_blocks())
+    def least_magnitude(self) -> float:
+        return min(_least_nonzero(rows) for _, rows in self.row_blocks())
+
+    def one_norm(self, factor: float) -> float:
+        """Of the matrix times `factor`."""
+        sums = (
+            (np.abs(rows).astype(float) * factor).sum(axis=1).max() for _, rows in self.row_blocks()
+        )
         return float(max(sums, default=0))
 
     def residual(self, x: Array, b: Array, threads: int) -> tuple[Array, Array]:
@@ -90,8 +100,14 @@ class SparseMatrix:
     def diagonal(self) -> Array:
         return self.core.values[self.pattern.diagonal]
 
-    def one_norm(self) -> float:
-        sums = np.add.reduceat(np.abs(self.core.values), self.pattern.starts[:-1], dtype=float)
+    def least_magnitude(self) -> float:
+        return _least_nonzero(self.core.values)
+
+    def one_norm(self, factor: float) -> float:
+        """Of the matrix times `factor`."""
+        sums = np.add.reduceat(
+            np.abs(self.core.values).astype(float) * factor, self.pattern.starts[:-1]
+        )
         return float(sums.max(initial=0))
 
     def residual(self, x: Array, b: Array, threads: int) -> tuple[Array, Array]:
@@ -100,6 +116,10 @@ class SparseMatrix:
 
 
 Matrix = DenseMatrix | SparseMatrix
+
+
+def _least_nonzero(values: Array) -> float:
+    return float(np.abs(values).min(where=values != 0, initial=np.inf))
 
 
 def read(matrix: MatrixLike, options: Options, name: str = "A") -> Matrix:
@@ -137,14 +157,12 @@ def _read_dense(array: Array, options: Options, name: str) -> DenseMatrix:
     columns = contiguous(array if transposed else array.T, dtype)
     triangle = _TRIANGLES[options.triangle, transposed]
     threads = threads_for(size**2 / 4, options)
-    failures = []
-    for hermitian in _symmetries(array, dtype, options, name):
-        core = _core.dense_matrix(columns, triangle, hermitian, hermitian and transposed, threads)
-        if _is_symmetric(core.check, array, dtype, options, name):
-            return DenseMatrix(core, size, dtype, hermitian)
-        failures.append((core.check.asymmetry, hermitian, core.check.asymmetric_entry))
-        del core
-    raise asymmetry_error(array, failures, name)
+
+    def load(hermitian: bool) -> "_core.DenseMatrix":
+        return _core.dense_matrix(columns, triangle, hermitian, hermitian and transposed, threads)
+
+    core, hermitian = _load_symmetric(load, array, options, name)
+    return DenseMatrix(core, size, dtype, hermitian)
 
 
 def read_sparse(
@@ -158,8 +176,8 @@ def read_sparse(
     if pattern is None:
         pattern = _core.Pattern(rows.starts, rows.columns, triangle)
     threads = threads_for(pattern.entries, options)
-    failures = []
-    for hermitian in _symmetries(rows, rows.dtype, options, name):
+
+    def load(hermitian: bool) -> "_core.SparseMatrix":
         conjugate = hermitian and rows.transposed
         core = _core.sparse_matrix(*rows[:3], pattern, triangle, hermitian, conjugate, threads)
         if (outside := core.check.outside_entry) is not None:
@@ -168,10 +186,10 @@ def read_sparse(
                 f"{name}[{row}, {column}] is nonzero but outside the analysed pattern; factorize "
                 "anew, or store explicit zeros wherever entries may appear later"
             )
-        if _is_symmetric(core.check, rows, rows.dtype, options, name):
-            return SparseMatrix(core, pattern.size, rows.dtype, hermitian, pattern)
-        failures.append((core.check.asymmetry, hermitian, core.check.asymmetric_entry))
-    raise asymmetry_error(_indexable(rows), failures, name)
+        return core
+
+    core, hermitian = _load_symmetric(load, rows, options, name)
+    return SparseMatrix(core, pattern.size, rows.dtype, hermitian, pattern)
 
 
 def _indexable(source: Array | CompressedRows) -> Any:
@@ -191,13 +209,24 @@ def _symmetries(
     return (True, False)
 
 
-def _is_symmetric(
-    check: _core.InputCheck,
-    source: Array | CompressedRows,
-    dtype: DType,
-    options: Options,
-    name: str,
-) -> bool:
-    if not check.finite:
-        raise not_finite_error(_indexable(source), dtype, options.triangle, name)
-    return check.asymmetry <= _ROUNDING * epsilon(dtype)
+def _load_symmetric(
+    load: Callable[[bool], _Core], source: Array | CompressedRows, options: Options, name: str
+) -> tuple[_Core, bool]:
+    """The core's copy under the symmetry that fits best, and whether that is the Hermitian one."""
+    dtype = working_type(source.dtype, name)
+    tried: list[tuple[float, bool, tuple[int, int] | None]] = []
+    fitting = []
+    for hermitian in _symmetries(source, dtype, options, name):
+        core = load(hermitian)
+        check = core.check
+        if not check.finite:
+            raise not_finite_error(_indexable(source), dtype, options.triangle, name)
+        if check.asymmetry <= _PLAIN_ROUNDING * epsilon(dtype):
+            return core, hermitian
+        if check.asymmetry <= _ROUNDING * epsilon(dtype):
+            fitting.append((core, hermitian))
+        tried.append((check.asymmetry, hermitian, check.asymmetric_entry))
+        del core, check
+    if not fitting:
+        raise asymmetry_error(_indexable(source), tried, name)
+    return min(fitting, key=lambda loaded: loaded[0].check.asymmetry)

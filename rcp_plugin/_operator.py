@@ -3,9 +3,11 @@
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
 from . import _solving
+from ._arrays import as_numbers
 from ._factors import Factors
 from ._pivots import Pivots
 from ._types import Array
@@ -40,10 +42,36 @@ class SymmetricOperator(LinearOperator):
         return self._rmatvec(x)
 
     def _adjoint(self) -> Any:
-        return self if self.dtype.kind != "c" else super()._adjoint()
+        return self if self.dtype.kind != "c" else Mirrored(self, conjugated_if_hermitian=False)
 
     def _transpose(self) -> Any:
-        return self if self.dtype.kind != "c" else super()._transpose()
+        return self if self.dtype.kind != "c" else Mirrored(self, conjugated_if_hermitian=True)
+
+
+class Mirrored(SymmetricOperator):
+    """The transpose or adjoint of a complex operator: itself or its conjugate, by its symmetry."""
+
+    def __init__(self, original: SymmetricOperator, conjugated_if_hermitian: bool) -> None:
+        super().__init__(original.dtype, original.shape)
+        self._original = original
+        self._conjugated_if_hermitian = conjugated_if_hermitian
+
+    @property
+    def hermitian(self) -> bool:
+        return self._original.hermitian
+
+    def _mirror(self, values: Any) -> Any:
+        if self.hermitian != self._conjugated_if_hermitian:
+            return values
+        return (values if scipy.sparse.issparse(values) else as_numbers(values, "b")).conj()
+
+    def _apply(self, b: Any) -> Array:
+        return self._mirror(self._original._apply(self._mirror(b)))
+
+    def solve(self, b: Any, *, refine: int | None = None, return_info: bool = False) -> Any:
+        """`Factorization.solve` for the transposed or adjoint matrix."""
+        result = self._original.solve(self._mirror(b), refine=refine, return_info=return_info)
+        return (self._mirror(result[0]), result[1]) if return_info else self._mirror(result)
 
 
 class AbsoluteInverse(SymmetricOperator):

@@ -3,14 +3,14 @@
 from typing import Any
 
 from . import _effort, _strategy
-from ._arrays import require_finite, right_hand_sides
+from ._arrays import contiguous, require_finite, right_hand_sides
 from ._errors import AccuracyWarning, SingularMatrixError, SingularMatrixWarning, warn
 from ._estimates import forward_errors
 from ._factors import Factors
 from ._options import whole_number
 from ._refinement import Solution, refine
 from ._results import SolveInfo
-from ._types import Array, is_single
+from ._types import Array, in_single, is_single
 
 _MOST_STEPS = 30
 
@@ -18,17 +18,21 @@ _MOST_STEPS = 30
 class _System:
     """A caller's b as columns that suit the factors, and the way back for x."""
 
-    __slots__ = ("_dtype", "_given", "_shape", "b", "factors")
+    __slots__ = ("_dtype", "_given", "_shape", "_working_type", "b", "factors")
 
     def __init__(self, factors: Factors, b: Any) -> None:
         self._given, self._shape = right_hand_sides(b, factors.matrix.size, factors.matrix.dtype)
         self._dtype = self._given.dtype
+        b = self._given
         if is_single(factors.matrix.dtype) and not is_single(self._dtype):
-            factors = _strategy.widened(factors)
-        self.factors = factors
+            if factors.nullity:
+                # In double precision it would be another matrix, with tiny pivots for the zeros.
+                b = contiguous(b, in_single(self._dtype))
+            else:
+                factors = _strategy.widened(factors)
+        self.factors, self._working_type = factors, b.dtype
         # For a real matrix, the two parts of a complex column are two real columns.
-        same = self._dtype == factors.matrix.dtype
-        self.b = self._given if same else self._given.view(factors.matrix.dtype)
+        self.b = b if b.dtype == factors.matrix.dtype else b.view(factors.matrix.dtype)
 
     def require_finite(self) -> None:
         require_finite(self._given, self._shape)
@@ -37,11 +41,13 @@ class _System:
         x, finite = factors.apply(self.b, middle)
         if not finite:
             self.require_finite()
-            raise OverflowError(f"the solution overflows {self._dtype}")
+            raise OverflowError(f"the solution overflows {self._working_type}")
         return x
 
     def result(self, x: Array) -> Array:
-        return (x if x.dtype == self._dtype else x.view(self._dtype)).reshape(self._shape)
+        if x.dtype != self._dtype:
+            x = x.view(self._working_type).astype(self._dtype, copy=False)
+        return x.reshape(self._shape)
 
 
 def apply(factors: Factors, b: Any, middle: Array | None = None) -> Array:
@@ -110,7 +116,7 @@ def _checked(system: _System, factors: Factors, most_steps: int) -> tuple[Soluti
     if used.nullity and _effort.is_inconsistent(best):
         raise SingularMatrixError(
             f"the matrix is singular ({_describe_rank(used)}) and b is not in its range: the "
-            f"backward error is {error:.1e}. To solve a nearly singular system, pass zero_tol=0"
+            f"relative residual is {error:.1e}. To solve a nearly singular system, pass zero_tol=0"
         )
     if not _effort.is_stable(best):
         cause = f"; the matrix is singular ({_describe_rank(used)})" if used.nullity else ""

@@ -4,6 +4,7 @@ import dataclasses
 import math
 from typing import Any, Unpack
 
+import numpy as np
 import scipy.sparse
 
 from . import _matrix, _strategy
@@ -65,6 +66,8 @@ class _Pencil:
             self._m = _hermitian(M, "M", options)
         if self._m.shape != self._a.shape:
             raise ValueError(f"M has shape {self._m.shape}, but A has {self._a.shape}")
+        dtype = np.promote_types(self._a.dtype, self._m.dtype)
+        self._a, self._m = self._a.astype(dtype, copy=False), self._m.astype(dtype, copy=False)
         self._pattern = None
         if scipy.sparse.issparse(self._a):
             self._m = scipy.sparse.csr_array(self._m)
@@ -77,7 +80,7 @@ class _Pencil:
         if math.isinf(shift):
             return Inertia(0, self._size, 0) if shift > 0 else Inertia(self._size, 0, 0)
         # A large shift divides A, so that it cannot overflow; by a power of two, that is exact.
-        factor = math.ldexp(1, -math.frexp(shift)[1]) if abs(shift) > 2**32 else 1.0
+        factor = math.ldexp(1, -math.frexp(shift)[1]) if abs(shift) > 1 else 1.0
         return self._inertia_of(self._a * factor - self._m * (shift * factor))
 
     def mass_inertia(self) -> Inertia:

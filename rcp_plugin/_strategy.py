@@ -1,6 +1,7 @@
 """Which factorization to keep: when to leave single precision, and when to doubt a zero pivot."""
 
 import dataclasses
+import math
 
 import numpy as np
 
@@ -11,11 +12,13 @@ from ._options import Options
 from ._plan import Plan
 from ._resources import threads_for
 from ._scaling import Scaling
-from ._types import in_double, is_single
+from ._types import Scale, epsilon, in_double, is_single
 
 _DOUBLE = "in double precision"
 # Scale factors that differ by more bits than this show a badly scaled matrix.
 _WIDE_SCALE_BITS = 12
+# Two scalings whose ratios differ by no more bits than this see the same zeros.
+_SIMILAR_SCALE_BITS = 4
 # A scaled diagonal with no entry below this is itself a good enough matching.
 _STRONG_DIAGONAL = 1e-6
 
@@ -45,18 +48,26 @@ def _with_zeros_confirmed(factors: Factors) -> Factors:
     automatic = options.scaling == "auto" and options.zero_tol is None
     if not (factors.nullity and automatic and factors.scaling == "equilibrate"):
         return factors
-    if np.ptp(np.log2(factors.scale)) <= _WIDE_SCALE_BITS:
-        return factors
     if (np.abs(matrix.diagonal()) * factors.scale * factors.scale >= _STRONG_DIAGONAL).all():
+        return factors
+    if not _is_badly_scaled(matrix, factors.scale):
         return factors
     try:
         matching = _scaling.by_matching(matrix, Scaling(factors.scaling, factors.scale), options)
-        if matching.method != "matching":
+        if np.ptp(np.log2(matching.scale / factors.scale)) <= _SIMILAR_SCALE_BITS:
             return factors
         other = factor_once(matrix, factors.plan, options, matching)
     except (MemoryError, OverflowError):
         return factors
     return other if other.nullity < factors.nullity else factors
+
+
+def _is_badly_scaled(matrix: Matrix, scale: Scale) -> bool:
+    """Whether the scale factors spread widely, or leave entries that are tiny but not zero."""
+    if np.ptp(np.log2(scale)) > _WIDE_SCALE_BITS:
+        return True
+    least = matrix.least_magnitude() * float(scale.min()) * float(scale.min())
+    return least < math.sqrt(epsilon(matrix.dtype))
 
 
 def _in_double(matrix: Matrix, plan: Plan, options: Options, reason: str) -> Factors:

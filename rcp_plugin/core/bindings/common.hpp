@@ -9,6 +9,7 @@
 #include <nanobind/stl/shared_ptr.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
+#include <unistd.h>
 
 #include <optional>
 #include <stdexcept>
@@ -77,10 +78,30 @@ nb::object to_numpy(const std::vector<T>& values) {
 // Raises a pending KeyboardInterrupt; null on threads where Python handles no signals.
 InterruptCheck interrupt_check_for_this_thread();
 
+class ReleasedGil {
+ public:
+  ReleasedGil() = default;
+  ReleasedGil(const ReleasedGil&) = delete;
+  ReleasedGil& operator=(const ReleasedGil&) = delete;
+
+  // An exiting interpreter ends a daemon thread that asks for the GIL by unwinding it, which from a
+  // destructor would abort the process. The thread waits for the exit instead.
+  ~ReleasedGil() {
+    try {
+      PyEval_RestoreThread(state_);
+    } catch (...) {
+      for (;;) pause();
+    }
+  }
+
+ private:
+  PyThreadState* state_ = PyEval_SaveThread();
+};
+
 template <class Work>
 auto without_gil(Work work) {
   const Interruptible interruptible(interrupt_check_for_this_thread());
-  const nb::gil_scoped_release released;
+  const ReleasedGil released;
   return work();
 }
 

@@ -5,7 +5,8 @@
 namespace rcp {
 
 Block Recycler::take(std::size_t bytes) {
-  std::unique_lock lock(mutex_);
+  std::unique_lock lock(mutex_, std::try_to_lock);
+  if (!lock) return Block(bytes);
   const auto fit = std::find_if(idle_.begin(), idle_.end(), [&](const Block& block) {
     return block.bytes() >= bytes && block.bytes() <= bytes + bytes / 8;
   });
@@ -20,8 +21,8 @@ Block Recycler::take(std::size_t bytes) {
 }
 
 void Recycler::give(Block block) noexcept {
-  const std::lock_guard lock(mutex_);
-  if (block.bytes() > capacity_) return;
+  const std::unique_lock lock(mutex_, std::try_to_lock);
+  if (!lock || block.bytes() > capacity_) return;
   try {
     idle_.push_back(std::move(block));
   } catch (const std::bad_alloc&) {
@@ -34,7 +35,8 @@ void Recycler::give(Block block) noexcept {
 void Recycler::note_factorization(std::size_t worth_keeping) {
   // Larger factorizations spend so long on flops that fresh pages matter little.
   constexpr std::size_t kMost = std::size_t{512} << 20;
-  const std::lock_guard lock(mutex_);
+  const std::unique_lock lock(mutex_, std::try_to_lock);
+  if (!lock) return;
   capacity_ = used_before_ ? std::min(worth_keeping, kMost) : 0;
   used_before_ = true;
   trim();

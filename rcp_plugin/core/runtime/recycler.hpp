@@ -24,6 +24,7 @@ class Recycler : public std::enable_shared_from_this<Recycler> {
  private:
   void trim();
 
+  // Never waited for, as a fork may have left it held: recycling is optional.
   std::mutex mutex_;
   std::deque<Block> idle_;  // oldest first
   std::size_t held_ = 0, capacity_ = 0;
