@@ -54,7 +54,12 @@ def _print_numeric(title: str, first_column: str, runs: dict[Any, _Numeric]) -> 
 def threads(args: Namespace) -> Iterator[Target]:
     """The numeric phase on one thread and on two."""
     spec = _SMOKE_MATRIX if args.smoke else _MEDIUM_MATRIX
-    runs = {t: in_new_process(t, _numeric, spec, args.runs, args.options) for t in (1, 2)}
+    # In turns, so that a slow minute of a shared machine does not fall on one side alone.
+    rounds = [
+        {t: in_new_process(t, _numeric, spec, args.runs, args.options) for t in (1, 2)}
+        for _ in range(1 if args.smoke else 3)
+    ]
+    runs = {t: min(turn[t] for turn in rounds) for t in (1, 2)}
     _print_numeric(f"Threads on {spec}", "threads", runs)
     work = f"Two threads against one, numeric phase of {spec}"
     yield Target(work, 1.7, "×", runs[1].seconds / runs[2].seconds, at_least=True)

@@ -113,7 +113,7 @@ def run_core(
     try:
         if plan.structure is None:
             return method()
-        return method(plan.structure.tree, memory_limit(options) - needed)
+        return method(plan.structure.tree(), memory_limit(options) - needed)
     except MemoryError as error:
         raise MemoryError(
             f"out of memory: {error}. The prediction was {needed:,} bytes in all, without delayed "

@@ -28,10 +28,9 @@ class Structure:
         self.prediction = self.fronts.predict()
         self._tree: _core.AssemblyTree | None = None
 
-    # Python 3.11 has one lock for all users of a cached_property, which a fork can leave held.
-    @property
     def tree(self) -> _core.AssemblyTree:
         """Built on first use, as it can be far too large for a pattern that is only analysed."""
+        # Not a cached_property: in Python 3.11 they all share a lock, which a fork can leave held.
         if self._tree is None:
             self._tree = _core.AssemblyTree(self.pattern, self.fronts)
         return self._tree

@@ -7,7 +7,7 @@ from . import _delays, _scaling
 from ._matrix import Matrix, SparseMatrix
 from ._options import Options
 from ._ordering import NO_VERTICES, Graph, Structure
-from ._resources import threads_for
+from ._resources import memory_limit, threads_for
 from ._scaling import Scaling
 from ._types import DType, Indices, in_single
 
@@ -118,5 +118,8 @@ def make_plan(
         )
     else:
         structure = graph.final_structure(ordering, structure)
-    plan = Plan(matrix.size, structure, matching, weak, time.perf_counter() - start)
+    plan = Plan(matrix.size, structure, matching, weak, 0.0)
+    if plan.peak_bytes(matrix.dtype, options.precision == "mixed") <= memory_limit(options):
+        structure.tree()
+    plan.seconds = time.perf_counter() - start
     return plan, scaling if options.scaling in ("auto", scaling.method) else None

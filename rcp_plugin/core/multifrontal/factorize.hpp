@@ -32,7 +32,9 @@ Factor<T> factorize_sparse(const AssemblyTree& tree, const SparseMatrix<Source>&
   const Prediction& prediction = tree.prediction;
   const std::size_t factor_bytes = sizeof(T) * (prediction.entries + 2 * Offset{matrix.size()}) +
                                    sizeof(Index) * prediction.row_indices;
-  const std::size_t slack = std::min(factor_bytes, spare_bytes) / 4;
+  // Idle memory saves page faults, which matter less the larger the problem is.
+  const std::size_t slack = std::min(std::min(factor_bytes, spare_bytes) / 4,
+                                     (std::size_t{32} << 20) + factor_bytes / 64);
   SharedFronts<T, Source> shared{tree, matrix, scale, settings, schur, Allowance(spare_bytes),
                                  slack};
   const std::size_t chunk = std::clamp<std::size_t>(slack / team.size(), 1 << 14, 1 << 24);

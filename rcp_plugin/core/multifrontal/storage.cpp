@@ -24,7 +24,8 @@ char* LargePool::take(std::size_t bytes) {
   const std::lock_guard lock(mutex_);
   const auto fit = std::find_if(idle_.begin(), idle_.end(),
                                 [&](const Block& block) { return block.bytes() >= bytes; });
-  if (fit != idle_.end()) {
+  // What a block has beyond the request is idle too.
+  if (fit != idle_.end() && fit->bytes() - bytes <= most_idle_ / 2) {
     busy_.push_back(std::move(*fit));
     idle_.erase(fit);
   } else {
