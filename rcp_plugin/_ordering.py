@@ -8,8 +8,8 @@ import numpy as np
 from . import _core, _metis
 from ._types import Indices
 
-# Of a factorization: METIS saves about a third, and most patterns are factored more than once.
-_HOPED_SAVING = 2 / 3
+# The share of a factorization that METIS typically saves where it helps.
+_HOPED_SAVING = 1 / 3
 NO_VERTICES = np.empty(0, np.int32)
 
 
