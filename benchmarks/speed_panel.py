@@ -17,7 +17,8 @@ from rcp_plugin.testing.suitesparse import MatrixUnavailableError
 
 Row = dict[str, SparseMeasures | Failure]
 
-_PEER_TIMEOUT_SECONDS = 300
+# MUMPS with Scotch takes minutes on dense rows; it counts with its other ordering then.
+_PEER_TIMEOUT_SECONDS = 45
 _AGAINST_PARDISO = {
     "total": ("Sparse total", 0.9),
     "refactor": ("Sparse `refactor`", 1.0),
