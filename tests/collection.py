@@ -51,7 +51,9 @@ def outcome(A, factorization, seed):
     """The inertia, and the backward error on a consistent system."""
     b = A @ np.random.default_rng(seed).standard_normal(A.shape[0])
     inertia = tuple(factorization.inertia) if factorization.hermitian else None
-    return inertia, backward_error(A, factorization.solve(b), b)
+    x = factorization.solve(b)
+    # In double precision, summing a long row of the residual alone can err by 1e-15.
+    return inertia, backward_error(A, x.astype(np.result_type(x, np.longdouble)), b)
 
 
 def runs(A, arguments):

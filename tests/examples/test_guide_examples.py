@@ -48,7 +48,7 @@ def test_complex_helmholtz_is_solved_and_reciprocal():
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/guide.md"])
-def test_sessions_in_the_docs_run(page):
+def test_code_in_the_docs_runs(page):
     text = (ROOT / page).read_text(encoding="utf-8").replace("```", "")
     test = doctest.DocTestParser().get_doctest(text, {}, page, page, 0)
     failed, attempted = doctest.DocTestRunner().run(test)
