@@ -22,7 +22,8 @@ SELECTION = [
 def test_a_selection_passes(name):
     if name not in _core.instruction_sets():
         pytest.skip(f"this CPU lacks {name}")
-    source = "import sys, pytest; sys.exit(pytest.main(['-q', *sys.argv[1:]]))"
+    # Appending the checkout to the path leaves an installed build as the one under test.
+    source = "import sys, pytest; sys.exit(pytest.main(['--import-mode=append', *sys.argv[1:]]))"
     tests = [f"tests/solver/{test}" for test in SELECTION]
     assert " passed" in run_python(
         source, *tests, RCP_SIMD=name, PYTEST_DISABLE_PLUGIN_AUTOLOAD="1"
