@@ -145,7 +145,7 @@ def read_like(
 
 def converted(matrix: Matrix, dtype: DType, options: Options) -> Matrix:
     """The same matrix in a wider type."""
-    whole = dataclasses.replace(options, triangle=None, hermitian=matrix.hermitian)
+    whole = options.for_whole(matrix.hermitian)
     return read_like(matrix.whole().astype(dtype), whole, matrix.size, matrix.pattern)
 
 

@@ -49,6 +49,10 @@ class Options:
     precision: str = "full"
     max_memory: int | None = None
 
+    def for_whole(self, hermitian: bool) -> "Options":
+        """These options for reading a matrix of the solver's own, which has both triangles."""
+        return dataclasses.replace(self, triangle=None, hermitian=hermitian)
+
     def updated(self, keywords: Mapping[str, Any]) -> "Options":
         """These options with some replaced by a caller's."""
         if not keywords:

@@ -36,7 +36,7 @@ def scale_by(method: str | None, matrix: Matrix, options: Options) -> Scaling:
 def by_matching(matrix: Matrix, balanced: Scaling, options: Options) -> Scaling:
     """The scale that makes a maximum product matching the largest entries, if it is a safe one."""
     if not isinstance(matrix, SparseMatrix):
-        whole = dataclasses.replace(options, triangle=None, hermitian=matrix.hermitian)
+        whole = options.for_whole(matrix.hermitian)
         matrix = _matrix.read_sparse(matrix.whole(), whole, None)
     matched, logarithms = matrix.core.match()
     single = is_single(matrix.dtype) or options.precision == "mixed"

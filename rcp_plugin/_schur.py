@@ -1,6 +1,5 @@
 """The Schur complement, by stopping the factorization."""
 
-import dataclasses
 from typing import Unpack
 
 import numpy as np
@@ -49,7 +48,7 @@ def schur_complement(A: MatrixLike, indices: ArrayLike, **options: Unpack[Option
     )
     if matrix.pattern is None:
         order = np.concatenate([np.setdiff1d(np.arange(matrix.size), kept), kept])
-        whole = dataclasses.replace(chosen, triangle=None, hermitian=matrix.hermitian)
+        whole = chosen.for_whole(matrix.hermitian)
         matrix = _matrix.read(matrix.whole()[np.ix_(order, order)], whole)
         kept = np.arange(matrix.size - count, matrix.size, dtype=np.int32)
         corner = matrix.whole()[-count:, -count:]

@@ -1,6 +1,5 @@
 """Counting eigenvalues by Sylvester's law of inertia."""
 
-import dataclasses
 import math
 from typing import Any, Unpack
 
@@ -56,7 +55,7 @@ class _Pencil:
     """A and M on one pattern, with one analysis."""
 
     def __init__(self, A: MatrixLike, M: MatrixLike | None, options: Options) -> None:
-        self._options = dataclasses.replace(options, triangle=None, hermitian=True)
+        self._options = options.for_whole(True)
         self._plan: Plan | None = None
         self._a = _hermitian(A, "A", options)
         self._size = self._a.shape[0]
