@@ -13,14 +13,15 @@ class Choice:
     name: str | None = None
     default: str = "A"
 
-    def among(self, names: Collection[str]) -> str:
+    def among(self, names: Collection[str], likely: Collection[str] = ()) -> str:
+        """Choose. If some names are `likely`, the others count only when asked for."""
         if not names:
             raise ValueError("the file holds no numeric matrix")
         wanted = self.default if self.name is None else self.name
         if wanted in names:
             return wanted
-        if self.name is None and len(names) == 1:
-            return next(iter(names))
+        if self.name is None and len(likely or names) == 1:
+            return next(iter(likely or names))
         listed = ", ".join(map(repr, list(names)[:_MOST_NAMES_LISTED]))
         if len(names) > _MOST_NAMES_LISTED:
             listed += ", ..."

@@ -9,6 +9,7 @@ import re
 import tarfile
 import zipfile
 import zlib
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from pathlib import PurePosixPath
 from typing import IO, Any
@@ -157,14 +158,21 @@ def _read_member(member: IO[bytes], name: str, choice: Choice, depth: int) -> Ma
 
 
 def _choose_member(paths: Iterable[str], choice: Choice) -> str:
-    """Name members by their stems; the collection's ``x/x.mtx`` is A and ``x/x_b.mtx`` is b."""
+    """A file with a matrix's suffix wins over notes beside it, unless the other is asked for."""
     # Hidden files include the resource forks that macOS adds to archives.
     visible = [path for path in paths if not PurePosixPath(path).name.startswith(".")]
-    matrices = [path for path in visible if _MATRIX_SUFFIX.search(path)] or visible
-    names = []
-    for path in map(PurePosixPath, matrices):
-        stem, folder = _MATRIX_SUFFIX.sub("", path.name), path.parent.name
-        names.append("A" if stem == folder else stem.removeprefix(folder + "_"))
-    if len(set(names)) < len(names):
-        names = matrices
-    return matrices[names.index(choice.among(names))]
+    namesakes = defaultdict(list)
+    for path in visible:
+        namesakes[_member_name(PurePosixPath(path))].append(path)
+    members = {}
+    for name, group in namesakes.items():
+        group = list(filter(_MATRIX_SUFFIX.search, group)) or group
+        members.update({name: group[0]} if len(group) == 1 else {path: path for path in group})
+    matrices = [name for name, path in members.items() if _MATRIX_SUFFIX.search(path)]
+    return members[choice.among(members, likely=matrices)]
+
+
+def _member_name(path: PurePosixPath) -> str:
+    """Name a member by its stem; the collection's ``x/x.mtx`` is A and ``x/x_b.mtx`` is b."""
+    stem, folder = PurePosixPath(re.sub(_COMPRESSION_SUFFIX, "", path.name)).stem, path.parent.name
+    return "A" if stem == folder else stem.removeprefix(folder + "_")

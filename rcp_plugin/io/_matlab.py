@@ -96,8 +96,7 @@ def read_matlab(stream: IO[bytes], choice: Choice) -> Matrix:
         arrays = {name.removeprefix("Problem."): array for name, array in arrays.items()}
     # Scalars saved beside a matrix do not make the choice ambiguous.
     larger = [name for name, array in arrays.items() if math.prod(array.shape) > 1]
-    is_named = choice.name is not None or choice.default in arrays
-    return _load(arrays[choice.among(arrays if is_named or not larger else larger)])
+    return _load(arrays[choice.among(arrays, likely=larger)])
 
 
 def _damaged(cause: str) -> ValueError:

@@ -19,8 +19,11 @@ _FORTRAN_BARE_EXPONENT = re.compile(r"([+-]?\d*\.\d+)([+-]\d{3})", _FLAGS)
 _TYPOGRAPHY = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", ",": "."})
 _PLAIN_SPELLING = str.maketrans("dD,", "ee.")
 _GROUPED = re.compile(r"[+-]?\d{1,3}(?:[.,'’\s]\d{3})+(?:[.,]\d*)?")
-# A spreadsheet's error value begins like a comment, but stands for a missing number.
-_COMMENT = re.compile(r"""\s*["']?(?:%|!|//|#(?!N/A|NV|[A-Z/0]+[!?]|#+\s*[,;]))""")
+# A spreadsheet's error value, such as #N/A or #¡DIV/0!, begins like a comment but stands for a
+# missing number.
+_CAPITAL = r"[^\Wa-z]"
+_ERROR_VALUE = rf"{_CAPITAL}/{_CAPITAL}\b|NV|[¡¿]?{_CAPITAL}+(?:/0)?[!?]|#+\s*[,;]"
+_COMMENT = re.compile(rf"""\s*["']?(?:%|!|//|#(?!{_ERROR_VALUE}))""")
 _TRAILING_COMMENT = re.compile(r"\s[#%!]\s.*")
 
 

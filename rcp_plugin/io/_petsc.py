@@ -24,6 +24,8 @@ _CLASS_IDENTIFIERS = range(1211211, 1211230)
 _DENSE = -1
 _SCALARS: list[np.dtype[Any]] = [np.dtype(">f8"), np.dtype(">c16"), np.dtype(">f4")]
 _FEWEST_VALUES_JUDGED = 8
+# The low half of a double passes for a moderate single one time in two.
+_FEWEST_IMAGINARY_PARTS = 40
 
 
 def integer_width(head: bytes) -> int | None:
@@ -87,12 +89,42 @@ def _read_scalars(stream: IO[bytes], count: int, width: int, *, zeros_count: boo
         )
     stream.seek(start + ends[fits[0]])
     values = floating(np.frombuffer(data, fits[0], count))
+    if build := _other_build(values):
+        raise ValueError(
+            f"the values look like those of a {build} build of PETSc, which are not read; "
+            "write the file as Matrix Market instead"
+        )
     if len(data) == ends[fits[0]] and _look_like_halves(values, zeros_count):
         raise ValueError(
             f"the file looks truncated: it has the length for {values.dtype} values, "
             "but they look like the first half of values twice as wide"
         )
     return values
+
+
+def _is_moderate(values: NDArray[Any], exponent: int) -> NDArray[np.bool_]:
+    with np.errstate(invalid="ignore"):
+        return (np.abs(values) > 2.0**-exponent) & (np.abs(values) < 2.0**exponent)
+
+
+def _other_build(values: NDArray[Any]) -> str | None:
+    """Name the build whose scalars these are, if they only have the width of ours.
+
+    Values whose second half is zero, such as real or whole numbers, give nothing away.
+    """
+    if values.dtype == np.float64:
+        halves = values.view(np.uint64).astype(np.uint32)
+        imaginary = halves[halves << 1 != 0]
+        if _is_moderate(imaginary.view(np.float32), 64).all():
+            # Repeated values, and those that differ only by rounding, are one piece of evidence.
+            is_proven = np.unique(imaginary >> 16).size >= _FEWEST_IMAGINARY_PARTS
+            return "single-precision complex" if is_proven else None
+    elif values.dtype == np.complex128:
+        # A quad's wider exponent makes its first half a double near 2, and the rest is noise.
+        is_huge = np.isfinite(values.imag) & (np.abs(values.imag) > 2.0**256)
+        if is_huge.any() and (_is_moderate(values.real, 8) | (values == 0)).all():
+            return "quadruple-precision"
+    return None
 
 
 def _look_like_halves(values: NDArray[Any], zeros_count: bool) -> bool:
@@ -108,7 +140,7 @@ def _look_like_halves(values: NDArray[Any], zeros_count: bool) -> bool:
         pairs = np.abs(values[: values.size // 2 * 2]).reshape(-1, 2)
         if values.dtype == np.float64:
             return bool(zeros_count and pairs[:, 0].all() and not pairs[:, 1].any())
-        is_moderate = (pairs > 2.0**-64) & (pairs < 2.0**64)
+        is_moderate = _is_moderate(pairs, 64)
         is_suspect = ~is_moderate & (zeros_count | (pairs != 0))
     if (is_moderate[:, 1] & ~is_moderate[:, 0]).any():
         return False

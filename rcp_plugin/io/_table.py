@@ -16,10 +16,17 @@ _CHARACTERS_SAMPLED = 2000
 _STARTS_LIKE_NUMBER = re.compile(r"[^\w]*\d")
 _PROSE = re.compile(r"(?!inf|nan)\b[^\W\d]{3}", re.IGNORECASE)
 _ANNOTATED_VALUE = re.compile(r"\D{1,12}\d+[.,]\d+")
-_MISSING = re.compile(r"n/?a|null|none|true|false|#.*|[-?.\N{EM DASH}\N{EN DASH}]", re.IGNORECASE)
+_MISSING = re.compile(
+    r"n/?a|null|none|true|false|#.*|err:\d+|[+-]?∞|[-?.\N{EM DASH}\N{EN DASH}]", re.IGNORECASE
+)
 # Nobody writes a second column as 05 or as 500e+01.
 _ONLY_A_FRACTION = re.compile(r"^\s*[+-]?\d+,(?:0\d|\d{3,}[eE])")
 _ONE_DECIMAL_COMMA = re.compile(r"\s*[+-]?\d+(,\d+(?:[eE][+-]?\d+)?)?\s*")
+# Without decimals, 100,200,300 is far more likely a row of integers.
+_ONE_GROUPED_NUMBER = re.compile(
+    r"\s*[+-]?\d{1,3}(?:(?:,\d{3})+\.\d+|(?: \d{3})+,\d+|(?:[\xa0\u202f]\d{3})+(?:[.,]\d+)?)\s*"
+)
+_ONLY_LABEL_QUOTED = re.compile(r'"\d+"[^"]*')
 
 
 def read_table(text: Text) -> NDArray[Any]:
@@ -32,6 +39,8 @@ def read_table(text: Text) -> NDArray[Any]:
     rows = Rows(width, delimiter, f"line {head.numbers[start]} has {width}", int(has_labels))
     if delimiter == "," and not declared and len(header) != 2:
         _refuse_if_one_column(head[start:])
+    if not declared and width > max(len(header), 1):
+        _refuse_if_grouped(head[start:])
     for block in text.blocks(start):
         rows.add(block)
     text.refuse_cut_number(rows.line_number(rows.count - 1))
@@ -49,6 +58,17 @@ def _refuse_if_one_column(block: Block) -> None:
         raise ValueError(
             f"line {number}: {quoted(line)} is ambiguous, as it could be two numbers or one with "
             "a decimal comma; add the first line 'sep=,' for two columns or 'sep=;' for one"
+        )
+
+
+def _refuse_if_grouped(block: Block) -> None:
+    """Lines like ``1,234.5`` could be several columns, or one with thousands separators."""
+    data = [item for item in block if not is_comment(item[1])]
+    if all(_ONE_GROUPED_NUMBER.fullmatch(line) for _, line in data):
+        number, line = data[0]
+        raise ValueError(
+            f"line {number}: {quoted(line)} is ambiguous, as it could be several numbers or one "
+            "with thousands separators; save it without them, or name each column in a first line"
         )
 
 
@@ -98,8 +118,8 @@ def _find_data(head: Block, skip: int, delimiter: str | None) -> tuple[int, list
         raise ValueError("the file holds no numbers")
     width = len(rows[-1][1])
     for position, (k, fields) in enumerate(rows):
-        following = [fields for _, fields in rows[position + 1 :]]
-        if following and _heads_labelled_rows(head.lines[k], fields, following):
+        following = [(head.lines[j], row) for j, row in rows[position + 1 :]]
+        if following and _heads_labelled_rows(fields, following):
             return rows[position + 1][0], fields, True
         if not _is_heading(fields, width):
             header = rows[position - 1][1] if position else []
@@ -132,16 +152,19 @@ def _is_heading(fields: list[str], width: int) -> bool:
     return 2 * words > len(fields) or (len(fields) != width and _is_word(fields[0]))
 
 
-def _heads_labelled_rows(line: str, fields: list[str], rows: list[list[str]]) -> bool:
+def _heads_labelled_rows(fields: list[str], following: list[tuple[str, list[str]]]) -> bool:
     """Recognize the column names of a table with row labels, as pandas and R write it."""
+    lines, rows = zip(*following, strict=True)
     width, labels = len(rows[0]), [row[0] for row in rows]
     if width < 2 or any(map(_is_word, filter(None, rows[0][1:]))):
         return False
     named = all(map(_is_word, fields))
     if len(fields) == width and not fields[0]:
         return named or (_counts_from_zero(fields[1:]) and _counts_from_zero(labels))
-    if named and len(fields) == width - 1 and line.count('"') == 2 * len(fields):
-        return labels == [str(k + 1) for k in range(len(rows))] and fields[0] == "V1"
+    if named and len(fields) == width - 1:
+        is_numbered = fields[0] == "V1" and labels == [str(k + 1) for k in range(len(rows))]
+        if is_numbered or all(map(_ONLY_LABEL_QUOTED.fullmatch, lines)):
+            return True
     return named and len(fields) in (width - 1, width) and all(x and _is_word(x) for x in labels)
 
 

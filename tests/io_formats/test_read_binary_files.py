@@ -33,6 +33,26 @@ def test_petsc_singles_and_a_vector_can_have_the_length_of_doubles():
     assert_reads_as(enc.petsc_matrix(a) + enc.petsc_vector(np.float32([5, 6])), a)
 
 
+def test_petsc_single_precision_complex_is_refused():
+    values = np.random.default_rng(0).standard_normal((8, 16)).view(complex).astype(np.complex64)
+    for data in (enc.petsc_matrix(values), enc.petsc_vector(values.ravel())):
+        with pytest.raises(ValueError, match="single-precision complex build"):
+            read(data)
+
+
+def test_petsc_quadruple_precision_is_refused():
+    third, four = "3ffd" + "55" * 14, "4001" + "00" * 14
+    with pytest.raises(ValueError, match="quadruple-precision build"):
+        read(struct.pack(">2i", 1211214, 3) + bytes.fromhex(four + third + "00" * 16))
+
+
+def test_petsc_doubles_are_not_taken_for_another_build():
+    k, noise = np.arange(1.0, 301), np.random.default_rng(0).standard_normal(300)
+    real = [k, k / 3, k / 255, noise, noise.astype(np.float32).astype(float), 1 / 3 + 1e-15 * noise]
+    for b in (*real, 2 + 1e-200j * noise, 1e100 * (noise + 1j), k + 1j * noise):
+        assert_reads_as(enc.petsc_vector(b), b)
+
+
 @pytest.mark.parametrize("n", [4, 5])
 def test_petsc_dense_singles_with_many_zeros(n):
     a = np.eye(n, dtype=np.float32)
@@ -67,6 +87,21 @@ def test_the_collections_layouts_name_the_matrix_a_and_the_right_hand_side_b():
         assert_reads_as(data, MATRIX)
         assert_reads_as(data, column, name="b")
     assert_reads_as(enc.matlab(Problem=problem), MATRIX, name="aux.M")
+
+
+def test_a_member_of_an_archive_is_found_whatever_its_suffix():
+    data = enc.zipped({"A.txt": enc.table(MATRIX), "b.csv": enc.table(B), "notes.md": b"notes"})
+    assert_reads_as(data, MATRIX)
+    data = enc.tar({"K.mtx": enc.matrix_market(MATRIX), "f.dat.gz": enc.gzipped(enc.table(B))})
+    assert_reads_as(data, MATRIX)
+    assert_reads_as(data, B[:, np.newaxis], name="f")
+
+
+def test_members_with_one_stem_are_named_by_their_paths():
+    data = enc.tar({"old/K.csv": enc.table(MATRIX), "new/K.csv": enc.table(2 * MATRIX)})
+    assert_reads_as(data, 2 * MATRIX, name="new/K.csv")
+    with pytest.raises(ValueError, match=r"it holds 'old/K\.csv', 'new/K\.csv'"):
+        read(data)
 
 
 def test_matlab_scalars_and_strings_beside_the_matrix_are_passed_over():

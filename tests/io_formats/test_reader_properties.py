@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
@@ -10,7 +10,13 @@ from rcp_plugin.io._numbers import parse_number
 from tests.io_formats.encoders import BINARY_ENCODERS, ENCODERS, MATRIX, TEXT_ENCODERS
 from tests.io_formats.reading import assert_reads_as, assert_sound_or_refused, read
 
-seeded = settings(derandomize=True, database=None, deadline=None, max_examples=150)
+seeded = settings(
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=150,
+    suppress_health_check=[HealthCheck.too_slow],
+)
 doubles = st.floats(allow_nan=False, allow_infinity=False)
 
 
