@@ -6,8 +6,10 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NoReturn
 
+from rcp_plugin import __version__
 from rcp_plugin.cli._messages import PROGRAM, describe, say
 
 __all__ = ["main"]
@@ -31,24 +33,26 @@ class _Parser(argparse.ArgumentParser):
         self.exit(_BAD_USAGE)
 
 
-class _Version(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
-        from importlib.metadata import version
-
-        print(PROGRAM, version("rcp_plugin"))
-        parser.exit()
-
-
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog=PROGRAM,
         description="Solve symmetric indefinite linear systems by randomized complete pivoting.",
     )
-    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    parser.add_argument("--version", action="version", version=f"{PROGRAM} {__version__}")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
     for name in _SUBCOMMANDS:
         importlib.import_module(f"{__name__}.{name}").add_parser(subparsers)
     return parser
+
+
+def _flush_output() -> None:
+    try:
+        print(end="", flush=True)
+    except OSError:
+        # Python would fail again, in several lines, when it flushes at exit.
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+        raise
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -58,10 +62,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {describe(message)}")
             args = _parser().parse_args(argv)
             status = args.run(args)
-        sys.stdout.flush()
+        _flush_output()
     except BrokenPipeError:
-        # As in `rcp-plugin ... | head`. Python would fail again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        # As in `rcp-plugin ... | head`.
+        with suppress(OSError):
+            _flush_output()
         return _READER_LEFT
     except (ValueError, TypeError, ArithmeticError, OSError, MemoryError, ImportError) as error:
         say(f"error: {describe(error)}")

@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from rcp_plugin.cli._messages import describe, say
-from rcp_plugin.cli._numbers import positive_seconds
+from rcp_plugin.cli._numbers import positive_seconds, whole_number
 
 
 def add_parser(subparsers: Any) -> None:
@@ -25,7 +25,12 @@ def add_parser(subparsers: Any) -> None:
         add("names", nargs=count, metavar="NAME", help="a selection, a .toml file or Group/name")
         add("--refresh", action="store_true", help="download the collection's index anew")
         add("--timeout", type=positive_seconds, metavar="SECONDS", help="longest silence allowed")
-        add("--retries", type=int, metavar="N", help="further attempts after a failed transfer")
+        add(
+            "--retries",
+            type=whole_number,
+            metavar="N",
+            help="further attempts after a failed transfer",
+        )
     parser.set_defaults(run=run)
 
 

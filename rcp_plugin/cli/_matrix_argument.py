@@ -33,6 +33,12 @@ def split_file_argument(argument: str) -> tuple[str, str | None]:
     return argument, None
 
 
+def names_file(argument: str, file: str | os.PathLike[str]) -> bool:
+    """Return whether ``FILE`` or ``FILE:NAME`` is that regular file, under whatever path."""
+    path, _ = split_file_argument(argument)
+    return os.path.isfile(path) and os.path.isfile(file) and os.path.samefile(path, file)
+
+
 def load_matrix(argument: str) -> Any:
     """Return the matrix that a MATRIX argument names. An existing file always wins."""
     path, name = split_file_argument(argument)

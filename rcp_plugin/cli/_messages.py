@@ -10,6 +10,8 @@ PROGRAM = "rcp-plugin"
 
 def say(message: str) -> None:
     """Print one line on standard error, over any progress line or echoed ^C."""
+    if sys.stderr is None:
+        return
     erase = "\r\x1b[K" if sys.stderr.isatty() else ""
     print(f"{erase}{PROGRAM}: {message}", file=sys.stderr)
 

@@ -6,6 +6,13 @@ import argparse
 _LONGEST_SECONDS = 10**6
 
 
+def whole_number(text: str) -> int:
+    """Return a whole number that is at least 0."""
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 up")
+    return int(text)
+
+
 def positive_integer(text: str) -> int:
     """Return a whole number that is at least 1."""
     if not text.isdecimal() or int(text) < 1:

@@ -8,7 +8,7 @@ from typing import Any
 
 from rcp_plugin.cli._numbers import positive_integer
 from rcp_plugin.cli._progress import progress
-from rcp_plugin.io._write import atomic_output
+from rcp_plugin.io._write import atomic_output, check_writable
 
 _EXPERIMENTS = "runtime sketch batch type1 type2 types3-8 type9 type10 sparse"
 _IMAGE_SUFFIXES = (".png", ".svg", ".pdf")
@@ -43,11 +43,11 @@ def _check_before_long_work(args: argparse.Namespace) -> None:
         raise ImportError("the report needs matplotlib: pip install 'rcp_plugin[bench]'")
     if args.picture and args.picture.suffix.lower() not in _IMAGE_SUFFIXES:
         raise ValueError(f"--picture must end in one of {', '.join(_IMAGE_SUFFIXES)}")
-    for path in filter(None, (args.output, args.resume, args.picture)):
-        if path.is_dir():
-            raise IsADirectoryError(f"{path} is a folder")
-        if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
-            raise OSError(f"cannot write {path}: {path.parent} is not a writable folder")
+    paths = list(filter(None, (args.output, args.resume, args.picture)))
+    if len(set(map(os.path.realpath, paths))) < len(paths):
+        raise ValueError("--output, --resume and --picture must name different files")
+    for path in paths:
+        check_writable(path)
 
 
 def _write(path: Path, contents: bytes) -> None:

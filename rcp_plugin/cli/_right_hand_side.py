@@ -6,14 +6,17 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from rcp_plugin.cli._matrix_argument import split_file_argument
+from rcp_plugin.cli._matrix_argument import names_file, split_file_argument
 from rcp_plugin.io._choice import Choice
 from rcp_plugin.io._detect import read_file
 
 
-def read_right_hand_side(argument: str, order: int) -> NDArray[Any]:
+def read_right_hand_side(argument: str, matrix_argument: str, order: int) -> NDArray[Any]:
     """Return the file's array with shape (order,) if it is one vector, else (order, k)."""
     path, name = split_file_argument(argument)
+    if name is None and names_file(matrix_argument, path):
+        # Taking the file's only array would solve A X = A.
+        name = "b"
     b = read_file(path, Choice(name, default="b"))
     is_vector = b.shape in [(order,), (order, 1), (1, order)]
     if not is_vector and (b.shape[0] != order or 0 in b.shape[1:]):

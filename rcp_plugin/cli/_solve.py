@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import os
 import time
 import warnings
 from collections.abc import Iterator
@@ -15,8 +14,9 @@ import numpy as np
 import scipy.sparse
 
 import rcp_plugin as rcp
-from rcp_plugin.cli._matrix_argument import add_matrix_argument, load_matrix, split_file_argument
+from rcp_plugin.cli._matrix_argument import add_matrix_argument, load_matrix, names_file
 from rcp_plugin.cli._messages import describe, format_bytes, say
+from rcp_plugin.cli._numbers import whole_number
 from rcp_plugin.cli._progress import progress
 from rcp_plugin.cli._right_hand_side import default_right_hand_side, read_right_hand_side
 from rcp_plugin.cli._solve_summary import as_json, as_text, factor_figures, matrix_figures
@@ -47,7 +47,7 @@ def add_parser(subparsers: Any) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print the report as JSON")
     parser.add_argument(
-        "--refine", type=int, metavar="STEPS", help="most steps of iterative refinement"
+        "--refine", type=whole_number, metavar="STEPS", help="most steps of iterative refinement"
     )
     add_solver_options(parser)
     parser.set_defaults(run=run)
@@ -75,10 +75,11 @@ def _check_files(args: argparse.Namespace) -> None:
         raise ValueError("standard input can give the matrix or the right-hand side, not both")
     if args.output is None:
         return
+    if str(args.output) == "-":
+        raise ValueError("--output needs a file; standard output is /dev/stdout")
     check_destination(args.output)
     for argument in filter(None, [args.matrix, args.rhs]):
-        path, _ = split_file_argument(argument)
-        if os.path.isfile(path) and args.output.exists() and args.output.samefile(path):
+        if names_file(argument, args.output):
             raise ValueError(f"{args.output}: the output would overwrite an input file")
 
 
@@ -96,7 +97,7 @@ def _solve(args: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
         _require_square(matrix, args.matrix)
         order = matrix.shape[0]
         with progress(f"reading {args.rhs}"):
-            b = None if args.rhs is None else read_right_hand_side(args.rhs, order)
+            b = None if args.rhs is None else read_right_hand_side(args.rhs, args.matrix, order)
     with timed("analyze"), progress(f"analyzing a matrix of order {order:,}"):
         plan = rcp.analyze(matrix, **solver_options(args))
     work = f"{plan.flops:.2g} flops, {plan.nnz:,} entries in L, {format_bytes(plan.memory)}"

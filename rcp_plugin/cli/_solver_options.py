@@ -4,6 +4,8 @@ import argparse
 import re
 from typing import Any
 
+from rcp_plugin.cli._numbers import whole_number
+
 _SIZE = re.compile(r"(\d+\.?\d*(?:e\+?\d{1,2})?)\s*(?:([kmgt])i?)?b?", re.IGNORECASE)
 
 
@@ -41,10 +43,14 @@ _FLAGS: dict[str, dict[str, Any]] = {
     },
     "max_memory": {"type": _byte_count, "metavar": "SIZE", "help": "memory limit, such as 8G"},
     "threads": {"type": int, "metavar": "N", "help": "number of threads"},
-    "seed": {"type": int, "metavar": "N", "help": "seed of the random sketch"},
+    "seed": {"type": whole_number, "metavar": "N", "help": "seed of the random sketch"},
 }
 _NAMES = "|".join(_FLAGS)
-_KEYWORD = re.compile(rf"""\b({_NAMES})=(?:(["'])(\w+)\2|([\w.+-]*\w))?(?: or "(\w+)")?""")
+# Advice stands as words of its own, unlike the same text in a path such as runs/seed=3/a.mtx.
+_KEYWORD = re.compile(
+    rf"""(?<!\S)({_NAMES})=(?:(["'])(\w+)\2|(None|True|False|[\d.e+-]*\d))?(?: or "(\w+)")?"""
+    r"(?=[.,;]?(?:\s|$))"
+)
 
 
 def add_solver_options(parser: argparse.ArgumentParser) -> None:

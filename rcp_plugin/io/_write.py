@@ -7,7 +7,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import IO, Any, cast
@@ -30,11 +30,16 @@ _NOT_WRITTEN = {
 def check_destination(path: Path) -> None:
     """Raise now what `write_array` would raise after the work is done."""
     _writer_for(path)
+    check_writable(path)
+
+
+def check_writable(path: Path) -> None:
+    """Raise now what `atomic_output` would raise after the work is done."""
     if path.is_dir():
         raise _os_error(errno.EISDIR, path)
     if path.exists() and not os.access(path, os.W_OK):
         raise _os_error(errno.EACCES, path)
-    if not _is_device_or_pipe(path):
+    if _standard_stream(path) is None and not _is_device_or_pipe(path):
         folder = Path(os.path.realpath(path)).parent
         if not folder.is_dir():
             raise _os_error(errno.ENOENT, folder)
@@ -56,6 +61,10 @@ def write_array(path: Path, array: NDArray[Any]) -> None:
 @contextmanager
 def atomic_output(path: Path) -> Iterator[IO[bytes]]:
     """Open a temporary file that takes the place of `path` if the block ends normally."""
+    if (descriptor := _standard_stream(path)) is not None:
+        with open(descriptor, "wb", closefd=False) as file:
+            yield file
+        return
     if _is_device_or_pipe(path):
         with path.open("wb") as file:
             yield file
@@ -74,6 +83,15 @@ def atomic_output(path: Path) -> Iterator[IO[bytes]]:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from None
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def _standard_stream(path: Path) -> int | None:
+    """After ``>> log``, /dev/stdout leads to the log, which must not be replaced or reopened."""
+    for descriptor in (1, 2):
+        with suppress(OSError):
+            if os.path.samestat(path.stat(), os.fstat(descriptor)):
+                return descriptor
+    return None
 
 
 def _is_device_or_pipe(path: Path) -> bool:

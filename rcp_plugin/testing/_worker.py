@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from multiprocessing import resource_tracker
 from typing import Any, Literal, Self, TypeVar
 
 from ._lapack import SolverUnavailableError
@@ -78,6 +79,21 @@ def _environment(settings: dict[str, str]) -> Iterator[None]:
         os.environ.update(before)
 
 
+@contextmanager
+def _interrupt_held_back() -> Iterator[None]:
+    """A process started meanwhile inherits this, so Ctrl-C cannot break into its imports."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    # Starting the tracker, which multiprocessing does on first use, would undo the mask.
+    resource_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 class Worker:
     """A process that runs calls with a fixed number of threads, and is replaced if it dies."""
 
@@ -91,9 +107,10 @@ class Worker:
         self._connection, theirs = context.Pipe()
         process = context.Process(target=_serve, args=(theirs,), daemon=True)
         # The libraries read these as they load, which is before any code of ours runs there.
-        with theirs, _environment(dict.fromkeys(_THREAD_VARIABLES, str(self._threads))):
+        threads = dict.fromkeys(_THREAD_VARIABLES, str(self._threads))
+        with theirs, _environment(threads), _interrupt_held_back():
             process.start()
-        self._process = process
+            self._process = process
 
     def call(
         self, function: Callable[..., T], *args: Any, timeout: float | None = None, **kwargs: Any

@@ -1,5 +1,6 @@
 import importlib
 import os
+import signal
 import sys
 import time
 
@@ -19,6 +20,20 @@ def test_a_worker_records_errors_and_outlives_crashes_and_hangs():
         assert worker.call(os._exit, 7) == Failure("failed", "its process died with status 7")
         assert worker.call(time.sleep, 60, timeout=0.05) == Failure("timed out", "over 0.05 s")
         assert worker.call(abs, -1) == 1
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends a signal")
+def test_ctrl_c_does_not_reach_a_worker_that_is_starting():
+    # A test run in the background would pass on an ignored SIGINT.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with Worker(1, settle=False) as worker:
+            worker._start()
+            os.kill(worker._process.pid, signal.SIGINT)
+            assert worker.call(abs, -1) == 1
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert signal.SIGINT not in signal.pthread_sigmask(signal.SIG_BLOCK, [])
 
 
 def test_a_missing_peer_says_how_to_get_it(monkeypatch):

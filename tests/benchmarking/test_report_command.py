@@ -1,3 +1,4 @@
+import codecs
 import re
 
 import numpy as np
@@ -24,7 +25,7 @@ def test_the_page_is_self_contained_and_reports_type9_by_group(tmp_path):
     group = tmp_path / "cache" / "Grids"
     group.mkdir(parents=True)
     (group / "square.mtx").write_bytes(matrix_market(helmholtz((23, 23))))
-    (group / "small.mtx").write_bytes(matrix_market(helmholtz((5, 5))))
+    (group / "small.mtx").write_bytes(codecs.BOM_UTF8 + matrix_market(helmholtz((5, 5))))
     page = report(tmp_path, "--only", "type9")
     assert re.findall(r'(?:src|href)="([^,]*)', page) == ["data:image/png;base64"]
     assert page.count("<td>Grids</td><td>1</td>") == 4
@@ -48,12 +49,19 @@ def test_a_cut_run_resumes_without_measuring_again(tmp_path):
     assert journal.read_text() == complete
 
 
-@pytest.mark.parametrize("text", ["notes", "notes\n", "[1, 2, 3]\n"])
+@pytest.mark.parametrize("text", ["notes", "notes\n", "[1, 2, 3]\n", '["a", "b"]', '["a", {}]\n'])
 def test_another_file_is_not_taken_for_measurements(tmp_path, capsys, text):
     (notes := tmp_path / "notes").write_text(text)
-    assert main(["report", "--output", str(tmp_path / "r.html"), "--resume", str(notes)]) == 1
+    arguments = ["--smoke", "--output", str(tmp_path / "r.html"), "--resume", str(notes)]
+    assert main(["report", *arguments]) == 1
     assert "not a file of the report's measurements" in capsys.readouterr().err
     assert notes.read_text() == text
+
+
+def test_the_page_does_not_replace_the_measurements(tmp_path, capsys):
+    path = str(tmp_path / "both")
+    assert main(["report", "--smoke", "--output", path, "--resume", path]) == 1
+    assert "different files" in capsys.readouterr().err
 
 
 def test_an_unwritable_output_is_refused_before_the_work(tmp_path, capsys):

@@ -70,9 +70,12 @@ def test_a_failed_transfer_is_repeated(server, path, fault):
 def test_a_failed_transfer_leaves_nothing_behind(server, fault, reason):
     suitesparse.index()
     server.faults[TINY_PATH] = [fault]
+    # A server that does answer may be slow to, on a loaded machine.
+    timeout = 0.2 if fault in ("silent", "stall") else 60
     with pytest.raises(MatrixUnavailableError, match=reason):
-        suitesparse.fetch("Demo/tiny", timeout=0.2, retries=0)
+        suitesparse.fetch("Demo/tiny", timeout=timeout, retries=0)
     assert cached_files() == ["ssstats.csv"]
+    server.faults.clear()
     assert suitesparse.fetch("Demo/tiny").is_file()
 
 

@@ -1,4 +1,5 @@
 import json
+import os
 import re
 import subprocess
 import sys
@@ -122,6 +123,12 @@ def test_one_file_holds_the_system(tmp_path, report):
     np.testing.assert_allclose(np.load("x.npy"), RAMP**2, rtol=1e-13)
 
 
+@pytest.mark.parametrize("name", ["with_rhs.rsa", "a.tar.gz", "struct.mat", "int32.petsc"])
+def test_the_matrix_is_not_taken_for_its_own_right_hand_side(tmp_path, error, name):
+    (tmp_path / name).write_bytes(encoders.ENCODERS[name](MATRIX))
+    assert "named 'b'" in error(name, "--rhs", f"./{name}")
+
+
 def test_arrays_are_chosen_by_name(report, error):
     np.savez("system.npz", K=MATRIX, f=MATRIX @ RAMP**2)
     assert "it holds 'K', 'f'" in error("system.npz")
@@ -197,6 +204,7 @@ def test_an_inaccurate_answer_has_its_own_exit_status(monkeypatch, capsys):
         ("a.mtx --rhs f", "1\n2\ninf\n4\n", "has inf in row 3"),
         ("a.mtx -o absent/x.txt", "", "absent: No such file"),
         ("a.mtx -o ./a.mtx", "", "would overwrite an input"),
+        ("a.mtx -o -", "", "--output needs a file"),
         ("a.mtx --threshold 7", "", "threshold"),
         ("helmholtz:30x30 --max-memory 1k", "", "memory"),
     ],
@@ -206,7 +214,9 @@ def test_errors_are_one_line(tmp_path, error, arguments, text, message):
     assert re.search(message, error(*arguments.split()), re.IGNORECASE)
 
 
-@pytest.mark.parametrize("arguments", ["", "solve", "solve a.mtx --max-memory lots", "sovle"])
+@pytest.mark.parametrize(
+    "arguments", ["", "solve", "solve a.mtx --max-memory lots", "solve a.mtx --refine -1", "sovle"]
+)
 def test_bad_usage_is_one_line(capsys, arguments):
     with pytest.raises(SystemExit, match="2"):
         main(arguments.split())
@@ -225,3 +235,54 @@ def test_as_a_process_with_the_matrix_on_standard_input(pytestconfig):
     )
     assert json.loads(result.stdout)["n"] == 4
     assert result.stderr == b""
+
+
+@pytest.fixture
+def process(pytestconfig):
+    def solve(*arguments, stdout):
+        command = [sys.executable, "-m", "rcp_plugin.cli", "solve", "type6:4", *arguments]
+        buffered = os.environ | {"PYTHONUNBUFFERED": ""}
+        result = subprocess.run(
+            command, stdout=stdout, stderr=subprocess.PIPE, cwd=pytestconfig.rootpath, env=buffered
+        )
+        return result.returncode, result.stderr.decode()
+
+    return solve
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's /dev/stdout")
+def test_a_log_on_standard_output_is_added_to(tmp_path, process):
+    (log := tmp_path / "log").write_text("earlier\n")
+    with log.open("a") as file:
+        assert process("-o", "/dev/stdout", stdout=file) == (0, "")
+    lines = log.read_text().splitlines()
+    assert (lines[0], lines[5].split()) == ("earlier", ["matrix", "type6:4"])
+    np.testing.assert_allclose(np.loadtxt(lines[1:5]), RAMP, rtol=1e-12)
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+def test_a_full_disk_on_standard_output_is_one_line(process):
+    with open("/dev/full", "w") as file:
+        assert process(stdout=file) == (1, "rcp-plugin: error: No space left on device\n")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs EPIPE")
+def test_a_reader_that_left_is_no_error(process):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "w") as file:
+        assert process(stdout=file) == (141, "")
+
+
+def test_closed_standard_streams(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", None)
+    monkeypatch.setattr(sys, "stderr", None)
+    assert main(["solve", "a.mtx", "-o", "x.npy"]) == 0
+    np.testing.assert_allclose(np.load("x.npy"), RAMP, rtol=1e-13)
+    assert main(["solve", "absent.mtx"]) == 1
+
+
+def test_the_version(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["--version"])
+    assert capsys.readouterr().out == f"rcp-plugin {rcp.__version__}\n"

@@ -67,6 +67,11 @@ def test_ctrl_c_gives_one_line_and_no_output_file(tmp_path, terminal, pytestconf
     assert not any(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize("path", ["seed=3/a.mtx", "runs/threads=4", "seed=3.mtx", "seed=3"])
+def test_a_path_is_not_respelled(path):
+    assert keywords_as_flags(f"{path}: the file is empty") == f"{path}: the file is empty"
+
+
 def test_advice_is_respelled_as_flags():
     advice = 'pass triangle="lower", scaling=None, zero_tol=1e-9 or hermitian=False; see triangle=.'
     assert keywords_as_flags(advice) == (

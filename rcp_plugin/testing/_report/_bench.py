@@ -26,6 +26,7 @@ Source = str | tuple[int, int, int]
 
 _DENSE_TIMEOUT_SECONDS = 300
 SPARSE_TIMEOUT_SECONDS = 20
+_LINE_STARTS = tuple(f"""["['{kind.__name__}'""" for kind in (DenseMeasures, SparseMeasures))
 
 
 @functools.lru_cache(maxsize=1)
@@ -41,11 +42,14 @@ def _measure_dense(solver: str, source: Source, **settings: Any) -> DenseMeasure
 
 
 def _read_journal(path: Path) -> dict[str, Any]:
-    *lines, unfinished = path.read_text(encoding="utf-8").split("\n")
     try:
+        *lines, unfinished = path.read_text(encoding="utf-8").split("\n")
         records = {key: dict(fields) for key, fields in map(json.loads, lines)}
-        if unfinished[:2] not in ("", "[", '["'):
-            raise ValueError(unfinished)
+        # The file is about to be cut and added to, so it has to be ours beyond doubt.
+        is_cut_short = any(start.startswith(unfinished) for start in _LINE_STARTS)
+        for line in lines if is_cut_short else [*lines, unfinished]:
+            if not line.startswith(_LINE_STARTS):
+                raise ValueError(line)
     except (ValueError, TypeError) as error:
         raise ValueError(f"{path} is not a file of the report's measurements") from error
     if unfinished:

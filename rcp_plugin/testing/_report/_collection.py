@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 import numpy as np
 import scipy.io
@@ -26,9 +27,10 @@ Results = Mapping[str, Mapping[str, object]]
 
 def _qualifies(name: str, largest: int) -> bool:
     path = suitesparse.fetch(name)
-    # The header spares reading the large ones.
-    if ".mtx" in path.suffixes and not SMALLEST_ORDER <= scipy.io.mminfo(path)[0] <= largest:
-        return False
+    # The header spares reading the large ones. Where SciPy refuses it, our reader decides.
+    with suppress(ValueError, EOFError):
+        if ".mtx" in path.suffixes and not SMALLEST_ORDER <= scipy.io.mminfo(path)[0] <= largest:
+            return False
     A = suitesparse.load(name)
     rows, columns = A.shape
     in_range = SMALLEST_ORDER <= rows == columns <= largest
