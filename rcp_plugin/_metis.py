@@ -1,20 +1,23 @@
 """Nested dissection by METIS.
 
 pymetis holds the GIL until it is done, which would freeze other threads and Ctrl-C. A long run
-therefore goes to a child process, which runs this file as a script.
+therefore goes to a child process.
 """
 
 import ctypes
-import functools
 import importlib
 import io
 import os
 import subprocess
 import sys
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from . import _metis_call
+from ._first_use import on_first_use
 
 _LONGEST_UNINTERRUPTED_SECONDS = 0.5
 
@@ -36,11 +39,11 @@ def nested_dissection(
         order = _in_child_process(arrays)
         if order is not None and order.size == size:
             return order
-    return _in_this_process(*arrays)
+    return _metis_call.call_metis(_import_pymetis(), *arrays)
 
 
-@functools.cache
-def _import_pymetis() -> Any:
+@on_first_use
+def _import_pymetis() -> ModuleType:
     """Bound to its own METIS: one that a program has loaded may have narrower integers."""
     flags = sys.getdlopenflags()
     if hasattr(ctypes.CDLL(None), "METIS_NodeND"):
@@ -49,22 +52,6 @@ def _import_pymetis() -> Any:
         return importlib.import_module("pymetis")
     finally:
         sys.setdlopenflags(flags)
-
-
-def _in_this_process(
-    starts: NDArray[Any], columns: NDArray[Any], weights: NDArray[Any]
-) -> NDArray[np.int32]:
-    pymetis = _import_pymetis()
-    size, index_type = starts.size - 1, pymetis.zero_copy_dtype()
-    # METIS must see no vertex as its own neighbour.
-    off_diagonal = columns != np.repeat(np.arange(size, dtype=np.int32), np.diff(starts))
-    graph = pymetis.CSRAdjacency(
-        (starts - np.arange(size + 1)).astype(index_type), columns[off_diagonal].astype(index_type)
-    )
-    order, _ = pymetis.nested_dissection(
-        graph, vweights=weights.astype(index_type) if weights.size else None
-    )
-    return np.asarray(order, dtype=np.int32)
 
 
 def _in_child_process(arrays: tuple[NDArray[Any], ...]) -> NDArray[np.int32] | None:
@@ -77,7 +64,7 @@ def _in_child_process(arrays: tuple[NDArray[Any], ...]) -> NDArray[np.int32] | N
     search_path = os.pathsep.join(map(str, sys.path))
     try:
         child = subprocess.run(
-            [sys.executable, "-P", __file__],
+            [sys.executable, "-P", _metis_call.__file__],
             input=request.getvalue(),
             capture_output=True,
             check=True,
@@ -86,13 +73,3 @@ def _in_child_process(arrays: tuple[NDArray[Any], ...]) -> NDArray[np.int32] | N
         return np.load(io.BytesIO(child.stdout))
     except (OSError, ValueError, EOFError, subprocess.CalledProcessError):
         return None
-
-
-def _serve_parent() -> None:
-    request, reply = io.BytesIO(sys.stdin.buffer.read()), io.BytesIO()
-    np.save(reply, _in_this_process(np.load(request), np.load(request), np.load(request)))
-    sys.stdout.buffer.write(reply.getvalue())
-
-
-if __name__ == "__main__":
-    _serve_parent()

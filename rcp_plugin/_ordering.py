@@ -1,7 +1,7 @@
 """Which fill-reducing ordering to take, by predicted time."""
 
-import concurrent.futures
 import dataclasses
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -90,7 +90,7 @@ class Graph:
         if ordering == "metis":
             return self._by_metis()
         # Minimum degree needs no GIL, so it runs while METIS holds it.
-        with concurrent.futures.ThreadPoolExecutor(1) as pool:
+        with ThreadPoolExecutor(1) as pool:
             first = pool.submit(self.first_structure, ordering) if threads > 1 else None
             by_metis = self._by_metis()
             return _cheaper(first.result() if first else self.first_structure(ordering), by_metis)

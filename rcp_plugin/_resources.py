@@ -9,6 +9,7 @@ from typing import Any
 
 import threadpoolctl
 
+from ._first_use import on_first_use
 from ._options import Options
 
 _CGROUPS = Path("/sys/fs/cgroup")
@@ -34,7 +35,7 @@ def _default_threads() -> int:
     return min((limit for limit in limits if limit), default=1)
 
 
-@functools.cache
+@on_first_use
 def _blas_libraries() -> list[Any]:
     """The threaded BLAS libraries of NumPy and SciPy; a serial one says nothing of the user."""
     libraries = threadpoolctl.ThreadpoolController().select(user_api="blas").lib_controllers

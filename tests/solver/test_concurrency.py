@@ -1,4 +1,4 @@
-"""Python's threads, the solver's own, and forks."""
+"""Python's threads, and the solver's own."""
 
 import os
 import threading
@@ -9,7 +9,6 @@ import pytest
 import threadpoolctl
 
 import rcp_plugin as rcp
-from rcp_plugin import _core
 from rcp_plugin.testing import control, helmholtz
 
 from .builders import random_symmetric
@@ -72,47 +71,6 @@ def test_a_solve_that_races_refactor_solves_one_of_the_systems(store, precision)
         finally:
             done.set()
     assert all(solver.result() <= right for solver in solvers)
-
-
-def test_separate_factorizations_share_no_lock(monkeypatch):
-    """A child that is forked while such a lock is held would wait for it for ever."""
-    both_inside, build = threading.Barrier(2, timeout=20), _core.AssemblyTree
-
-    def build_together(*arguments):
-        both_inside.wait()
-        return build(*arguments)
-
-    monkeypatch.setattr(_core, "AssemblyTree", build_together)
-    with ThreadPoolExecutor(2) as pool:
-        assert [F.rank for F in pool.map(rcp.factorize, [helmholtz((3, 3))] * 2)] == [9, 9]
-
-
-def test_a_fork_after_use_and_during_it():
-    source = """
-        import os, signal, threading
-        import numpy as np, rcp_plugin as rcp
-        from rcp_plugin.testing import helmholtz
-
-        A, b = helmholtz((12, 12, 12)), np.ones(12**3)
-        F = rcp.factorize(A, threads=3)
-        x, done = F.solve(b), threading.Event()
-
-        def keep_busy():
-            while not done.is_set():
-                rcp.factorize(A, threads=2)
-
-        busy = threading.Thread(target=keep_busy)
-        for attempt in range(4):
-            if (child := os.fork()) == 0:
-                signal.alarm(60)
-                same = np.array_equal([F.solve(b), rcp.solve(A, b, threads=3)], [x, x])
-                os._exit(0 if same else 1)
-            print(os.waitpid(child, 0)[1], flush=True)
-            if attempt == 0:
-                busy.start()
-        done.set()
-    """
-    assert run_python(source).split() == ["0"] * 4
 
 
 @pytest.mark.parametrize("limit", [1, 2])

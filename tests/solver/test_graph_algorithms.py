@@ -78,7 +78,7 @@ def test_metis_orders_alike_in_a_child_process(monkeypatch):
     A = helmholtz((15, 15))
     here = rcp.analyze(A, ordering="metis").perm
     monkeypatch.setattr(_metis, "_LONGEST_UNINTERRUPTED_SECONDS", 0)
-    monkeypatch.delattr(_metis, "_in_this_process")
+    monkeypatch.delattr(_metis, "_import_pymetis")
     assert np.array_equal(rcp.analyze(A, ordering="metis").perm, here)
 
 

@@ -11,14 +11,17 @@ namespace {
 
 constexpr std::size_t kHugePage = std::size_t{2} << 20;
 
+// Asked at load time: a function's static has a lock, which a fork can leave held.
+#ifdef _SC_LEVEL2_CACHE_SIZE
+const long kReportedCacheBytes = sysconf(_SC_LEVEL2_CACHE_SIZE);
+#else
+const long kReportedCacheBytes = 0;
+#endif
+
 }  // namespace
 
 std::size_t level_two_cache_bytes() {
-#ifdef _SC_LEVEL2_CACHE_SIZE
-  static const long reported = sysconf(_SC_LEVEL2_CACHE_SIZE);
-  if (reported > 0) return std::clamp(reported, 1L << 18, 1L << 21);
-#endif
-  return 1 << 19;
+  return kReportedCacheBytes > 0 ? std::clamp(kReportedCacheBytes, 1L << 18, 1L << 21) : 1 << 19;
 }
 
 Block::Block(std::size_t bytes) : bytes_(bytes) {
