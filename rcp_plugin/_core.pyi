@@ -139,7 +139,8 @@ class _Matrix:
         kept: int,
         /,
         *tree_and_memory: Any,
-    ) -> _Array | None: ...
+    ) -> tuple[_Array | None, int]:
+        """None if the complement does not exist; and the nullity of the eliminated block."""
 
 @type_check_only
 class DenseMatrix(_Matrix):

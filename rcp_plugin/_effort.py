@@ -1,8 +1,9 @@
 """When a solution is good enough, and what else to try when it is not."""
 
 import dataclasses
+import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ._factors import Factors, factor_once
 from ._options import Options
 from ._refinement import RESIDUAL_NOISE, Solution, refine
 from ._resources import threads_for
+from ._strategy import in_neutral_units
 from ._types import Array, epsilon
 
 # Rowwise backward errors in units of eps: small enough to stop trying, and to return unremarked.
@@ -87,10 +89,12 @@ def try_harder(
 ) -> tuple[Solution, Factors]:
     """Solve with other factorizations. One that helps is kept for later solves."""
     used = factors
-    for name, options in _alternatives(factors, best):
+    for name, factor in _alternatives(factors, best):
         try:
-            other = factors.cache.get(name) or factor_once(factors.matrix, factors.plan, options)
+            other = factors.cache.get(name) or factor()
         except (MemoryError, OverflowError):
+            continue
+        if other is None:
             continue
         # A zero pivot that went unnoticed would "solve" an inconsistent system with a huge x.
         if (
@@ -108,19 +112,26 @@ def try_harder(
     return best, used
 
 
-def _alternatives(factors: Factors, first: Solution) -> Iterator[tuple[str, Options]]:
+def _alternatives(
+    factors: Factors, first: Solution
+) -> Iterator[tuple[str, Callable[[], Factors | None]]]:
+    def using(options: Options) -> Callable[[], Factors]:
+        return functools.partial(factor_once, factors.matrix, factors.plan, options)
+
     options = factors.options
     sparse = factors.plan.structure is not None
     if factors.nullity and options.zero_tol is None and not is_inconsistent(first):
         options = dataclasses.replace(
             options, zero_tol=_TIGHT_ZERO_TOLERANCE * epsilon(factors.dtype)
         )
-        yield "tighter", options
+        yield "tighter", using(options)
     stricter = sparse and options.threshold < _STRICT_THRESHOLD
     if stricter:
         options = dataclasses.replace(options, threshold=_STRICT_THRESHOLD)
     if stricter or factors.scaling != "equilibrate":
-        yield "stricter", dataclasses.replace(options, scaling="equilibrate")
+        yield "stricter", using(dataclasses.replace(options, scaling="equilibrate"))
     # A matching takes several times the memory of a dense matrix, so there it is a last resort.
     if sparse or not (is_stable(first) or (factors.nullity and is_inconsistent(first))):
-        yield "rescaled", dataclasses.replace(options, scaling="matching")
+        yield "rescaled", using(dataclasses.replace(options, scaling="matching"))
+    if not is_stable(first):
+        yield "neutral", functools.partial(in_neutral_units, factors)

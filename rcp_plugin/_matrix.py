@@ -149,6 +149,12 @@ def converted(matrix: Matrix, dtype: DType, options: Options) -> Matrix:
     return read_like(matrix.whole().astype(dtype), whole, matrix.size, matrix.pattern)
 
 
+def as_sparse(matrix: Matrix, options: Options) -> SparseMatrix:
+    if isinstance(matrix, SparseMatrix):
+        return matrix
+    return read_sparse(matrix.whole(), options.for_whole(matrix.hermitian), None)
+
+
 def _read_dense(array: Array, options: Options, name: str) -> DenseMatrix:
     size, dtype = len(array), working_type(array.dtype, name)
     require_memory(size**2 * dtype.itemsize, f"a dense matrix of order {size}", options)

@@ -35,10 +35,7 @@ def scale_by(method: str | None, matrix: Matrix, options: Options) -> Scaling:
 
 def by_matching(matrix: Matrix, balanced: Scaling, options: Options) -> Scaling:
     """The scale that makes a maximum product matching the largest entries, if it is a safe one."""
-    if not isinstance(matrix, SparseMatrix):
-        whole = options.for_whole(matrix.hermitian)
-        matrix = _matrix.read_sparse(matrix.whole(), whole, None)
-    matched, logarithms = matrix.core.match()
+    matched, logarithms = _matrix.as_sparse(matrix, options).core.match()
     single = is_single(matrix.dtype) or options.precision == "mixed"
     extra_bits = np.abs(logarithms - np.log2(balanced.scale)).max(initial=0)
     too_wide = extra_bits > (_MOST_EXTRA_BITS_IN_SINGLE if single else _MOST_EXTRA_BITS)

@@ -1,5 +1,6 @@
 """The Schur complement, by stopping the factorization."""
 
+import functools
 from typing import Unpack
 
 import numpy as np
@@ -8,10 +9,12 @@ from numpy.typing import ArrayLike
 from . import _matrix
 from ._errors import SingularMatrixError
 from ._factors import pivot_settings, run_core, threads_to_factor
-from ._options import DEFAULTS, OptionKeywords
+from ._matrix import Matrix
+from ._options import DEFAULTS, OptionKeywords, Options
 from ._plan import make_plan
 from ._resources import require_memory
-from ._types import Array, Indices, MatrixLike
+from ._types import Array, Indices, MatrixLike, Scale
+from ._units import second_opinion
 
 
 def schur_complement(A: MatrixLike, indices: ArrayLike, **options: Unpack[OptionKeywords]) -> Array:
@@ -48,26 +51,15 @@ def schur_complement(A: MatrixLike, indices: ArrayLike, **options: Unpack[Option
     )
     if matrix.pattern is None:
         order = np.concatenate([np.setdiff1d(np.arange(matrix.size), kept), kept])
-        whole = chosen.for_whole(matrix.hermitian)
-        matrix = _matrix.read(matrix.whole()[np.ix_(order, order)], whole)
+        reordered = matrix.whole()[np.ix_(order, order)]
+        matrix = _matrix.read(reordered, chosen.for_whole(matrix.hermitian))
         kept = np.arange(matrix.size - count, matrix.size, dtype=np.int32)
-        corner = matrix.whole()[-count:, -count:]
+        corner = reordered[-count:, -count:].copy()
+        del reordered
     else:
         corner = matrix.whole()[kept][:, kept].toarray()
 
-    plan, scaling = make_plan(matrix, chosen, kept)
-    scale = (scaling or plan.scaling_for(matrix, chosen)).scale
-    settings, threads = (
-        pivot_settings(matrix, chosen, matrix.dtype),
-        threads_to_factor(plan, chosen),
-    )
-    upper = run_core(
-        lambda *sparse: matrix.core.schur(scale, settings, threads, count, *sparse),
-        matrix,
-        plan,
-        chosen,
-        single=False,
-    )
+    upper, scale = _eliminate_the_rest(matrix, kept, chosen)
     if upper is None:
         raise SingularMatrixError(
             "the Schur complement does not exist: the block of A outside the indices is singular"
@@ -81,6 +73,27 @@ def schur_complement(A: MatrixLike, indices: ArrayLike, **options: Unpack[Option
     if matrix.hermitian:
         np.fill_diagonal(result, result.diagonal().real)
     return result
+
+
+def _eliminate_the_rest(
+    matrix: Matrix, kept: Indices, options: Options
+) -> tuple[Array | None, Scale]:
+    """The upper triangle of the scaled −A₂₁ inv(A₁₁) A₁₂, if that exists, and the scale."""
+    plan, scaling = make_plan(matrix, options, kept)
+    settings = pivot_settings(matrix, options, matrix.dtype)
+    threads = threads_to_factor(plan, options)
+
+    def eliminate(scale: Scale) -> tuple[Array | None, int]:
+        method = functools.partial(matrix.core.schur, scale, settings, threads, kept.size)
+        return run_core(method, matrix, plan, options, single=False)
+
+    scale = (scaling or plan.scaling_for(matrix, options)).scale
+    upper, nullity = eliminate(scale)
+    if nullity and (other := second_opinion(matrix, scale, options)):
+        other_upper, other_nullity = eliminate(other.scale)
+        if other_nullity <= nullity:
+            return other_upper, other.scale
+    return upper, scale
 
 
 def _as_indices(indices: ArrayLike, size: int) -> Indices:

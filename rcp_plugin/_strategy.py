@@ -1,26 +1,20 @@
 """Which factorization to keep: when to leave single precision, and when to doubt a zero pivot."""
 
 import dataclasses
-import math
 
 import numpy as np
 
-from . import _matrix, _scaling
+from . import _matrix
 from ._factors import Factors, factor_once
 from ._matrix import Matrix
 from ._options import Options
 from ._plan import Plan
 from ._resources import threads_for
 from ._scaling import Scaling
-from ._types import Scale, epsilon, in_double, is_single
+from ._types import in_double, is_single
+from ._units import second_opinion
 
 _DOUBLE = "in double precision"
-# Scale factors that differ by more bits than this show a badly scaled matrix.
-_WIDE_SCALE_BITS = 12
-# Two scalings whose ratios differ by no more bits than this see the same zeros.
-_SIMILAR_SCALE_BITS = 4
-# A scaled diagonal with no entry below this is itself a good enough matching.
-_STRONG_DIAGONAL = 1e-6
 
 
 def factor(matrix: Matrix, plan: Plan, options: Options, scaling: Scaling | None = None) -> Factors:
@@ -43,31 +37,22 @@ def factor(matrix: Matrix, plan: Plan, options: Options, scaling: Scaling | None
 
 
 def _with_zeros_confirmed(factors: Factors) -> Factors:
-    """Equilibration can leave a badly scaled matrix looking singular; a matching seldom does."""
-    matrix, options = factors.matrix, factors.options
-    automatic = options.scaling == "auto" and options.zero_tol is None
-    if not (factors.nullity and automatic and factors.scaling == "equilibrate"):
-        return factors
-    if (np.abs(matrix.diagonal()) * factors.scale * factors.scale >= _STRONG_DIAGONAL).all():
-        return factors
-    if not _is_badly_scaled(matrix, factors.scale):
+    """A scaling can make a pivot look like rounding error, but cannot do the opposite."""
+    if not factors.nullity:
         return factors
     try:
-        matching = _scaling.by_matching(matrix, Scaling(factors.scaling, factors.scale), options)
-        if np.ptp(np.log2(matching.scale / factors.scale)) <= _SIMILAR_SCALE_BITS:
-            return factors
-        other = factor_once(matrix, factors.plan, options, matching)
+        other = in_neutral_units(factors)
     except (MemoryError, OverflowError):
         return factors
-    return other if other.nullity < factors.nullity else factors
+    return other if other and other.nullity < factors.nullity else factors
 
 
-def _is_badly_scaled(matrix: Matrix, scale: Scale) -> bool:
-    """Whether the scale factors spread widely, or leave entries that are tiny but not zero."""
-    if np.ptp(np.log2(scale)) > _WIDE_SCALE_BITS:
-        return True
-    least = matrix.least_magnitude() * float(scale.min()) * float(scale.min())
-    return least < math.sqrt(epsilon(matrix.dtype))
+def in_neutral_units(factors: Factors) -> Factors | None:
+    """None unless the caller's units may have spoilt these factors."""
+    scaling = second_opinion(factors.matrix, factors.scale, factors.options)
+    if scaling is None:
+        return None
+    return factor_once(factors.matrix, factors.plan, factors.options, scaling)
 
 
 def _in_double(matrix: Matrix, plan: Plan, options: Options, reason: str) -> Factors:

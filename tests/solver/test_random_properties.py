@@ -1,12 +1,14 @@
 """Random patterns, ranks, scalings and options, against dense eigenvalues."""
 
+import itertools
+
 import numpy as np
 import pytest
 
 import rcp_plugin as rcp
 
-from .builders import ORDERINGS, SCALINGS, in_double, random_symmetric, rescaled
-from .checks import assert_identity, assert_null_space, assert_solves, inertia_of
+from .builders import DOUBLE_KINDS, ORDERINGS, REAL, SCALINGS, in_double, random_symmetric, rescaled
+from .checks import assert_close, assert_identity, assert_null_space, assert_solves, inertia_of
 
 SEEDS = 20
 
@@ -73,6 +75,28 @@ def test_scaling_changes_no_inertia(store, kind, build):
         assert F.rank == rank, seed
         assert not kind.hermitian or F.inertia == inertia_of(A), seed
         assert_solves(scaled, F)
+
+
+@pytest.mark.parametrize("decades", [30, 60])
+def test_the_units_of_a_singular_kkt_matrix_change_no_rank(store, decades):
+    for kind, seed in itertools.product(DOUBLE_KINDS, range(SEEDS)):
+        rng = np.random.default_rng([seed, 3])
+        A, rank = with_a_clear_rank(repeated_constraints, kind, rng)
+        F = rcp.factorize(store(rescaled(A, decades, rng)), hermitian=kind.hermitian)
+        assert F.rank == rank, seed
+        assert not kind.hermitian or F.inertia == inertia_of(A), seed
+
+
+def test_the_units_of_a_singular_block_change_no_schur_complement(store):
+    for seed in range(2 * SEEDS):
+        rng = np.random.default_rng([seed, 4])
+        A, _ = with_a_clear_rank(repeated_constraints, REAL, rng)
+        n = len(A)
+        W = REAL.integers((n, 3), rng) * (rng.random((n, 3)) < 0.3)
+        whole = np.block([[A, A @ W], [W.T @ A, np.eye(3)]])
+        units = 2.0 ** rng.integers(-66, 67, n + 3)
+        S = rcp.schur_complement(store(whole * np.outer(units, units)), range(n, n + 3))
+        assert_close(S / np.outer(units[n:], units[n:]), np.eye(3) - W.T @ A @ W, 1e-9)
 
 
 @pytest.mark.parametrize("build", [scattered, product, repeated_constraints])

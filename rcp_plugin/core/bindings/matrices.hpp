@@ -70,14 +70,14 @@ nb::object in_precision(bool single, int threads, Factorize factorize) {
 
 // Returns the transpose of SchurComplement::values, or None if there is no Schur complement.
 template <class T, class Factorize>
-nb::object stopping_early(Index kept, int threads, Factorize factorize) {
+nb::tuple stopping_early(Index kept, int threads, Factorize factorize) {
   const NewArray<T> values(kept, kept);
   SchurComplement<T> schur{kept, values.data};
   with_team(threads, [&](Team& team) {
     std::fill_n(values.data, Offset{kept} * kept, T{});
     factorize(team, &schur);
   });
-  return schur.exists ? values.object : nb::none();
+  return nb::make_tuple(schur.exists ? values.object : nb::none(), schur.nullity);
 }
 
 template <class T>

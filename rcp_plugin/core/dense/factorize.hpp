@@ -39,6 +39,7 @@ Factor<T> factorize_dense(const DenseMatrix<Source>& matrix, const double* scale
   factor.summary.counts = kernel.counts();
   if (schur) {
     schur->take_from(kernel, pivots, candidates);
+    schur->count_zero_pivots(d, pivots);
     return factor;
   }
   factor.size = size;

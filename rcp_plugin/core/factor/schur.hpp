@@ -12,12 +12,20 @@ struct SchurComplement {
   T* values;
   // False if A11 has a null vector that A21 does not annihilate.
   bool exists = true;
+  Offset nullity = 0;  // of A11
 
   Columns<T> columns() const { return Columns<T>::rectangle(values, size); }
 
   void take_from(RcpKernel<T>& kernel, Index pivots, Index candidates) {
     exists = pivots == candidates;
+    nullity += candidates - pivots;
     kernel.subtract_from(columns(), false);
+  }
+
+  void count_zero_pivots(BlockDiagonal<T> d, Index pivots) {
+    for (Index j = 0; j < pivots; j += d.below[j] == T{} ? 1 : 2) {
+      nullity += d.diagonal[j] == T{} && d.below[j] == T{};
+    }
   }
 };
 

@@ -76,7 +76,10 @@ Factor<T> factorize_sparse(const AssemblyTree& tree, const SparseMatrix<Source>&
     for (Block& block : worker.factor_blocks())
       factor.storage.push_back(recycler.lend(std::move(block)));
   }
-  if (schur) return factor;
+  if (schur) {
+    for (const Supernode<T>& node : shared.nodes) schur->count_zero_pivots(node.d, node.pivots);
+    return factor;
+  }
   factor.size = matrix.size();
   factor.hermitian = settings.hermitian;
   factor.planned_threads = team.size();

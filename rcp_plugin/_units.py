@@ -1,0 +1,87 @@
+"""A scaling that does not depend on the units of the caller's unknowns.
+
+Where diagonal entries are weak, many scalings equilibrate a matrix or suit its matching, and the
+usual methods find one near the caller's own. Under a bad one a pivot can pass for rounding error.
+"""
+
+import math
+
+import numpy as np
+import scipy.sparse
+import scipy.sparse.linalg
+
+from . import _matrix, _scaling
+from ._matrix import Matrix, SparseMatrix
+from ._options import Options
+from ._scaling import Scaling
+from ._types import Array, Scale, epsilon
+
+# Scale factors that differ by more bits than this show a badly scaled matrix.
+_WIDE_SCALE_BITS = 12
+# Two scalings whose ratios differ by no more bits than this see the same zeros.
+_SIMILAR_SCALE_BITS = 4
+# A scaled diagonal with no entry below this leaves no choice that matters.
+_STRONG_DIAGONAL = 1e-6
+# What these leave unbalanced varies slowly along the graph, and does no harm.
+_MOST_STEPS = 40
+_LARGEST_EXPONENT = 1000
+
+
+def second_opinion(matrix: Matrix, used: Scale, options: Options) -> Scaling | None:
+    """Another scaling to try, if `used` may be a bad one."""
+    if options.scaling != "auto" or options.zero_tol is not None:
+        return None
+    if (np.abs(matrix.diagonal()) * used * used >= _STRONG_DIAGONAL).all():
+        return None
+    if not _is_badly_scaled(matrix, used):
+        return None
+    other = _free_of_units(_matrix.as_sparse(matrix, options), used, options)
+    if other is None or np.ptp(np.log2(other.scale) - np.log2(used)) <= _SIMILAR_SCALE_BITS:
+        return None
+    return other
+
+
+def _is_badly_scaled(matrix: Matrix, scale: Scale) -> bool:
+    """Whether the scale factors spread widely, or leave entries that are tiny but not zero."""
+    if np.ptp(np.log2(scale)) > _WIDE_SCALE_BITS:
+        return True
+    least = matrix.least_magnitude() * float(scale.min()) * float(scale.min())
+    return least < math.sqrt(epsilon(matrix.dtype))
+
+
+def _free_of_units(matrix: SparseMatrix, start: Scale, options: Options) -> Scaling | None:
+    """The matching's scaling for the matrix in neutral units; None if those are out of range."""
+    neutral = matrix.whole()
+    exponents = _neutral_exponents(neutral, np.log2(start))
+    shifts = np.repeat(exponents, np.diff(neutral.indptr)) + exponents[neutral.indices]
+    parts = neutral.data.view(neutral.data.real.dtype).reshape(shifts.size, -1)
+    with np.errstate(all="ignore"):
+        np.ldexp(parts, shifts[:, None], out=parts)
+    if not np.isfinite(parts).all():
+        return None
+    in_neutral = _matrix.read_sparse(neutral, options.for_whole(matrix.hermitian), matrix.pattern)
+    rest = _scaling.scale_by("matching", in_neutral, options)
+    exponents += np.log2(rest.scale).astype(np.int32)
+    if np.abs(exponents).max() > _LARGEST_EXPONENT:
+        return None
+    return Scaling(rest.method, np.ldexp(1.0, exponents), rest.matched)
+
+
+def _neutral_exponents(matrix: scipy.sparse.csr_array, start: Array) -> Array:
+    """The x that minimizes the sum of (log₂|a_ij| + x_i + x_j)² over nonzeros (Curtis and Reid)."""
+    nonzero = matrix.data != 0
+    structure = (matrix.indices, matrix.indptr)
+    logarithms = np.log2(np.abs(matrix.data), where=nonzero, out=np.zeros(nonzero.size))
+    sums = scipy.sparse.csr_array((logarithms, *structure), shape=matrix.shape).sum(axis=1)
+    graph = scipy.sparse.csr_array((nonzero.astype(float), *structure), shape=matrix.shape)
+    degrees = graph.sum(axis=1)
+    exponents, _ = scipy.sparse.linalg.cg(
+        graph + scipy.sparse.diags_array(degrees),
+        -sums,
+        x0=start,
+        rtol=0,
+        atol=1,
+        maxiter=_MOST_STEPS,
+        M=scipy.sparse.diags_array(1 / np.maximum(degrees, 1)),
+    )
+    return np.rint(exponents).astype(np.int32)
