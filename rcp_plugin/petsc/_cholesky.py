@@ -14,6 +14,8 @@ from ._view import fill_ratio
 
 _PACKAGE_NAME = ctypes.create_string_buffer(b"rcp")
 _INFO_LOCAL = 1  # MAT_LOCAL
+# Words in the prefix of a solver that its parent runs on some of the parent's ranks.
+_PARTIAL_SOLVER_WORDS = {"sub", "telescope"}
 
 
 class _MatInfo(ctypes.Structure):
@@ -36,18 +38,19 @@ class FactorMatrix(Context):
             self.solver.solve(b, x, transpose=transpose, absolute=absolute)
         except Failure:
             # The Cholesky PC looks for no failed reason after a solve, so only an error is seen.
-            # But in a block it would leave the other ranks waiting, and there the infinite
+            # But on a part of the ranks it would leave the others waiting, and there the infinite
             # solution stops the outer iteration on all of them.
-            if not _is_subdomain_solver(factor):
+            if not _other_ranks_wait_for(factor):
                 raise
 
     def solveTranspose(self, factor: Any, b: Any, x: Any) -> None:
         self.solve(factor, b, x, transpose=True)
 
 
-def _is_subdomain_solver(factor: Any) -> bool:
+def _other_ranks_wait_for(factor: Any) -> bool:
     on_some_ranks = factor.getComm().getSize() < PETSc.COMM_WORLD.getSize()
-    return on_some_ranks and "sub" in (factor.getOptionsPrefix() or "").split("_")
+    words = (factor.getOptionsPrefix() or "").split("_")
+    return on_some_ranks and not _PARTIAL_SOLVER_WORDS.isdisjoint(words)
 
 
 def _unwrap(handle: int) -> tuple[Any, FactorMatrix]:

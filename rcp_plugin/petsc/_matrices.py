@@ -19,6 +19,7 @@ _CONVERTIBLE_TYPES = ("nest", "is", "seqsell", "mpisell", "diagonal", "constantd
 
 def gather_matrix(mat: Any) -> Any:
     """Return a copy of the whole matrix on rank 0, dense if `mat` is, and no rows elsewhere."""
+    _require_matching_layouts(mat)
     kind = mat.getType()
     if "dense" in kind:
         return _gather_dense(mat)
@@ -73,6 +74,13 @@ def same_pattern(a: Any, b: Any) -> bool:
 def same_values(a: Any, b: Any) -> bool:
     """Compare two results of `gather_matrix` that have the same pattern."""
     return np.array_equal(a, b) if isinstance(a, np.ndarray) else np.array_equal(a.data, b.data)
+
+
+def _require_matching_layouts(mat: Any) -> None:
+    # A solution would not fit its vector on some ranks, and their error would strand the others.
+    rows, columns = mat.getOwnershipRanges(), mat.getOwnershipRangesColumn()
+    if rows[-1] == columns[-1] and not np.array_equal(rows, columns):
+        raise ValueError("the matrix's rows and columns must be divided among the ranks alike")
 
 
 def _gather_dense(mat: Any) -> NDArray[Any]:

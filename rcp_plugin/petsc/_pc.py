@@ -2,12 +2,17 @@
 
 from typing import Any
 
+import numpy as np
+from petsc4py import PETSc
+
 from ._context import Context
-from ._failure import Failure, Reason
+from ._failure import Failure, Reason, logger
 from ._libpetsc import call, raises_petsc_errors
+from ._matrices import set_local_entries, version_of
 
 _DIRECT_METHODS = ("preonly", "none")
 _METHODS_NEEDING_DEFINITE_PC = ("minres", "symmlq")
+_NORMS_SEEN_THROUGH_PC = (PETSc.KSP.NormType.PRECONDITIONED, PETSc.KSP.NormType.NATURAL)
 
 
 class Preconditioner(Context):
@@ -21,14 +26,17 @@ class Preconditioner(Context):
         super().__init__()
         self._krylov_method: str | None = None
         self._ksp_to_check: Any = None
+        self._factored: tuple[Any, ...] | None = None
 
     @raises_petsc_errors
     def setUp(self, pc: Any) -> None:
         _set_failed_reason(pc, Reason.NONE)
+        mat = pc.getOperators()[1]
         try:
-            self.solver.factor(pc.getOperators()[1])
+            self.solver.factor(mat)
         except Failure as failure:
             _set_failed_reason(pc, failure.reason)
+        self._factored = version_of(mat)
 
     @raises_petsc_errors
     def preSolve(self, pc: Any, ksp: Any, b: Any, x: Any) -> None:
@@ -56,6 +64,8 @@ class Preconditioner(Context):
                 # preconditioned residual would converge regardless. This waits for the first
                 # application because only then has the KSP projected a declared null space out.
                 self.solver.solve(ksp.getRhs(), x, transpose=transpose)
+                if not absolute and ksp.getNormType() in _NORMS_SEEN_THROUGH_PC:
+                    self._check_range(ksp.getOperators()[0], x, transpose)
             self.solver.solve(b, x, transpose=transpose, absolute=absolute, plain=bool(method))
         except Failure as failure:
             _set_failed_reason(pc, failure.reason)
@@ -68,6 +78,27 @@ class Preconditioner(Context):
 
     matApply = apply
     matApplyTranspose = applyTranspose
+
+    def _check_range(self, operator: Any, scratch: Any, transpose: bool) -> None:
+        """Fail if the operator can produce a residual that the singular factors would drop."""
+        if version_of(operator) == self._factored:
+            return
+        rank = operator.getComm().getRank()
+        set_local_entries(scratch, np.random.default_rng(rank).normal(size=scratch.getLocalSize()))
+        product = scratch.duplicate()
+        try:
+            (operator.multTranspose if transpose else operator.mult)(scratch, product)
+            # As the KSP does for b. A product by finite differences is not exact enough without.
+            null_space = operator.getNullSpace() if transpose else operator.getTransposeNullSpace()
+            if null_space:
+                null_space.remove(product)
+            self.solver.solve(product, scratch, transpose=transpose)
+        except Failure:
+            if rank == 0:
+                logger.warning("the preconditioning matrix is singular where the operator is not")
+            raise
+        finally:
+            product.destroy()
 
 
 def _set_failed_reason(pc: Any, reason: Reason) -> None:

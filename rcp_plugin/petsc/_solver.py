@@ -88,6 +88,8 @@ class Solver:
         self.options.update(read_options(owner))
 
     def factor(self, mat: Any) -> None:
+        # After an error PETSc takes a PC for set up, and would go on with the old factors.
+        self.failure = Failure("its set-up ended in an error", Reason.OTHER)
         matrix = gather_matrix(mat)
         self._comm = mat.getComm()
         self._free_rows()

@@ -1,8 +1,10 @@
 """Matrices, solvers and child processes for the PETSc tests. Without PETSc, importing it skips."""
 
+import contextlib
 import functools
 import importlib.util
 import os
+import re
 import shutil
 import subprocess
 import tempfile
@@ -33,6 +35,10 @@ SPELLINGS = {
     "cholesky": "-ksp_type preonly -pc_type cholesky -pc_factor_mat_solver_type rcp",
 }
 each_spelling = pytest.mark.parametrize("spelling", SPELLINGS.values(), ids=SPELLINGS)
+
+
+def nested(prefix, spelling):
+    return spelling.replace("-", f"-{prefix}_")
 
 
 def petsc_dir():
@@ -149,6 +155,14 @@ def assert_solves(ksp, a, b=None, *, transpose=False, tolerance=1e-12):
     assert reason > 0
     assert np.linalg.norm((a.T if transpose else a) @ x - b) <= tolerance * np.linalg.norm(b)
     return x
+
+
+@contextlib.contextmanager
+def petsc_error(pattern):
+    """Expect a PETSc error. Which exception of the chain has its text depends on the release."""
+    with pytest.raises(PETSc.Error) as error:
+        yield
+    assert re.search(pattern, f"{error.value} {error.value.__cause__}")
 
 
 def view_text(petsc_object):

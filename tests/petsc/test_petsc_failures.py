@@ -15,9 +15,13 @@ from .support import (
     get_factorization,
     laplacian,
     make_ksp,
+    nested,
     path_laplacian,
+    petsc_error,
     query,
     random_vector,
+    saddle,
+    saddle_blocks,
     set_entries,
     to_petsc,
     view_text,
@@ -118,6 +122,42 @@ def test_singular_inconsistent_system_fails(options, caplog):
     assert "singular" in caplog.text or not IS_ROOT
 
 
+@pytest.mark.parametrize(
+    ("method", "transpose"),
+    [("gmres", False), ("gmres", True), ("cg", False), ("bcgs", False), ("richardson", False)],
+)
+def test_singular_preconditioner_cannot_hide_the_residual(method, transpose, caplog):
+    no_constraints = sp.block_diag([saddle_blocks()[0], sp.csr_array((12, 12))])
+    options = f"-ksp_type {method} -pc_type rcp"
+    ksp = make_ksp(to_petsc(saddle()), options, pmat=to_petsc(no_constraints))
+    assert attempt(ksp, np.r_[np.ones(24), np.zeros(12)], transpose=transpose)[0] < 0
+    assert "singular where the operator is not" in caplog.text or not IS_ROOT
+
+
+@pytest.mark.parametrize("same_null_space", [True, False])
+def test_singular_factors_reused_for_new_values(same_null_space):
+    a = path_laplacian(N)
+    mat = to_petsc(a)
+    ksp = make_ksp(mat, f"{WITH_KRYLOV['gmres']} -ksp_rtol 1e-13 -ksp_reuse_preconditioner")
+    assert_solves(ksp, a, CONSISTENT)
+    new = a + sp.block_diag([path_laplacian(N // 2)] * 2) if same_null_space else laplacian(N)
+    set_entries(mat, new)
+    if same_null_space:
+        assert_solves(ksp, new, CONSISTENT, tolerance=1e-10)
+    else:
+        assert attempt(ksp, CONSISTENT)[0] < 0
+
+
+def test_inexact_operator_with_a_declared_null_space():
+    a = path_laplacian(N)
+    operator = to_petsc(a + 1e-9 * sp.eye_array(N))
+    constants = PETSc.NullSpace().create(constant=True)
+    operator.setNullSpace(constants)
+    operator.setTransposeNullSpace(constants)
+    ksp = make_ksp(operator, WITH_KRYLOV["gmres"], pmat=to_petsc(a))
+    assert_solves(ksp, a, CONSISTENT, tolerance=1e-7)
+
+
 # Not MINRES: PETSc projects only after the PC, and newer releases take the sign of the rounding
 # error that is left at convergence for an indefinite PC.
 @pytest.mark.parametrize("name", [name for name in WITH_KRYLOV if name != "minres"])
@@ -150,14 +190,16 @@ def test_non_finite_right_hand_side(name):
 @pytest.mark.parametrize("outer", ["bjacobi", "asm"])
 @each_spelling
 def test_one_bad_block_stops_all_ranks(outer, spelling):
-    options = f"-pc_type {outer} " + spelling.replace("-", "-sub_")
+    options = f"-pc_type {outer} {nested('sub', spelling)}"
     assert attempt(make_ksp(to_petsc(spoiled(5.0)), options), np.ones(N))[0] < 0
 
 
 @each_spelling
-def test_one_unsolvable_block_stops_all_ranks(spelling):
+@pytest.mark.parametrize(("outer", "prefix"), [("bjacobi", "sub"), ("telescope", "telescope")])
+def test_one_unsolvable_block_stops_all_ranks(outer, prefix, spelling):
     a = sp.diags_array(np.r_[np.ones(N - 1), 0.0])
-    ksp = make_ksp(to_petsc(a), "-pc_type bjacobi " + spelling.replace("-", "-sub_"))
+    options = f"-pc_type {outer} -pc_telescope_reduction_factor {WORLD.getSize()} "
+    ksp = make_ksp(to_petsc(a), options + nested(prefix, spelling))
     if "cholesky" in spelling and WORLD.getSize() == 1:
         with pytest.raises(PETSc.Error):
             attempt(ksp, np.ones(N))
@@ -165,10 +207,37 @@ def test_one_unsolvable_block_stops_all_ranks(spelling):
         assert attempt(ksp, np.ones(N))[0] < 0
 
 
-@pytest.mark.parametrize("name", ["pc", "ksp"])
-def test_matrix_free_operator_is_an_error(name):
+def matrix_free():
     mat = PETSc.Mat().createPython((N, N), object())
     mat.setUp()
-    with pytest.raises(PETSc.Error) as error:
-        make_ksp(mat, SPELLINGS[name]).setUp()
-    assert "type python has no entries to factor" in f"{error.value} {error.value.__cause__}"
+    mat.assemble()
+    return mat
+
+
+@pytest.mark.parametrize("name", ["pc", "ksp"])
+def test_matrix_free_operator_is_an_error(name):
+    with petsc_error("type python has no entries to factor"):
+        make_ksp(matrix_free(), SPELLINGS[name]).setUp()
+
+
+def test_stale_factors_are_not_used_after_an_error():
+    ksp = make_ksp(to_petsc(laplacian(N)), SPELLINGS["pc"])
+    assert_solves(ksp, laplacian(N))
+    ksp.setOperators(matrix_free())
+    with petsc_error("no entries to factor"):
+        attempt(ksp, np.ones(N))
+    assert attempt(ksp, np.ones(N))[0] < 0
+    ksp.setOperators(to_petsc(laplacian(N)))
+    assert_solves(ksp, laplacian(N))
+
+
+@each_spelling
+def test_rows_and_columns_divided_differently(spelling):
+    rows, columns = (N * (WORLD.getRank() == owner) for owner in (0, WORLD.getSize() - 1))
+    mat = PETSc.Mat().createAIJ(((rows, N), (columns, N)), nnz=(3, 3))
+    ksp = make_ksp(set_entries(mat, laplacian(N)), spelling)
+    if WORLD.getSize() == 1:
+        assert_solves(ksp, laplacian(N))
+    else:
+        with petsc_error("divided among the ranks alike"):
+            ksp.setUp()

@@ -11,6 +11,7 @@ from .support import (
     get_factorization,
     laplacian,
     make_ksp,
+    nested,
     saddle,
     to_petsc,
 )
@@ -19,10 +20,6 @@ pytestmark = pytest.mark.collective
 
 GRID = sp.csr_array(sp.kronsum(laplacian(20), laplacian(20)))
 OUTER = "-ksp_type fgmres -ksp_rtol 1e-13"
-
-
-def nested(prefix, spelling):
-    return spelling.replace("-", f"-{prefix}_")
 
 
 @each_spelling

@@ -13,6 +13,7 @@ from .support import (
     each_spelling,
     get_factorization,
     make_ksp,
+    petsc_error,
     run,
     saddle,
     to_petsc,
@@ -66,9 +67,8 @@ def test_every_option_reaches_the_solver_under_a_prefix(spelling, monkeypatch):
     ],
 )
 def test_unreadable_option_is_an_error_that_names_it(spelling, option, cause):
-    with pytest.raises(PETSc.Error) as error:
+    with petsc_error(f"-pc_rcp_{option} ?: {cause}"):
         make_ksp(to_petsc(saddle()), f"{spelling} -pc_rcp_{option}").setUp()
-    assert re.search(f"-pc_rcp_{option} ?: {cause}", f"{error.value} {error.value.__cause__}")
 
 
 @each_spelling
