@@ -10,6 +10,7 @@ for name, value in {
     "OMPI_MCA_oob_tcp_if_include": "lo",
     "OMPI_MCA_ess_singleton_isolated": "1",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_hwloc_base_binding_policy": "none",  # a container may refuse to bind, and warn
     "OMPI_MCA_mpi_yield_when_idle": "1",
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from .support import each_spelling, petsc_dir, run, tutorial_source
-from .test_petsc_processes import INIT, SOLVE, run_script
+from .support import each_spelling, missing_features, petsc_dir, run, tutorial_source
+from .test_petsc_processes import IMPORT, INIT, SOLVE, run_script
 
 
 def petsc_env(**variables):
@@ -24,8 +24,8 @@ def env():
 
 @pytest.fixture(scope="module")
 def ex2(tmp_path_factory):
-    if not tutorial_source():
-        pytest.skip("needs PETSc's tutorial ex2.c")
+    if "c_program" in missing_features():  # this is set up before the marker is looked at
+        pytest.skip("needs mpicc, PETSc's headers and its tutorial ex2.c")
     library = Path(
         re.search(r"/\S*/libpetsc[^/\s]*\.so\S*", Path("/proc/self/maps").read_text())[0]
     )
@@ -94,6 +94,13 @@ def test_unmodified_petsc4py_script(env, spelling, ranks):
     result = run_script(
         INIT + SOLVE + "kept = solve()", f"{spelling} -ksp_view", ranks=ranks, env=env
     )
+    assert "inertia: 4 positive, 4 negative" in result.stdout
+    assert result.stderr == ""
+
+
+@each_spelling
+def test_script_that_also_imports_the_module(env, spelling):
+    result = run_script(IMPORT + INIT + SOLVE + "kept = solve()", f"{spelling} -ksp_view", env=env)
     assert "inertia: 4 positive, 4 negative" in result.stdout
     assert result.stderr == ""
 

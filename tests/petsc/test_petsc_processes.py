@@ -64,20 +64,21 @@ def test_clean_exit_with_solvers_alive(spelling, ranks):
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_memory_is_flat_over_1000_cycles(spelling, ranks):
     cycles = """
-import gc, os
+import gc, os, numpy
 def resident_after(cycles):
     for _ in range(cycles):
         for part in solve(500):
             part.destroy()
     gc.collect()
     return int(open("/proc/self/statm").read().split()[1]) * os.sysconf("SC_PAGE_SIZE")
-before = resident_after(100)
-PETSc.Sys.syncPrint("grew by", resident_after(1000) - before)
+sizes = [resident_after(cycles) for cycles in [100] + 5 * [200]]
+PETSc.Sys.syncPrint("grew by", int(numpy.median(numpy.diff(sizes))))
 PETSc.Sys.syncFlush()
 """
     output = run_script(IMPORT + INIT + SOLVE + cycles, spelling, ranks=ranks).stdout
-    # Leaking one vector in each cycle would add 4 MB.
-    assert max(map(int, re.findall(r"grew by (-?\d+)", output))) < 1e6
+    # Leaking one vector in each cycle would add 800 kB to every batch. The median passes over a
+    # single jump, as when the kernel gives the heap a huge page.
+    assert max(map(int, re.findall(r"grew by (-?\d+)", output))) < 2e5
 
 
 @pytest.mark.parametrize("ranks", [2, 3])
