@@ -32,7 +32,7 @@ class RcpKernel {
       }
       if (stale) sketch_.draw(front.a, next, member);
       if (const Index chosen = sketch_.choose(next, sufficient_share); chosen != Sketch<T>::kNone) {
-        if (!try_pivot(chosen)) sketch_.close(chosen, next);
+        if (!try_pivot(chosen)) sketch_.close(panel_.chosen(), next);
       } else if (next > eliminated_at_last_round) {
         // The pivots since may have mended the columns that failed.
         eliminated_at_last_round = next;
@@ -115,8 +115,9 @@ class RcpKernel {
 
   // A column of the Schur complement, without those entries that could become a pivot although
   // they are rounding error.
-  void compute(Candidate<T>& column, Index place) {
-    panel_.compute(column, place);
+  void compute(Candidate<T>& column, Index from) {
+    panel_.compute(column, from);
+    const Index place = column.place;
     if (!is_finite(column.diagonal) || !std::isfinite(column.peak) ||
         !std::isfinite(column.peak_below)) {
       throw std::overflow_error("the factorization overflowed");

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <array>
+#include <utility>
 #include <vector>
 
 #include "dense/noise.hpp"
@@ -42,14 +43,21 @@ class Panel {
   }
 
   Index eliminated() const { return next_; }
+  // Where the column last computed into k has since been moved.
+  Index chosen() const { return chosen_; }
   bool is_full() const { return next_ - first_ >= width_; }
 
-  // Fills `column` with column `place` of the Schur complement.
+  // Fills k or r with column `place` of the Schur complement. It is first moved to where it would
+  // be a pivot: its part left of the diagonal lies along a row, which is slow to pass over twice.
   void compute(Candidate<T>& column, Index place) {
-    column.place = place;
-    weigh_row(place);
+    const Index front_place = &column == &r && k.place == next_ ? next_ + 1 : next_;
+    if (&column == &k) chosen_ = place;
+    if (place != front_place) exchange_outside_the_columns(front_place, place);
+    column.place = front_place;
+    weigh_row(front_place);
     const int pieces = pieces_for(next_ - first_ + 8);
     member_->parallel_ranges(next_, front_.size, pieces, [&](int piece, Index begin, Index end) {
+      if (place != front_place) exchange_in_rows(front_place, place, begin, end);
       compute_rows(column, begin, end);
       const Index split = std::clamp(front_.candidates, begin, end);
       maxima_[piece] = {largest(column.entries, begin, split), largest(column.entries, split, end)};
@@ -62,7 +70,7 @@ class Panel {
   // Returns the largest multiplier.
   Real<T> eliminate(const Candidate<T>& pivot) {
     const T inverse = pivot.diagonal == T{} ? T{} : reciprocal(pivot.diagonal);
-    move_to(next_, pivot.place);
+    put_first(pivot);
     front_.d.diagonal[next_] = pivot.diagonal;
     front_.d.below[next_] = T{};
     return apply({1, {pivot.entries}, {}, &inverse, {}, {}, {std::abs(pivot.diagonal)}, {}});
@@ -70,8 +78,7 @@ class Panel {
 
   Real<T> eliminate_both(const T* inverse) {
     const T coupling = k.entries[r.place];
-    move_to(next_, k.place);
-    move_to(next_ + 1, r.place);
+    put_first(k);
     front_.d.diagonal[next_] = k.diagonal;
     front_.d.diagonal[next_ + 1] = r.diagonal;
     front_.d.below[next_] = coupling;
@@ -188,11 +195,7 @@ class Panel {
     const Columns<T> a = front_.a;
     const Index place = column.place, split = std::clamp(place, begin, end);
     T* const out = column.entries;
-    if (begin < split) {
-      const T* entry = a.column(begin) + place;
-      for (Index j = begin; j < split; entry += a.step(j++))
-        out[j] = mirrored(*entry, settings_.hermitian);
-    }
+    if (begin < split) out[begin] = mirrored(a.column(begin)[place], settings_.hermitian);
     std::copy(a.column(place) + split, a.column(place) + end, out + split);
     if (next_ > first_) {
       // Aligned loads are worth a few rows whose results nobody reads.
@@ -206,30 +209,42 @@ class Panel {
     }
   }
 
-  // A symmetric swap, halved: the column that comes to `to` is already in k or r.
-  void move_to(Index to, Index from) {
-    if (to == from) return;
+  void put_first(const Candidate<T>& pivot) {
+    if (pivot.place == next_) return;
+    exchange_outside_the_columns(next_, next_ + 1);
+    exchange_in_rows(next_, next_ + 1, next_, front_.size);
+  }
+
+  // This and exchange_in_rows() over all the rows make a symmetric swap, for near < far.
+  void exchange_outside_the_columns(Index near, Index far) {
     const Columns<T> a = front_.a;
-    const T* displaced = a.column(to);
-    a.column(from)[from] = displaced[to];
-    member_->parallel_ranges(to + 1, front_.size, pieces_for(8), [&](int, Index begin, Index end) {
-      T* entry = a.column(std::min(begin, from)) + from;
-      for (Index j = begin; j < std::min(end, from); entry += a.step(j++)) {
-        *entry = mirrored(displaced[j], settings_.hermitian);
-      }
-      const Index below = std::clamp(from + 1, begin, end);
-      std::copy(displaced + below, displaced + end, a.column(from) + below);
-    });
     T* column = a.column(first_);
-    for (Index j = first_; j < next_; column += a.step(j++)) std::swap(column[to], column[from]);
+    for (Index j = first_; j < near; column += a.step(j++)) std::swap(column[near], column[far]);
+    std::swap(column[near], a.column(far)[far]);
+    column[far] = mirrored(column[far], settings_.hermitian);
+    const auto follow = [&](Index& place) { place = place == near ? far : place == far ? near : place; };
     for (Candidate<T>* held : {&k, &r}) {
-      std::swap(held->entries[to], held->entries[from]);
-      held->place = held->place == to ? from : held->place == from ? to : held->place;
+      std::swap(held->entries[near], held->entries[far]);
+      follow(held->place);
     }
-    std::swap(front_.labels[to], front_.labels[from]);
-    front_.noise.swap(to, from);
-    sketch_.swap(to, from);
-    if (first_ > 0) swaps_.emplace_back(to, from);
+    follow(chosen_);
+    std::swap(front_.labels[near], front_.labels[far]);
+    front_.noise.swap(near, far);
+    sketch_.swap(near, far);
+    if (first_ > 0) swaps_.emplace_back(near, far);
+  }
+
+  void exchange_in_rows(Index near, Index far, Index begin, Index end) {
+    const Columns<T> a = front_.a;
+    const bool hermitian = settings_.hermitian;
+    T* const column = a.column(near);
+    const Index start = std::max(begin, near + 1), stop = std::min(end, far);
+    T* entry = a.column(std::min(start, far)) + far;
+    for (Index j = start; j < stop; entry += a.step(j++)) {
+      column[j] = mirrored(std::exchange(*entry, mirrored(column[j], hermitian)), hermitian);
+    }
+    const Index below = std::clamp(far + 1, begin, end);
+    std::swap_ranges(column + below, column + end, a.column(far) + below);
   }
 
   // Completes the description of a pivot that stands at next_, and forms its columns of L.
@@ -264,6 +279,7 @@ class Panel {
   Front<T> front_{};
   Member* member_ = nullptr;
   Index first_ = 0, next_ = 0, width_ = 0;  // the panel is columns first_:next_
+  Index chosen_ = 0;
   Scratch<T> columns_;
   T* weights_ = nullptr;
   std::vector<std::pair<Index, Index>> swaps_;

@@ -73,6 +73,7 @@ class Sketch {
 
   void swap(Index i, Index j) {
     std::swap(open_[i], open_[j]);
+    std::swap(norms_[i], norms_[j]);
     for (int q = 0; q < rows_; ++q) std::swap(at(q, i), at(q, j));
     for (Index& place : batch_) place = place == i ? j : place == j ? i : place;
   }
