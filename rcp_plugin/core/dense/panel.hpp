@@ -3,6 +3,7 @@
 #pragma once
 
 #include <array>
+#include <numeric>
 #include <utility>
 #include <vector>
 
@@ -110,18 +111,21 @@ class Panel {
   // Finished panels take the later row swaps only now, a whole column at a time.
   void finish() {
     flush();
-    if (closed_panels_.size() < 2) return;
+    if (swaps_.empty()) return;
     const auto swap_rows = [&](int index) {
       const ClosedPanel panel = closed_panels_[index];
+      const Index rows = front_.candidates - panel.end;
+      std::vector<Index> source(rows);
+      std::iota(source.begin(), source.end(), 0);
+      for (std::size_t s = panel.swaps_done; s < swaps_.size(); ++s) {
+        std::swap(source[swaps_[s].first - panel.end], source[swaps_[s].second - panel.end]);
+      }
+      // Copied in order, a cold column arrives several times faster than swap by swap.
+      std::vector<T> copy(rows);
       for (Index j = panel.first; j < panel.end; ++j) {
-        T* column = front_.a.column(j);
-        // Fetched in order, a cold column arrives several times faster than swap by swap.
-        for (Index i = panel.end; i < front_.candidates; i += kCacheLine / sizeof(T)) {
-          __builtin_prefetch(column + front_.a.step(j) + i, 1, 2);
-        }
-        for (std::size_t s = panel.swaps_done; s < swaps_.size(); ++s) {
-          std::swap(column[swaps_[s].first], column[swaps_[s].second]);
-        }
+        T* column = front_.a.column(j) + panel.end;
+        std::copy_n(column, rows, copy.begin());
+        for (Index i = 0; i < rows; ++i) column[i] = copy[source[i]];
       }
     };
     const int count = static_cast<int>(closed_panels_.size()) - 1;
