@@ -70,6 +70,11 @@ def contiguous(array: Array, dtype: DType) -> Array:
         return np.array(array, dtype=dtype, order="C")
 
 
+def column_sizes(columns: Array) -> Array:
+    """Powers of two to divide by, which bring each column into the range of single precision."""
+    return np.ldexp(0.5, np.frexp(np.abs(columns).max(axis=0, initial=1e-300))[1])
+
+
 def compressed_rows(matrix: Any, name: str = "A") -> CompressedRows:
     dtype = working_type(matrix.dtype, name)
     if isinstance(matrix, np.ndarray):

@@ -84,6 +84,7 @@ class PivotCounts:
     delayed: int
     dependent: int
     sketch_refreshes: int
+    dropped: int
     column_moves: int
     largest_multiplier: float
 
@@ -139,8 +140,8 @@ class _Matrix:
         kept: int,
         /,
         *tree_and_memory: Any,
-    ) -> tuple[_Array | None, int]:
-        """None if the complement does not exist; and the nullity of the eliminated block."""
+    ) -> tuple[_Array | None, int, int]:
+        """The complement if it exists, the eliminated block's nullity, and the entries dropped."""
 
 @type_check_only
 class DenseMatrix(_Matrix):

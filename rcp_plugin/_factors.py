@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from . import _core
+from ._arrays import column_sizes
 from ._matrix import Matrix
 from ._options import Options
 from ._plan import Plan
@@ -63,9 +64,8 @@ class Factors:
         if b.dtype == self.dtype:
             return self.core.solve(b, self.scale, threads, middle)
         with np.errstate(all="ignore"):
-            # Each column is brought into the range of single precision, by a power of two.
             scaled = b * self.scale[:, None]
-            sizes = np.ldexp(0.5, np.frexp(np.abs(scaled).max(axis=0, initial=1e-300))[1])
+            sizes = column_sizes(scaled)
             x, _ = self.core.solve((scaled / sizes).astype(self.dtype), None, threads, middle)
             x = x * sizes * self.scale[:, None]
         return x, bool(np.isfinite(x).all())

@@ -63,7 +63,7 @@ def ldl(
         )
         matrix = matrix - (scipy.sparse.diags_array if sparse else np.diag)(1j * imaginary)
     # One power of two for the whole matrix keeps tiny pivots from underflowing, and changes no L.
-    root = _common_scale(matrix)
+    root = _common_scale(matrix, lower)
     factors = factorize(
         matrix if root == 1 else matrix * root * root,
         triangle="lower" if lower else "upper",
@@ -79,10 +79,19 @@ def ldl(
     return lu[:, ::-1].copy(), d[::-1, ::-1].copy(), perm[::-1].copy()
 
 
-def _common_scale(matrix: MatrixLike) -> float:
+def _common_scale(matrix: MatrixLike, lower: bool) -> float:
     if matrix.dtype.kind not in "fc" or matrix.dtype == np.float16 or 0 in matrix.shape:
         return 1.0
-    largest = float(abs(matrix.tocsr() if scipy.sparse.issparse(matrix) else matrix).max())
+    if scipy.sparse.issparse(matrix):
+        triangle = (scipy.sparse.tril if lower else scipy.sparse.triu)(matrix, format="csr")
+        largest = float(abs(triangle).max())
+    else:
+        read = (
+            np.tri(*matrix.shape, dtype=np.bool_)
+            if lower
+            else np.tri(*matrix.shape[::-1], dtype=np.bool_).T
+        )
+        largest = float(abs(matrix).max(where=read, initial=0))
     if not 0 < largest < math.sqrt(np.finfo(working_type(matrix.dtype, "A")).tiny):
         return 1.0
     return math.ldexp(1, -math.frexp(largest)[1] // 2)

@@ -42,14 +42,14 @@ class SymmetricOperator(LinearOperator):
         return self._rmatvec(x)
 
     def _adjoint(self) -> Any:
-        return self if self.dtype.kind != "c" else Mirrored(self, conjugated_if_hermitian=False)
+        return Mirrored(self, conjugated_if_hermitian=False)
 
     def _transpose(self) -> Any:
-        return self if self.dtype.kind != "c" else Mirrored(self, conjugated_if_hermitian=True)
+        return Mirrored(self, conjugated_if_hermitian=True)
 
 
 class Mirrored(SymmetricOperator):
-    """The transpose or adjoint of a complex operator: itself or its conjugate, by its symmetry."""
+    """The transpose or adjoint: the operator or its conjugate, whatever `refactor` makes of it."""
 
     def __init__(self, original: SymmetricOperator, conjugated_if_hermitian: bool) -> None:
         super().__init__(original.dtype, original.shape)
@@ -61,7 +61,7 @@ class Mirrored(SymmetricOperator):
         return self._original.hermitian
 
     def _mirror(self, values: Any) -> Any:
-        if self.hermitian != self._conjugated_if_hermitian:
+        if self._original.dtype.kind != "c" or self.hermitian != self._conjugated_if_hermitian:
             return values
         return (values if scipy.sparse.issparse(values) else as_numbers(values, "b")).conj()
 

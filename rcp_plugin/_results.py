@@ -25,7 +25,9 @@ class SolveInfo(NamedTuple):
     Attributes
     ----------
     backward_error : float
-        The componentwise backward error, max |b − Ax| / (|A||x| + |b|).
+        The componentwise backward error, max |b − Ax| / (|A||x| + |b|). Where a denominator is
+        itself at the level of rounding error, the row's largest entry times that of x is added to
+        it (Arioli, Demmel and Duff).
     forward_error : float
         An estimated bound on max |x − exact| / max |x|; infinite for a singular matrix.
     steps : int

@@ -62,7 +62,8 @@ def schur_complement(A: MatrixLike, indices: ArrayLike, **options: Unpack[Option
     upper, scale = _eliminate_the_rest(matrix, kept, chosen)
     if upper is None:
         raise SingularMatrixError(
-            "the Schur complement does not exist: the block of A outside the indices is singular"
+            "the Schur complement does not exist: the block of A outside the indices is singular. "
+            "If it is only nearly so, or badly scaled, pass zero_tol=0"
         )
     with np.errstate(all="ignore"):
         lower = (upper.T / scale[kept] / scale[kept, None]).astype(matrix.dtype)
@@ -83,14 +84,14 @@ def _eliminate_the_rest(
     settings = pivot_settings(matrix, options, matrix.dtype)
     threads = threads_to_factor(plan, options)
 
-    def eliminate(scale: Scale) -> tuple[Array | None, int]:
+    def eliminate(scale: Scale) -> tuple[Array | None, int, int]:
         method = functools.partial(matrix.core.schur, scale, settings, threads, kept.size)
         return run_core(method, matrix, plan, options, single=False)
 
     scale = (scaling or plan.scaling_for(matrix, options)).scale
-    upper, nullity = eliminate(scale)
-    if nullity and (other := second_opinion(matrix, scale, options)):
-        other_upper, other_nullity = eliminate(other.scale)
+    upper, nullity, dropped = eliminate(scale)
+    if (nullity or dropped) and (other := second_opinion(matrix, scale, options)):
+        other_upper, other_nullity, _ = eliminate(other.scale)
         if other_nullity <= nullity:
             return other_upper, other.scale
     return upper, scale

@@ -2,8 +2,10 @@
 
 from typing import Any
 
+import numpy as np
+
 from . import _effort, _strategy
-from ._arrays import contiguous, require_finite, right_hand_sides
+from ._arrays import column_sizes, contiguous, require_finite, right_hand_sides
 from ._errors import AccuracyWarning, SingularMatrixError, SingularMatrixWarning, warn
 from ._estimates import forward_errors
 from ._factors import Factors
@@ -18,16 +20,18 @@ _MOST_STEPS = 30
 class _System:
     """A caller's b as columns that suit the factors, and the way back for x."""
 
-    __slots__ = ("_dtype", "_given", "_shape", "_working_type", "b", "factors")
+    __slots__ = ("_dtype", "_given", "_shape", "_sizes", "_working_type", "b", "factors")
 
     def __init__(self, factors: Factors, b: Any) -> None:
         self._given, self._shape = right_hand_sides(b, factors.matrix.size, factors.matrix.dtype)
         self._dtype = self._given.dtype
-        b = self._given
+        b, self._sizes = self._given, None
         if is_single(factors.matrix.dtype) and not is_single(self._dtype):
             if factors.nullity:
                 # In double precision it would be another matrix, with tiny pivots for the zeros.
-                b = contiguous(b, in_single(self._dtype))
+                self.require_finite()
+                self._sizes = column_sizes(b)
+                b = contiguous(b / self._sizes, in_single(self._dtype))
             else:
                 factors = _strategy.widened(factors)
         self.factors, self._working_type = factors, b.dtype
@@ -47,6 +51,11 @@ class _System:
     def result(self, x: Array) -> Array:
         if x.dtype != self._dtype:
             x = x.view(self._working_type).astype(self._dtype, copy=False)
+        if self._sizes is not None:
+            with np.errstate(over="ignore"):
+                x = x * self._sizes
+            if not np.isfinite(x).all():
+                raise OverflowError(f"the solution overflows {self._dtype}")
         return x.reshape(self._shape)
 
 
@@ -107,7 +116,8 @@ def _checked(system: _System, factors: Factors, most_steps: int) -> tuple[Soluti
         if solution is not None and _effort.is_good(solution, factors):
             return solution, factors
         system.require_finite()
-        factors = _strategy.in_full_precision(factors, "refinement did not converge")
+        limit = "" if most_steps == _MOST_STEPS else f" with refine={most_steps}"
+        factors = _strategy.in_full_precision(factors, f"refinement did not converge{limit}")
     best = _effort.refined(factors, system.first_pass(factors), system.b, most_steps)
     if _effort.is_good(best, factors):
         return best, factors

@@ -24,7 +24,7 @@ def factor(matrix: Matrix, plan: Plan, options: Options, scaling: Scaling | None
         except OverflowError:
             return _in_double(matrix, plan, options, "the single-precision factors overflowed")
         if not factors.nullity:
-            return factors
+            return _with_zeros_confirmed(factors)
         del factors
         return _in_double(matrix, plan, options, "the matrix is singular in single precision")
     try:
@@ -37,14 +37,14 @@ def factor(matrix: Matrix, plan: Plan, options: Options, scaling: Scaling | None
 
 
 def _with_zeros_confirmed(factors: Factors) -> Factors:
-    """A scaling can make a pivot look like rounding error, but cannot do the opposite."""
-    if not factors.nullity:
+    """A bad scaling can make an entry look like rounding error, but cannot do the opposite."""
+    if not (factors.nullity or factors.core.summary.counts.dropped):
         return factors
     try:
         other = in_neutral_units(factors)
     except (MemoryError, OverflowError):
         return factors
-    return other if other and other.nullity < factors.nullity else factors
+    return other if other and other.nullity <= factors.nullity else factors
 
 
 def in_neutral_units(factors: Factors) -> Factors | None:

@@ -114,3 +114,20 @@ def rescaled(A, decades, rng=0):
     """S A S, where the entries of S spread over so many decades."""
     scale = 10 ** np.random.default_rng(rng).uniform(-decades / 2, decades / 2, len(A))
     return (A * np.outer(scale, scale)).astype(A.dtype)
+
+
+def repeated_constraints(n, kind, rng):
+    rows = kind.integers((n // 2, n), rng) * (rng.random((n // 2, n)) < 3 / n)
+    rows = np.vstack([rows, rows[: n // 4] - rows[::-1][: n // 4]])
+    H = np.diag(rng.integers(0, 4, n))
+    return np.block([[H, kind.mirror(rows)], [rows, np.zeros((len(rows),) * 2)]]).astype(kind.dtype)
+
+
+def with_a_clear_rank(build, kind, rng):
+    """A matrix whose singular values are zero or far above the precision's reach; and its rank."""
+    while True:
+        A = build(rng.integers(2, 70), kind, rng)
+        values = np.linalg.svd(in_double(A), compute_uv=False)
+        nonzero = values[values > 1e-14 * values[0]]
+        if nonzero.size and nonzero[-1] > 3 * np.sqrt(kind.eps) * values[0]:
+            return A, nonzero.size

@@ -48,3 +48,10 @@ def test_an_imaginary_diagonal_is_dropped_with_a_warning(store):
     assert_close(
         np.tril(dense(lu @ d @ lu.conj().T)), np.tril(A) - np.diag(1j * A.diagonal().imag), 1e-14
     )
+
+
+@pytest.mark.parametrize("lower", [True, False])
+def test_the_other_triangle_does_not_hide_tiny_entries(store, lower):
+    A = np.array([[2e-308, 1], [1e-308, 1e-308]])
+    _, d, _ = rcp.ldl(store(A if lower else A.T), lower=lower)
+    assert np.prod(d.diagonal() * 1e308) == pytest.approx(1)

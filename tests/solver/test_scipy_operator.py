@@ -86,3 +86,10 @@ def test_a_singular_operator_warns_once(store):
     assert [warning.filename for warning in caught] == [__file__]
     assert np.array_equal(F @ [2, 1], x)
     assert 2 * x[0] + x[1] == 1
+
+
+def test_a_transpose_follows_refactor_from_real_to_complex(store):
+    F, A = rcp.factorize(store(np.array([[2.0, 1], [1, 2]]))), np.array([[2, 1j], [-1j, 2]])
+    transpose = F.T
+    F.refactor(store(A))
+    assert_close(transpose @ np.array([1, 0]), np.linalg.inv(A.T)[:, 0], 1e-15)

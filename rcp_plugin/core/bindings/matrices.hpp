@@ -73,11 +73,11 @@ template <class T, class Factorize>
 nb::tuple stopping_early(Index kept, int threads, Factorize factorize) {
   const NewArray<T> values(kept, kept);
   SchurComplement<T> schur{kept, values.data};
-  with_team(threads, [&](Team& team) {
+  const PivotCounts counts = with_team(threads, [&](Team& team) {
     std::fill_n(values.data, Offset{kept} * kept, T{});
-    factorize(team, &schur);
+    return factorize(team, &schur).summary.counts;
   });
-  return nb::make_tuple(schur.exists ? values.object : nb::none(), schur.nullity);
+  return nb::make_tuple(schur.exists ? values.object : nb::none(), schur.nullity, counts.dropped);
 }
 
 template <class T>
@@ -101,7 +101,7 @@ void bind_dense(nb::module_& module, const std::string& suffix) {
       .def("schur", [](const Matrix& a, const VectorIn<double>& scale,
                        const PivotSettings& settings, int threads, Index kept) {
         return stopping_early<T>(kept, threads, [&](Team& team, auto* schur) {
-          factorize_dense(a, data_of(scale, a.size()), settings, team, schur);
+          return factorize_dense(a, data_of(scale, a.size()), settings, team, schur);
         });
       });
   module.def(
@@ -160,13 +160,14 @@ void bind_sparse(nb::module_& module, const std::string& suffix) {
                                        team, none);
              });
            })
-      .def("schur", [](const Matrix& a, const VectorIn<double>& scale,
-                       const PivotSettings& settings, int threads, Index kept,
-                       const AssemblyTree& tree, std::size_t spare_bytes) {
-        return stopping_early<T>(kept, threads, [&](Team& team, auto* schur) {
-          factorize_sparse(tree, a, data_of(scale, a.size()), settings, spare_bytes, team, schur);
-        });
-      });
+      .def("schur",
+           [](const Matrix& a, const VectorIn<double>& scale, const PivotSettings& settings,
+              int threads, Index kept, const AssemblyTree& tree, std::size_t spare_bytes) {
+             return stopping_early<T>(kept, threads, [&](Team& team, auto* schur) {
+               return factorize_sparse(tree, a, data_of(scale, a.size()), settings, spare_bytes,
+                                       team, schur);
+             });
+           });
   module.def(
       "sparse_matrix",
       [](const VectorIn<T>& values, const VectorIn<Offset>& starts, const VectorIn<Index>& columns,

@@ -43,6 +43,7 @@ void bind_reports(nb::module_& module) {
       .def_rw("delayed", &PivotCounts::delayed)
       .def_rw("dependent", &PivotCounts::dependent)
       .def_rw("sketch_refreshes", &PivotCounts::sketch_refreshes)
+      .def_ro("dropped", &PivotCounts::dropped)
       .def_rw("column_moves", &PivotCounts::column_moves)
       .def_rw("largest_multiplier", &PivotCounts::largest_multiplier);
   nb::class_<FactorSummary>(module, "FactorSummary")

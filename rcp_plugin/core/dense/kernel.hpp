@@ -86,6 +86,7 @@ class RcpKernel {
   bool try_alone(const Candidate<T>& column) {
     if (!passes_threshold(column, threshold_)) return false;
     if (column.diagonal == T{} && column.peak_below > 0) return false;
+    counts_.dropped += column.dropped;
     record(panel_.eliminate(column));
     return true;
   }
@@ -102,6 +103,7 @@ class RcpKernel {
     if (!passes_threshold(k, r, inverse, threshold_)) return false;
     record(panel_.eliminate_both(inverse));
     ++counts_.two_by_two;
+    counts_.dropped += k.dropped + r.dropped;
     return true;
   }
 
@@ -118,6 +120,7 @@ class RcpKernel {
   void compute(Candidate<T>& column, Index from) {
     panel_.compute(column, from);
     const Index place = column.place;
+    column.dropped = 0;
     if (!is_finite(column.diagonal) || !std::isfinite(column.peak) ||
         !std::isfinite(column.peak_below)) {
       throw std::overflow_error("the factorization overflowed");
@@ -125,19 +128,21 @@ class RcpKernel {
     const auto is_noise = [&](T entry, Index row) {
       return front_->noise.hides(magnitude(entry), row, place, settings_);
     };
+    const auto drop_if_noise = [&](T& entry, Index row) {
+      if (entry == T{} || !is_noise(entry, row)) return;
+      entry = T{};
+      ++column.dropped;
+    };
     // A diagonal too small to be taken alone is left as it is: it may be more than noise.
     const double least_share =
         front_->size > front_->candidates ? std::min(threshold_, kLeastShare) : kLeastShare;
-    if (magnitude(column.diagonal) >= least_share * column.peak / 2 &&
-        is_noise(column.diagonal, place))
-      column.diagonal = T{};
+    if (magnitude(column.diagonal) >= least_share * column.peak / 2)
+      drop_if_noise(column.diagonal, place);
     if (magnitude(column.diagonal) >= kAlpha * column.peak && column.diagonal != T{}) return;
     if (column.peak > 0 && !is_noise(column.peak, peak_row(column))) return;
-    if (is_noise(column.diagonal, place)) column.diagonal = T{};
+    drop_if_noise(column.diagonal, place);
     const Index first = panel_.eliminated();
-    for (Index i = first; i < front_->size; ++i) {
-      if (is_noise(column.entries[i], i)) column.entries[i] = T{};
-    }
+    for (Index i = first; i < front_->size; ++i) drop_if_noise(column.entries[i], i);
     column.peak = kernels_.largest(column.entries, first, front_->candidates);
     column.peak_below = kernels_.largest(column.entries, front_->candidates, front_->size);
   }

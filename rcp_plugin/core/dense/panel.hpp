@@ -114,6 +114,7 @@ class Panel {
     if (swaps_.empty()) return;
     const auto swap_rows = [&](int index) {
       const ClosedPanel panel = closed_panels_[index];
+      if (panel.swaps_done == swaps_.size()) return;
       const Index rows = front_.candidates - panel.end;
       std::vector<Index> source(rows);
       std::iota(source.begin(), source.end(), 0);
@@ -128,7 +129,7 @@ class Panel {
         for (Index i = 0; i < rows; ++i) column[i] = copy[source[i]];
       }
     };
-    const int count = static_cast<int>(closed_panels_.size()) - 1;
+    const int count = static_cast<int>(closed_panels_.size());
     if (swaps_.size() > 128) return member_->parallel_for(count, swap_rows);
     for (int index = 0; index < count; ++index) swap_rows(index);
   }
@@ -226,7 +227,9 @@ class Panel {
     for (Index j = first_; j < near; column += a.step(j++)) std::swap(column[near], column[far]);
     std::swap(column[near], a.column(far)[far]);
     column[far] = mirrored(column[far], settings_.hermitian);
-    const auto follow = [&](Index& place) { place = place == near ? far : place == far ? near : place; };
+    const auto follow = [&](Index& place) {
+      place = place == near ? far : place == far ? near : place;
+    };
     for (Candidate<T>* held : {&k, &r}) {
       std::swap(held->entries[near], held->entries[far]);
       follow(held->place);

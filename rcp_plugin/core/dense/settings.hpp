@@ -21,12 +21,14 @@ struct PivotSettings {
 struct PivotCounts {
   Offset two_by_two = 0, delayed = 0, sketch_refreshes = 0, column_moves = 0;
   Offset dependent = 0;  // see multifrontal/dependent_columns.hpp
+  Offset dropped = 0;    // nonzeros in pivot columns that were taken for rounding error
   double largest_multiplier = 0;
 
   void add(const PivotCounts& other) {
     two_by_two += other.two_by_two;
     delayed += other.delayed;
     dependent += other.dependent;
+    dropped += other.dropped;
     sketch_refreshes += other.sketch_refreshes;
     column_moves += other.column_moves;
     largest_multiplier = std::max(largest_multiplier, other.largest_multiplier);
