@@ -145,6 +145,7 @@ class _Matrix:
 
 @type_check_only
 class DenseMatrix(_Matrix):
+    def diagonal(self) -> _Array: ...
     def rows(self, first: int, end: int, /) -> _Array: ...
 
 @type_check_only

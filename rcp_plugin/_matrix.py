@@ -30,6 +30,7 @@ _TRIANGLES = {
 }
 # From this many right-hand sides on, a dense residual is a matrix product.
 _FEWEST_FOR_BLAS = 8
+_ROWS_FOR_BLAS = 256
 # While SciPy converts a dense array: two 64-bit coordinates, and their 32-bit copies.
 _INDEX_BYTES_OF_AN_ENTRY = 24
 
@@ -49,14 +50,13 @@ class DenseMatrix:
     def whole(self) -> Array:
         return self.core.rows(0, self.size)
 
-    def row_blocks(self) -> Iterator[tuple[slice, Array]]:
-        for first in range(0, self.size, 256):
-            end = min(first + 256, self.size)
+    def row_blocks(self, height: int = 32) -> Iterator[tuple[slice, Array]]:
+        for first in range(0, self.size, height):
+            end = min(first + height, self.size)
             yield slice(first, end), self.core.rows(first, end)
 
     def diagonal(self) -> Array:
-        parts = [rows[:, block].diagonal().copy() for block, rows in self.row_blocks()]
-        return np.concatenate([np.empty(0, self.dtype), *parts])
+        return self.core.diagonal()
 
     def least_magnitude(self) -> float:
         return min(_least_nonzero(rows) for _, rows in self.row_blocks())
@@ -75,7 +75,7 @@ class DenseMatrix:
         sizes = np.abs(x)
         residual, bound = np.empty_like(b), np.empty_like(sizes)
         with np.errstate(all="ignore"):
-            for block, rows in self.row_blocks():
+            for block, rows in self.row_blocks(_ROWS_FOR_BLAS):
                 residual[block] = b[block] - rows @ x
                 bound[block] = np.abs(rows) @ sizes
         return residual, bound

@@ -84,6 +84,7 @@ template <class T>
 void bind_dense(nb::module_& module, const std::string& suffix) {
   using Matrix = DenseMatrix<T>;
   bind_shared_methods<Matrix>(module, "DenseMatrix" + suffix)
+      .def("diagonal", [](const Matrix& a) { return to_numpy(a.diagonal()); })
       .def("rows",
            [](const Matrix& a, Index first, Index end) {
              require(0 <= first && first <= end && end <= a.size(), "the rows are out of range");

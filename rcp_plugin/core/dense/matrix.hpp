@@ -45,6 +45,7 @@ class DenseMatrix {
   Index size() const { return size_; }
   bool hermitian() const { return hermitian_; }
   const InputCheck& check() const { return check_; }
+  const std::vector<T>& diagonal() const { return diagonal_; }
   const double* row_maxima() const { return row_maxima_.data(); }
 
   // The array whose lower triangle is free, for the first caller; null afterwards.
