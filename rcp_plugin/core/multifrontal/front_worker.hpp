@@ -86,6 +86,25 @@ class alignas(kCacheLine) FrontWorker {
       visit(c, shared_.contributions[c]);
   }
 
+  // Of thousands of children, most have long left the cache.
+  template <class Visit>
+  void for_each_child_fetching(Visit visit) const {
+    constexpr Index kAhead = 6;
+    constexpr std::size_t kMostBytes = 8 * kCacheLine;
+    Index ahead = tree_.first_child[s_];
+    for (int k = 0; k < kAhead && ahead >= 0; ++k) ahead = tree_.next_sibling[ahead];
+    for_each_child([&](Index c, const Contribution<T>& child) {
+      if (ahead >= 0) {
+        const Contribution<T>& later = shared_.contributions[ahead];
+        const std::size_t bytes = std::min(later.bytes(), kMostBytes);
+        for (std::size_t at = 0; at < bytes; at += kCacheLine)
+          __builtin_prefetch(later.memory + at);
+        ahead = tree_.next_sibling[ahead];
+      }
+      visit(c, child);
+    });
+  }
+
   // A child's rows below, as rows of this front before any were delayed into it.
   const Index* planned_rows(Index child) const {
     return tree_.below_in_parent.data() + tree_.below_starts[child];
@@ -171,7 +190,7 @@ class alignas(kCacheLine) FrontWorker {
       largest_entry_ = std::max(largest_entry_, *std::max_element(tops.begin(), tops.end()));
     }
     Index place = own_;
-    for_each_child([&](Index c, const Contribution<T>& child) {
+    for_each_child_fetching([&](Index c, const Contribution<T>& child) {
       add_noise(c, child, place);
       if (child.delayed) add_delayed_columns(c, child, place);
       place += child.delayed;
@@ -187,6 +206,7 @@ class alignas(kCacheLine) FrontWorker {
     const Offset* starts = tree_.entry_starts.data() + tree_.fronts.first[s_];
     Real<T> top = 0;
     for (Index j = first; j < end; ++j) {
+      fetch_entries_ahead_of(tree_.fronts.first[s_] + j);
       const Index label = front_.labels[j];
       const Source* values = shared_.matrix.values() + pattern.starts[label];
       const double own_scale = shared_.scale[label];
@@ -201,7 +221,7 @@ class alignas(kCacheLine) FrontWorker {
     }
     if (first >= end) return top;
     std::vector<Index> shifted;
-    for_each_child([&](Index c, const Contribution<T>& child) {
+    for_each_child_fetching([&](Index c, const Contribution<T>& child) {
       const Index* rows = planned_rows(c);
       if (delayed_ > 0) {
         shifted.resize(child.below);
@@ -211,6 +231,18 @@ class alignas(kCacheLine) FrontWorker {
       extend_add(child, rows, first, end, 0, a);
     });
     return top;
+  }
+
+  // The order of elimination leaps about in the matrix.
+  RCP_INLINE void fetch_entries_ahead_of(Index place) const {
+    constexpr Index kAhead = 8;
+    if (place + 2 * kAhead >= shared_.matrix.size()) return;
+    const Index* labels = tree_.fronts.order.data() + place;
+    const Offset* starts = shared_.matrix.pattern().starts.data();
+    __builtin_prefetch(starts + labels[2 * kAhead]);
+    __builtin_prefetch(shared_.scale + labels[2 * kAhead]);
+    __builtin_prefetch(shared_.matrix.values() + starts[labels[kAhead]]);
+    __builtin_prefetch(shared_.matrix.values() + starts[labels[kAhead] + 1] - 1);
   }
 
   // Adds those of the child's columns whose rows here lie in first:end.
@@ -277,7 +309,7 @@ class alignas(kCacheLine) FrontWorker {
     if (tree_.first_child[s_] < 0) return;
     const int pieces = member_->pieces(Offset{below_} * below_ / 2, kGrain, 8);
     member_->parallel_ranges(0, below_, pieces, [&](int, Index first, Index end) {
-      for_each_child([&](Index c, const Contribution<T>& child) {
+      for_each_child_fetching([&](Index c, const Contribution<T>& child) {
         extend_add(child, planned_rows(c), own_ + first, own_ + end, own_, target);
       });
     });
