@@ -17,7 +17,7 @@ from ._arrays import column_sizes
 from ._matrix import Matrix
 from ._options import Options
 from ._plan import Plan
-from ._resources import describe_memory_limit, memory_limit, require_memory, threads_for
+from ._resources import describe_memory_limit, memory_limit, threads_for, too_large
 from ._scaling import Scaling
 from ._types import Array, DType, Scale, epsilon, in_single, is_single
 
@@ -109,11 +109,13 @@ def run_core(
 ) -> _Result:
     """Call `method` with the arguments that only a sparse matrix has, within the memory limit."""
     needed = plan.peak_bytes(matrix.dtype, single)
-    require_memory(needed, f"a factorization with {plan.entries:,} entries in L", options)
+    spare = memory_limit(options) - needed
+    if spare < 0:
+        raise too_large(needed, f"a factorization with {plan.entries:,} entries in L", options)
     try:
         if plan.structure is None:
             return method()
-        return method(plan.structure.tree(), memory_limit(options) - needed)
+        return method(plan.structure.tree(), spare)
     except MemoryError as error:
         raise MemoryError(
             f"out of memory: {error}. The prediction was {needed:,} bytes in all, without delayed "

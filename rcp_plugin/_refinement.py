@@ -24,7 +24,7 @@ class Solution:
 
     @property
     def worst(self) -> float:
-        return float(self.errors[1].max(initial=0))
+        return _largest(self.errors[1])
 
 
 def residual_and_errors(factors: Factors, x: Array, b: Array) -> tuple[Array, Array]:
@@ -58,6 +58,8 @@ def refine(
             break
         candidate += _columns(x, active)
         residual, after = residual_and_errors(factors, candidate, _columns(b, active))
+        if active.size == x.shape[1] and _largest(after[0]) <= target:
+            return Solution(candidate, after, steps)
         before = errors[:, active]
         noise = RESIDUAL_NOISE * epsilon(b.dtype)
         better = np.where(
@@ -70,6 +72,11 @@ def refine(
         (going,) = (better & ((after > target) & (after < before / 2)).any(axis=0)).nonzero()
         active, residual = active[going], _columns(residual, going)
     return Solution(x, errors, steps)
+
+
+def _largest(errors: Array) -> float:
+    # On a few numbers NumPy's own takes as long as a small solve.
+    return max(errors.tolist(), default=0.0)
 
 
 def _columns(array: Array, which: Array) -> Array:

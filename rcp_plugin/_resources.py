@@ -92,11 +92,15 @@ def describe_memory_limit(options: Options) -> str:
     return f"{source} {describe_bytes(memory_limit(options))}"
 
 
+def too_large(needed: int, what: str, options: Options) -> MemoryError:
+    return MemoryError(
+        f"{what} needs {describe_bytes(needed)}, but {describe_memory_limit(options)}"
+    )
+
+
 def require_memory(needed: int, what: str, options: Options) -> None:
     if needed > memory_limit(options):
-        raise MemoryError(
-            f"{what} needs {describe_bytes(needed)}, but {describe_memory_limit(options)}"
-        )
+        raise too_large(needed, what, options)
 
 
 def describe_bytes(count: int) -> str:

@@ -54,15 +54,18 @@ struct NewArray {
   template <class... Extents>
   explicit NewArray(Extents... extents) {
     object = numpy_empty(nb::make_tuple(extents...), dtype());
-    data = nb::cast<nb::ndarray<T>>(object, false).data();
+    // A read-only view is much the quicker to get.
+    data = const_cast<T*>(nb::cast<nb::ndarray<const T>>(object, false).data());
   }
 
+  // NumPy's one-letter codes need no parsing.
   static const char* dtype() {
-    if (sizeof(T) == 1) return "uint8";
-    if (std::is_integral_v<T>) return sizeof(T) == 4 ? "int32" : "int64";
-    if (std::is_floating_point_v<T>) return sizeof(T) == 4 ? "float32" : "float64";
-    return sizeof(T) == 8 ? "complex64" : "complex128";
+    if (sizeof(T) == 1) return "B";
+    if (std::is_integral_v<T>) return sizeof(T) == 4 ? "i" : "l";
+    if (std::is_floating_point_v<T>) return sizeof(T) == 4 ? "f" : "d";
+    return sizeof(T) == 8 ? "F" : "D";
   }
+  static_assert(sizeof(long) == 8);
 
   nb::object object;
   T* data;

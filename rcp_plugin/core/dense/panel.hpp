@@ -100,9 +100,10 @@ class Panel {
     if (next_ == first_) return;
     const auto all_zero = [&](const T* d) { return kernels_.largest(d, first_, next_) == 0; };
     if (next_ < front_.candidates && !(all_zero(front_.d.diagonal) && all_zero(front_.d.below))) {
+      Member alone = member_->alone();
       update_.apply({front_.a, front_.d, settings_.hermitian, first_, next_ - first_, front_.a, 0,
                      next_, front_.candidates, front_.size, false, nullptr, nullptr},
-                    *member_);
+                    is_worth_sharing() ? *member_ : alone);
     }
     closed_panels_.push_back({first_, next_, swaps_.size()});
     first_ = next_;
@@ -146,6 +147,7 @@ class Panel {
 
  private:
   static constexpr int kMostPieces = 16;
+  static constexpr Offset kMostUnshared = (1 << 20) / sizeof(T);
   struct alignas(kCacheLine) Maxima {
     Real<T> first, second;
   };
@@ -159,7 +161,15 @@ class Panel {
     return size < 100 ? 16 : size < 800 ? 32 : size < 6000 ? 48 : 64;
   }
 
+  // Pivot steps reach all over the remaining triangle of candidates. While the whole front fits
+  // one core's cache, fetching it back from the others costs more than their help saves.
+  bool is_worth_sharing() const {
+    const Offset columns = front_.candidates - next_, rows = front_.size - next_;
+    return rows > 2 * columns || columns * (rows - columns / 2) > kMostUnshared;
+  }
+
   int pieces_for(Index cost_of_a_row) const {
+    if (!is_worth_sharing()) return 1;
     return std::min(member_->pieces(Offset{front_.size - next_} * cost_of_a_row, 6000),
                     kMostPieces);
   }

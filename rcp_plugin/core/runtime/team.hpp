@@ -28,10 +28,17 @@ class Member {
   int id() const { return id_; }
   int team_size() const { return team_size_; }
 
+  // This member, for work that it keeps to itself.
+  Member alone() const { return {state_, id_, 1}; }
+
   // Runs body(piece) for each piece below count. A piece must not post work of its own.
   template <class Body>
   void parallel_for(int count, Body body) {
     if (count == 1) return body(0);
+    if (team_size_ == 1) {
+      for (int piece = 0; piece < count; ++piece) check_interrupt(), body(piece);
+      return;
+    }
     share({[](void* f, int piece, Member&) { (*static_cast<Body*>(f))(piece); }, &body}, count);
   }
 
