@@ -20,6 +20,8 @@ from rcp_plugin.testing._tables import milliseconds
 from rcp_plugin.testing._worker import Worker
 
 _ROUNDS = 2
+# A shared machine changes speed within seconds, which a short call must be given time to see.
+_ROUNDS_IF_SMALL = 12
 
 
 @functools.lru_cache(maxsize=1)
@@ -53,7 +55,7 @@ def _race(
             # Short calls need many runs for a steady minimum; for the longest, two suffice.
             runs = args.runs * max(1, 20_000 // n) if n < 4000 else 1 if n >= 8000 else args.runs
             times: dict[str, list[float]] = {call: [] for call in calls}
-            for call in list(calls) * _ROUNDS:
+            for call in list(calls) * (_ROUNDS if n >= 2000 or args.smoke else _ROUNDS_IF_SMALL):
                 times[call].append(required(workers[call].call(_time, call, n, runs, args.options)))
             yield n, {call: min(seconds) for call, seconds in times.items()}
 

@@ -144,7 +144,7 @@ class Factorization(SymmetricOperator):
     @property
     def nnz(self) -> int:
         """The stored entries of L, its diagonal included."""
-        return self._factors.core.summary.entries
+        return self._factors.entries
 
     @property
     def L(self) -> Any:

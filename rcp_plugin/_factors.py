@@ -42,14 +42,16 @@ class Factors:
     fallback: str | None = None
     """Why these factors replaced those that the options asked for."""
     cache: dict[str, Any] = dataclasses.field(default_factory=dict)
+    nullity: int = dataclasses.field(init=False)
+    entries: int = dataclasses.field(init=False)
+
+    def __post_init__(self) -> None:
+        summary = self.core.summary
+        self.nullity, self.entries = summary.zero, summary.entries
 
     @property
     def is_coarse(self) -> bool:
         return self.dtype != self.matrix.dtype
-
-    @property
-    def nullity(self) -> int:
-        return self.core.summary.zero
 
     def cached(self, key: str, compute: Callable[[], _Result]) -> _Result:
         """Threads that race here compute the same value, and all get the first one stored."""
@@ -59,7 +61,7 @@ class Factors:
 
     def apply(self, b: Array, middle: Array | None = None) -> tuple[Array, bool]:
         """One pass on row-major columns of the matrix's type, and whether the result is finite."""
-        work = (self.core.summary.entries + 8 * len(b)) * b.shape[1] / 4
+        work = (self.entries + 8 * len(b)) * b.shape[1] / 4
         threads = threads_for(work, self.options)
         if b.dtype == self.dtype:
             return self.core.solve(b, self.scale, threads, middle)

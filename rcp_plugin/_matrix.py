@@ -12,7 +12,7 @@ from ._arrays import CompressedRows, as_matrix, compressed_rows, contiguous
 from ._diagnosis import asymmetry_error, detect_from_triangle, not_finite_error
 from ._options import Options
 from ._resources import require_memory, threads_for
-from ._types import Array, DType, MatrixLike, epsilon, working_type
+from ._types import Array, DType, MatrixLike, Scale, epsilon, working_type
 
 _Core = TypeVar("_Core", "_core.DenseMatrix", "_core.SparseMatrix")
 
@@ -80,6 +80,14 @@ class DenseMatrix:
                 bound[block] = np.abs(rows) @ sizes
         return residual, bound
 
+    def residual_and_errors(
+        self, x: Array, b: Array, scale: Scale, threads: int
+    ) -> tuple[Array, Array]:
+        if x.shape[1] < _FEWEST_FOR_BLAS:
+            return self.core.residual_and_errors(x, b, scale, threads)
+        residual, bound = self.residual(x, b, threads)
+        return residual, self.core.backward_errors(x, b, residual, bound, scale)
+
 
 @dataclasses.dataclass(slots=True, eq=False)
 class SparseMatrix:
@@ -113,6 +121,11 @@ class SparseMatrix:
     def residual(self, x: Array, b: Array, threads: int) -> tuple[Array, Array]:
         """b − A x and |A||x|."""
         return self.core.residual(x, b, threads)
+
+    def residual_and_errors(
+        self, x: Array, b: Array, scale: Scale, threads: int
+    ) -> tuple[Array, Array]:
+        return self.core.residual_and_errors(x, b, scale, threads)
 
 
 Matrix = DenseMatrix | SparseMatrix

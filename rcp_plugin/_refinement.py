@@ -34,8 +34,7 @@ def residual_and_errors(factors: Factors, x: Array, b: Array) -> tuple[Array, Ar
             "balance", lambda: _scaling.scale_by("equilibrate", matrix, factors.options).scale
         )
     threads = threads_for(matrix.entries * b.shape[1] / 2, factors.options)
-    residual, bound = matrix.residual(x, b, threads)
-    return residual, matrix.core.backward_errors(x, b, residual, bound, scale)
+    return matrix.residual_and_errors(x, b, scale, threads)
 
 
 def refine(

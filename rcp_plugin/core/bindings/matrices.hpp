@@ -25,6 +25,15 @@ nb::object errors_of(const MatrixIn<T>& x, const MatrixIn<T>& b, const T* residu
   return errors.object;
 }
 
+template <class Matrix, class T>
+void write_residual(const Matrix& a, const MatrixIn<T>& x, const MatrixIn<T>& b, T* residual,
+                    Real<T>* bound, int threads) {
+  require(Index(x.shape(0)) == a.size() && x.size() == b.size(), "x or b has the wrong shape");
+  with_team(threads, [&](Team& team) {
+    a.residual(x.data(), b.data(), static_cast<Index>(x.shape(1)), residual, bound, team);
+  });
+}
+
 template <class Matrix, class T = typename Matrix::Scalar>
 nb::class_<Matrix> bind_shared_methods(nb::module_& module, const std::string& name) {
   return nb::class_<Matrix>(module, name.c_str())
@@ -37,15 +46,20 @@ nb::class_<Matrix> bind_shared_methods(nb::module_& module, const std::string& n
            })
       .def("residual",
            [](const Matrix& a, const MatrixIn<T>& x, const MatrixIn<T>& b, int threads) {
-             require(Index(x.shape(0)) == a.size() && x.size() == b.size(),
-                     "x or b has the wrong shape");
              const NewArray<T> residual(a.size(), x.shape(1));
              const NewArray<Real<T>> bound(a.size(), x.shape(1));
-             with_team(threads, [&](Team& team) {
-               a.residual(x.data(), b.data(), static_cast<Index>(x.shape(1)), residual.data,
-                          bound.data, team);
-             });
+             write_residual(a, x, b, residual.data, bound.data, threads);
              return nb::make_tuple(residual.object, bound.object);
+           })
+      .def("residual_and_errors",
+           [](const Matrix& a, const MatrixIn<T>& x, const MatrixIn<T>& b,
+              const VectorIn<double>& scale, int threads) {
+             const NewArray<T> residual(a.size(), x.shape(1));
+             const Block bound(sizeof(Real<T>) * x.size());
+             write_residual(a, x, b, residual.data, bound.as<Real<T>>(), threads);
+             return nb::make_tuple(residual.object,
+                                   errors_of(x, b, residual.data, bound.as<Real<T>>(),
+                                             a.row_maxima(), data_of(scale, a.size())));
            })
       .def("backward_errors", [](const Matrix& a, const MatrixIn<T>& x, const MatrixIn<T>& b,
                                  const MatrixIn<T>& residual, const MatrixIn<Real<T>>& bound,
