@@ -84,14 +84,9 @@ def _common_scale(matrix: MatrixLike, lower: bool) -> float:
         return 1.0
     if scipy.sparse.issparse(matrix):
         triangle = (scipy.sparse.tril if lower else scipy.sparse.triu)(matrix, format="csr")
-        largest = float(abs(triangle).max())
     else:
-        read = (
-            np.tri(*matrix.shape, dtype=np.bool_)
-            if lower
-            else np.tri(*matrix.shape[::-1], dtype=np.bool_).T
-        )
-        largest = float(abs(matrix).max(where=read, initial=0))
+        triangle = (np.tril if lower else np.triu)(matrix)
+    largest = float(abs(triangle).max())
     if not 0 < largest < math.sqrt(np.finfo(working_type(matrix.dtype, "A")).tiny):
         return 1.0
     return math.ldexp(1, -math.frexp(largest)[1] // 2)
