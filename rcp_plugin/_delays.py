@@ -6,7 +6,7 @@ from ._matrix import SparseMatrix
 from ._options import Options
 from ._ordering import Structure, factor_seconds
 from ._resources import threads_for
-from ._scaling import Scaling
+from ._scaling import Scaling, diagonal_sizes
 from ._types import Array, Indices
 
 # A scaled entry below this is expected to fail the threshold test.
@@ -39,7 +39,7 @@ def count_weak_diagonals(matrix: SparseMatrix, scaling: Scaling) -> int:
 
 
 def _weak_diagonals(matrix: SparseMatrix, scaling: Scaling) -> Array:
-    return np.abs(matrix.diagonal()) * scaling.scale * scaling.scale < _LEAST_PIVOT
+    return diagonal_sizes(matrix, scaling.scale) < _LEAST_PIVOT
 
 
 def pairs(matrix: SparseMatrix, matching: Scaling, kept: Indices) -> Indices:

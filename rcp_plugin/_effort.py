@@ -51,9 +51,8 @@ def refined(factors: Factors, x: Array, b: Array, most_steps: int) -> Solution:
     np.maximum(solution.errors[1], _unmatched_share(factors, solution.x, b), out=solution.errors[1])
     if solution.steps >= most_steps or is_inconsistent(solution):
         return solution
-    summary = factors.core.summary
-    flops = factors.nullity * (summary.entries + len(b) * factors.nullity)
-    affordable = flops <= max(_MOST_PROJECTION_FLOPS, summary.flops)
+    flops = factors.nullity * (factors.entries + len(b) * factors.nullity)
+    affordable = flops <= max(_MOST_PROJECTION_FLOPS, factors.core.summary.flops)
     if solution.worst <= _GOOD * epsilon(b.dtype) or not affordable:
         return solution
     try:

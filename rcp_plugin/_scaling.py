@@ -8,7 +8,7 @@ from . import _matrix
 from ._matrix import Matrix, SparseMatrix
 from ._options import Options
 from ._resources import threads_for
-from ._types import Indices, Scale, is_single
+from ._types import Array, Indices, Scale, is_single
 
 # Along a chain a matching can force scale factors to grow exponentially, until they drown most of
 # a solution in the rounding errors of the rest. This many bits beyond equilibration's are allowed.
@@ -16,6 +16,8 @@ _MOST_EXTRA_BITS = 100
 _MOST_EXTRA_BITS_IN_SINGLE = 40
 # A scaling still serves while no matched entry is this many times smaller than any other entry.
 _MOST_DRIFT = 32
+# Of a scale factor, which has to stay a normal number.
+LARGEST_EXPONENT = 1000
 
 
 @dataclasses.dataclass(slots=True, eq=False)
@@ -24,6 +26,11 @@ class Scaling:
     scale: Scale
     matched: Indices | None = None
     """The column that a matching gave each row, or −1."""
+
+
+def diagonal_sizes(matrix: Matrix, scale: Scale) -> Array:
+    """The moduli on the diagonal of S A S."""
+    return np.abs(matrix.diagonal()) * scale * scale
 
 
 def scale_by(method: str | None, matrix: Matrix, options: Options) -> Scaling:
@@ -39,7 +46,7 @@ def by_matching(matrix: Matrix, balanced: Scaling, options: Options) -> Scaling:
     single = is_single(matrix.dtype) or options.precision == "mixed"
     extra_bits = np.abs(logarithms - np.log2(balanced.scale)).max(initial=0)
     too_wide = extra_bits > (_MOST_EXTRA_BITS_IN_SINGLE if single else _MOST_EXTRA_BITS)
-    if too_wide or np.abs(logarithms).max(initial=0) > 1000:
+    if too_wide or np.abs(logarithms).max(initial=0) > LARGEST_EXPONENT:
         return Scaling(balanced.method, balanced.scale, matched)
     return Scaling("matching", np.ldexp(1.0, np.floor(logarithms).astype(np.int32)), matched)
 

@@ -24,14 +24,13 @@ _SIMILAR_SCALE_BITS = 4
 _STRONG_DIAGONAL = 1e-6
 # What these leave unbalanced varies slowly along the graph, and does no harm.
 _MOST_STEPS = 40
-_LARGEST_EXPONENT = 1000
 
 
 def second_opinion(matrix: Matrix, used: Scale, options: Options) -> Scaling | None:
     """Another scaling to try, if `used` may be a bad one."""
     if options.scaling != "auto" or options.zero_tol is not None:
         return None
-    if (np.abs(matrix.diagonal()) * used * used >= _STRONG_DIAGONAL).all():
+    if (_scaling.diagonal_sizes(matrix, used) >= _STRONG_DIAGONAL).all():
         return None
     if not _is_badly_scaled(matrix, used):
         return None
@@ -62,7 +61,7 @@ def _free_of_units(matrix: SparseMatrix, start: Scale, options: Options) -> Scal
     in_neutral = _matrix.read_sparse(neutral, options.for_whole(matrix.hermitian), matrix.pattern)
     rest = _scaling.scale_by("matching", in_neutral, options)
     exponents += np.log2(rest.scale).astype(np.int32)
-    if np.abs(exponents).max() > _LARGEST_EXPONENT:
+    if np.abs(exponents).max() > _scaling.LARGEST_EXPONENT:
         return None
     return Scaling(rest.method, np.ldexp(1.0, exponents), rest.matched)
 

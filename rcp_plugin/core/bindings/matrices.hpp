@@ -82,7 +82,8 @@ nb::object in_precision(bool single, int threads, Factorize factorize) {
                 : run(static_cast<SchurComplement<T>*>(nullptr));
 }
 
-// Returns the transpose of SchurComplement::values, or None if there is no Schur complement.
+// Returns the transpose of SchurComplement::values, or None if there is no Schur complement; then
+// the nullity of the eliminated block, and the number of entries dropped as rounding error.
 template <class T, class Factorize>
 nb::tuple stopping_early(Index kept, int threads, Factorize factorize) {
   const NewArray<T> values(kept, kept);
