@@ -1,5 +1,6 @@
 """What a release has pickled must open in every later one. The samples are never regenerated."""
 
+import dataclasses
 import gzip
 import pickle
 from pathlib import Path
@@ -8,9 +9,11 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
+import rcp_plugin as rcp
 from rcp_plugin._stored import VERSION
 
 from .builders import dense
+from .checks import assert_close
 
 SAMPLES = sorted((Path(__file__).parent / "stored").glob("version*.pickle.gz"))
 
@@ -38,3 +41,35 @@ def test_sample_opens_whole(path):
             assert (tuple(F.inertia) if F.hermitian else None) == case["inertia"]
             x = F.solve(b)
             assert np.abs(A @ x - b).max() <= 8 * np.finfo(A.dtype).eps * (abs(A) @ abs(x)).max()
+
+
+@pytest.fixture
+def public_types():
+    """One object of each public type, as the first release pickled it."""
+    path = Path(__file__).parent / "stored" / "public_types1.pickle.gz"
+    return pickle.loads(gzip.decompress(path.read_bytes()))
+
+
+def test_operators_of_the_first_release(public_types):
+    A, b = public_types["complex_symmetric"], np.array([1, 2j, 3])
+    for name, matrix in [("factorization", A), ("transpose", A.T), ("adjoint", A.conj().T)]:
+        assert_close(matrix @ public_types[name].solve(b), b, 1e-15)
+        assert_close(matrix @ (public_types[name] @ b), b, 1e-14)
+    F = public_types["analysis"].factorize(sp.csr_array(public_types["real"]))
+    assert F.inertia == public_types["inertia"] == rcp.Inertia(1, 2, 0)
+
+
+def test_records_and_errors_of_the_first_release(public_types):
+    stats = public_types["stats"]
+    assert dataclasses.asdict(stats)["threshold"] == 0.01
+    assert (type(stats), stats.ordering, stats.fallback) == (rcp.Stats, "amd", None)
+    assert type(public_types["solve_info"]) is rcp.SolveInfo
+    assert public_types["slogdet"].logabsdet == pytest.approx(0, abs=1e-15)
+    assert type(public_types["error"]) is rcp.SingularMatrixError
+    assert type(public_types["singular_warning"]) is rcp.SingularMatrixWarning
+    assert type(public_types["accuracy_warning"]) is rcp.AccuracyWarning
+
+
+def test_factors_open_with_the_rank_that_they_had(public_types):
+    for A, F, rank in public_types["taken_as_singular"]:
+        assert F.rank == rank == A.shape[0] - 1
