@@ -4,10 +4,12 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from . import _matrix, _stored, _strategy
+from . import _stored
+from ._analyse.symbolic import SymbolicFactor, analyse
+from ._factor.driver import factor
 from ._factorization import Factorization, holding
-from ._options import DEFAULTS, OptionKeywords, Options
-from ._plan import Plan, make_plan
+from ._input.matrix import load_like, load_matrix
+from ._input.options import DEFAULTS, OptionKeywords, Options
 from ._types import Array, DType, MatrixLike
 
 
@@ -17,7 +19,7 @@ class Analysis:
     Made by `analyze`. The predictions are exact unless pivots are delayed. It can be pickled.
     """
 
-    _plan: Plan
+    _symbolic: SymbolicFactor
     _options: Options
     _dtype: DType
 
@@ -27,40 +29,40 @@ class Analysis:
     @property
     def shape(self) -> tuple[int, int]:
         """Of the matrix."""
-        return (self._plan.size, self._plan.size)
+        return (self._symbolic.size, self._symbolic.size)
 
     @property
     def nnz(self) -> int:
         """The entries that L will store, its diagonal included."""
-        return self._plan.entries
+        return self._symbolic.entries
 
     @property
     def flops(self) -> float:
         """The additions and multiplications of one factorization."""
-        return self._plan.flops
+        return self._symbolic.flops
 
     @property
     def memory(self) -> int:
         """The peak bytes of one factorization, the solver's copy of the matrix included."""
-        return self._plan.peak_bytes(self._dtype, self._options.precision == "mixed")
+        return self._symbolic.peak_bytes(self._dtype, self._options.precision == "mixed")
 
     @property
     def ordering(self) -> str:
         """The ordering taken: "amd", "metis", "natural", "given" or "dense"."""
-        return self._plan.ordering
+        return self._symbolic.ordering
 
     @property
     def perm(self) -> Array:
         """The planned order of elimination, before any pivoting."""
-        structure = self._plan.structure
+        structure = self._symbolic.structure
         if structure is None:
-            return np.arange(self._plan.size)
+            return np.arange(self._symbolic.size)
         return structure.fronts.order.astype(np.intp)
 
     @property
     def seconds(self) -> float:
         """The wall time that the analysis took."""
-        return self._plan.seconds
+        return self._symbolic.seconds
 
     def factorize(self, A: MatrixLike, **options: Unpack[OptionKeywords]) -> Factorization:
         """Factor a matrix whose nonzeros lie within the analysed pattern.
@@ -69,22 +71,22 @@ class Analysis:
         """
         if "ordering" in options:
             raise TypeError("the ordering belongs to the analysis: pass it to analyze()")
-        chosen, plan = self._options.updated(options), self._plan
-        pattern = None if plan.structure is None else plan.structure.pattern
-        matrix = _matrix.read_like(A, chosen, plan.size, pattern)
-        return holding(_strategy.factor(matrix, plan, chosen), chosen)
+        chosen, symbolic = self._options.updated(options), self._symbolic
+        pattern = None if symbolic.structure is None else symbolic.structure.pattern
+        matrix = load_like(A, chosen, symbolic.size, pattern)
+        return holding(factor(matrix, symbolic, chosen), chosen)
 
     def __repr__(self) -> str:
         return (
-            f"<Analysis of order {self._plan.size}: {self.ordering} ordering, "
+            f"<Analysis of order {self._symbolic.size}: {self.ordering} ordering, "
             f"{self.nnz} entries in L, {self.flops:.3g} flops>"
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        return _stored.store_analysis(self._plan, self._options, self._dtype)
+        return _stored.store_analysis(self._symbolic, self._options, self._dtype)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._plan, self._options, self._dtype = _stored.restore_analysis(state)
+        self._symbolic, self._options, self._dtype = _stored.restore_analysis(state)
 
 
 def analyze(A: MatrixLike, **options: Unpack[OptionKeywords]) -> Analysis:
@@ -105,7 +107,7 @@ def analyze(A: MatrixLike, **options: Unpack[OptionKeywords]) -> Analysis:
     """
     analysis = object.__new__(Analysis)
     analysis._options = DEFAULTS.updated(options)
-    matrix = _matrix.read(A, analysis._options)
-    analysis._plan, _ = make_plan(matrix, analysis._options)
+    matrix = load_matrix(A, analysis._options)
+    analysis._symbolic, _ = analyse(matrix, analysis._options)
     analysis._dtype = matrix.dtype
     return analysis

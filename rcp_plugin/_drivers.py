@@ -2,12 +2,14 @@
 
 from typing import Any, Literal, Unpack, overload
 
-from . import _matrix, _solving, _strategy
-from ._arrays import require_finite, right_hand_sides
+from ._analyse.symbolic import analyse
+from ._factor.driver import factor
 from ._factorization import Factorization, holding
-from ._options import DEFAULTS, OptionKeywords
-from ._plan import make_plan
+from ._input.arrays import require_finite, right_hand_sides
+from ._input.matrix import converted, load_matrix
+from ._input.options import DEFAULTS, OptionKeywords
 from ._results import SolveInfo
+from ._solve.driver import check_refine, solve_checked
 from ._types import Array, MatrixLike, in_double, is_single
 
 # From this order on a bad b is looked for before the factorization, and not only after it.
@@ -74,9 +76,9 @@ def factorize(A: MatrixLike, **options: Unpack[OptionKeywords]) -> Factorization
     'single'
     """
     chosen = DEFAULTS.updated(options)
-    matrix = _matrix.read(A, chosen)
-    plan, scaling = make_plan(matrix, chosen)
-    return holding(_strategy.factor(matrix, plan, chosen, scaling), chosen)
+    matrix = load_matrix(A, chosen)
+    symbolic, scaling = analyse(matrix, chosen)
+    return holding(factor(matrix, symbolic, chosen, scaling), chosen)
 
 
 @overload
@@ -118,12 +120,12 @@ def solve(
     array([2., 1.])
     """
     chosen = DEFAULTS.updated(options)
-    _solving.check_refine(refine)
-    matrix = _matrix.read(A, chosen)
+    check_refine(refine)
+    matrix = load_matrix(A, chosen)
     if matrix.size >= _LARGE or is_single(matrix.dtype):
         columns, shape = right_hand_sides(b, matrix.size, matrix.dtype)
         require_finite(columns, shape)
         if is_single(matrix.dtype) and not is_single(columns.dtype):
-            matrix = _matrix.converted(matrix, in_double(matrix.dtype), chosen)
-    plan, scaling = make_plan(matrix, chosen)
-    return _solving.solve(_strategy.factor(matrix, plan, chosen, scaling), b, refine, return_info)
+            matrix = converted(matrix, in_double(matrix.dtype), chosen)
+    symbolic, scaling = analyse(matrix, chosen)
+    return solve_checked(factor(matrix, symbolic, chosen, scaling), b, refine, return_info)

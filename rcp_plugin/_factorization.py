@@ -5,15 +5,19 @@ from typing import Any, Literal, overload
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from . import _export, _matrix, _solving, _stored, _strategy
+from . import _stored
+from ._derive.condition import reciprocal_condition
+from ._derive.export import block_diagonal, lower_triangle, permutation
+from ._derive.null_space import null_space
+from ._derive.pivots import Pivots
 from ._errors import SingularMatrixError
-from ._estimates import reciprocal_condition
-from ._factors import Factors, threads_to_factor
-from ._null_space import null_space
+from ._factor.driver import current, factor, fit_for_inertia, in_full_precision
+from ._factor.numeric import NumericFactor, threads_to_factor
+from ._input.matrix import load_like
+from ._input.options import Options
 from ._operator import AbsoluteInverse, SymmetricOperator
-from ._options import Options
-from ._pivots import Pivots
 from ._results import Inertia, SignedLogDeterminant, SolveInfo, Stats
+from ._solve.driver import apply_inverse, solve_checked
 from ._types import Array, MatrixLike, is_single
 
 
@@ -40,17 +44,17 @@ class Factorization(SymmetricOperator):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         raise TypeError("a Factorization is made by rcp_plugin.factorize(A)")
 
-    def _hold(self, factors: Factors, options: Options) -> None:
+    def _hold(self, factors: NumericFactor, options: Options) -> None:
         LinearOperator.__init__(self, factors.matrix.dtype, (factors.matrix.size,) * 2)
         self._options = options
         self._held = factors
 
     @property
-    def _factors(self) -> Factors:
-        return _strategy.current(self._held)
+    def _factors(self) -> NumericFactor:
+        return current(self._held)
 
     def _apply(self, b: Any) -> Array:
-        return _solving.apply(self._factors, b)
+        return apply_inverse(self._factors, b)
 
     @overload
     def solve(
@@ -96,7 +100,7 @@ class Factorization(SymmetricOperator):
         >>> info.backward_error < 1e-15 and info.forward_error < 1e-14
         True
         """
-        return _solving.solve(self._factors, b, refine, return_info)
+        return solve_checked(self._factors, b, refine, return_info)
 
     def refactor(self, A: MatrixLike) -> None:
         """Factor new values in place, with the same analysis and options.
@@ -112,9 +116,9 @@ class Factorization(SymmetricOperator):
         >>> F.inertia
         Inertia(positive=2, negative=0, zero=0)
         """
-        plan, pattern = self._held.plan, self._held.matrix.pattern
-        matrix = _matrix.read_like(A, self._options, plan.size, pattern)
-        self._held = _strategy.factor(matrix, plan, self._options)
+        symbolic, pattern = self._held.symbolic, self._held.matrix.pattern
+        matrix = load_like(A, self._options, symbolic.size, pattern)
+        self._held = factor(matrix, symbolic, self._options)
         self.dtype = matrix.dtype
 
     @property
@@ -133,13 +137,13 @@ class Factorization(SymmetricOperator):
     def inertia(self) -> Inertia:
         """The numbers of positive, negative and zero eigenvalues."""
         self._require_hermitian("inertia")
-        summary = _strategy.fit_for_inertia(self._factors).core.summary
+        summary = fit_for_inertia(self._factors).core.summary
         return Inertia(summary.positive, summary.negative, summary.zero)
 
     @property
     def rank(self) -> int:
         """The order of the matrix less its zero pivots."""
-        return self.shape[0] - _strategy.fit_for_inertia(self._factors).nullity
+        return self.shape[0] - fit_for_inertia(self._factors).nullity
 
     @property
     def nnz(self) -> int:
@@ -149,17 +153,17 @@ class Factorization(SymmetricOperator):
     @property
     def L(self) -> Any:
         """A copy of the unit lower triangular factor: an ndarray, or a csc_array if A is sparse."""
-        return _export.lower_triangle(self._factors)
+        return lower_triangle(self._factors)
 
     @property
     def D(self) -> Any:
         """A copy of the block diagonal factor, in the form of `L`."""
-        return _export.block_diagonal(self._factors)
+        return block_diagonal(self._factors)
 
     @property
     def perm(self) -> Array:
         """The rows of the matrix in the order of their pivots."""
-        return _export.permutation(self._factors)
+        return permutation(self._factors)
 
     @property
     def scale(self) -> Array:
@@ -178,7 +182,7 @@ class Factorization(SymmetricOperator):
             delayed_pivots=summary.counts.delayed,
             sketch_refreshes=summary.counts.sketch_refreshes,
             column_moves=summary.counts.column_moves,
-            ordering=factors.plan.ordering,
+            ordering=factors.symbolic.ordering,
             scaling=factors.scaling,
             threshold=factors.options.threshold,
             precision="single" if is_single(factors.dtype) else "double",
@@ -187,14 +191,14 @@ class Factorization(SymmetricOperator):
             bytes=summary.bytes,
             threads=factors.threads,
             seconds={
-                "analyse": factors.plan.seconds,
+                "analyse": factors.symbolic.seconds,
                 "scale": factors.scale_seconds,
                 "factor": factors.factor_seconds,
             },
         )
 
-    def _exact(self, what: str) -> Factors:
-        return _strategy.in_full_precision(self._factors, f"{what} cannot be refined")
+    def _exact(self, what: str) -> NumericFactor:
+        return in_full_precision(self._factors, f"{what} cannot be refined")
 
     def slogdet(self) -> SignedLogDeterminant:
         """The sign and the logarithm of the modulus of the determinant, as in NumPy.
@@ -234,7 +238,7 @@ class Factorization(SymmetricOperator):
         array([[ 1.],
                [-2.]])
         """
-        return null_space(_strategy.fit_for_inertia(self._factors))
+        return null_space(fit_for_inertia(self._factors))
 
     def rcond(self) -> float:
         """An estimate of the reciprocal condition number in the 1-norm; 0 if A is singular.
@@ -245,7 +249,7 @@ class Factorization(SymmetricOperator):
         >>> rcp.factorize([[1, 0], [0, -1024]]).rcond() * 1024
         1.0
         """
-        return reciprocal_condition(_strategy.fit_for_inertia(self._factors))
+        return reciprocal_condition(fit_for_inertia(self._factors))
 
     def inverse_diagonal(self) -> Array:
         """The diagonal of the inverse, by selected inversion.
@@ -266,7 +270,9 @@ class Factorization(SymmetricOperator):
             raise SingularMatrixError(
                 f"the matrix has no inverse: its rank is {self.rank} of {self.shape[0]}"
             )
-        diagonal = factors.core.inverse_diagonal(threads_to_factor(factors.plan, factors.options))
+        diagonal = factors.core.inverse_diagonal(
+            threads_to_factor(factors.symbolic, factors.options)
+        )
         if factors.matrix.hermitian:
             diagonal = diagonal.real
         with np.errstate(all="ignore"):
@@ -276,7 +282,7 @@ class Factorization(SymmetricOperator):
         return diagonal
 
     def __repr__(self) -> str:
-        storage = "dense" if self._held.plan.structure is None else "sparse"
+        storage = "dense" if self._held.symbolic.structure is None else "sparse"
         return (
             f"<Factorization of a {storage} {self.dtype} matrix of order {self.shape[0]}, "
             f"with {self.nnz} entries in L>"
@@ -289,7 +295,7 @@ class Factorization(SymmetricOperator):
         self._hold(*_stored.restore_factorization(state))
 
 
-def holding(factors: Factors, options: Options) -> Factorization:
+def holding(factors: NumericFactor, options: Options) -> Factorization:
     """The public object for these factors; `options` are for its later refactorizations."""
     factorization = object.__new__(Factorization)
     factorization._hold(factors, options)

@@ -6,8 +6,8 @@ import warnings
 import numpy as np
 import scipy.sparse
 
-from ._arrays import as_numbers
 from ._drivers import factorize
+from ._input.arrays import as_numbers
 from ._types import Array, MatrixLike, working_type
 
 

@@ -6,10 +6,10 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
-from . import _solving
-from ._arrays import as_numbers
-from ._factors import Factors
-from ._pivots import Pivots
+from ._derive.pivots import Pivots
+from ._factor.numeric import NumericFactor
+from ._input.arrays import as_numbers
+from ._solve.driver import apply_inverse
 from ._types import Array
 
 
@@ -77,7 +77,7 @@ class Mirrored(SymmetricOperator):
 class AbsoluteInverse(SymmetricOperator):
     """The inverse of the matrix that has |D| in place of D."""
 
-    def __init__(self, factors: Factors) -> None:
+    def __init__(self, factors: NumericFactor) -> None:
         super().__init__(factors.matrix.dtype, (factors.matrix.size,) * 2)
         self._factors = factors
         self._middle = Pivots(factors).inverse_of_absolute()
@@ -87,7 +87,7 @@ class AbsoluteInverse(SymmetricOperator):
         return True
 
     def _apply(self, b: Any) -> Array:
-        return _solving.apply(self._factors, b, self._middle)
+        return apply_inverse(self._factors, b, self._middle)
 
     def __reduce__(self) -> Any:
         raise TypeError("pickle the Factorization, and call abs() on it after loading")

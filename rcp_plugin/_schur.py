@@ -6,15 +6,14 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _matrix
+from ._analyse.symbolic import analyse
 from ._errors import SingularMatrixError
-from ._factors import pivot_settings, run_core, threads_to_factor
-from ._matrix import Matrix
-from ._options import DEFAULTS, OptionKeywords, Options
-from ._plan import make_plan
-from ._resources import require_memory
+from ._factor.numeric import pivot_settings, run_core, threads_to_factor
+from ._input.matrix import Matrix, load_matrix
+from ._input.options import DEFAULTS, OptionKeywords, Options
+from ._input.resources import require_memory
+from ._scale.curtis_reid import second_opinion
 from ._types import Array, Indices, MatrixLike, Scale
-from ._units import second_opinion
 
 
 def schur_complement(A: MatrixLike, indices: ArrayLike, **options: Unpack[OptionKeywords]) -> Array:
@@ -41,7 +40,7 @@ def schur_complement(A: MatrixLike, indices: ArrayLike, **options: Unpack[Option
     array([[-1.]])
     """
     chosen = DEFAULTS.updated(options)
-    matrix = _matrix.read(A, chosen)
+    matrix = load_matrix(A, chosen)
     kept = _as_indices(indices, matrix.size)
     count = kept.size
     if count == 0:
@@ -52,7 +51,7 @@ def schur_complement(A: MatrixLike, indices: ArrayLike, **options: Unpack[Option
     if matrix.pattern is None:
         order = np.concatenate([np.setdiff1d(np.arange(matrix.size), kept), kept])
         reordered = matrix.whole()[np.ix_(order, order)]
-        matrix = _matrix.read(reordered, chosen.for_whole(matrix.hermitian))
+        matrix = load_matrix(reordered, chosen.for_whole(matrix.hermitian))
         kept = np.arange(matrix.size - count, matrix.size, dtype=np.int32)
         corner = reordered[-count:, -count:].copy()
         del reordered
@@ -80,15 +79,15 @@ def _eliminate_the_rest(
     matrix: Matrix, kept: Indices, options: Options
 ) -> tuple[Array | None, Scale]:
     """The upper triangle of the scaled −A₂₁ inv(A₁₁) A₁₂, if that exists, and the scale."""
-    plan, scaling = make_plan(matrix, options, kept)
+    symbolic, scaling = analyse(matrix, options, kept)
     settings = pivot_settings(matrix, options, matrix.dtype)
-    threads = threads_to_factor(plan, options)
+    threads = threads_to_factor(symbolic, options)
 
     def eliminate(scale: Scale) -> tuple[Array | None, int, int]:
         method = functools.partial(matrix.core.schur, scale, settings, threads, kept.size)
-        return run_core(method, matrix, plan, options, single=False)
+        return run_core(method, matrix, symbolic, options, single=False)
 
-    scale = (scaling or plan.scaling_for(matrix, options)).scale
+    scale = (scaling or symbolic.scaling_for(matrix, options)).scale
     upper, nullity, dropped = eliminate(scale)
     if (nullity or dropped) and (other := second_opinion(matrix, scale, options)):
         other_upper, other_nullity, _ = eliminate(other.scale)

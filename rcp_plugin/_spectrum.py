@@ -6,10 +6,11 @@ from typing import Any, Unpack
 import numpy as np
 import scipy.sparse
 
-from . import _matrix, _strategy
+from ._analyse.symbolic import SymbolicFactor, analyse
+from ._factor.driver import factor
 from ._factorization import holding
-from ._options import DEFAULTS, OptionKeywords, Options, real_number
-from ._plan import Plan, make_plan
+from ._input.matrix import load_like, load_matrix
+from ._input.options import DEFAULTS, OptionKeywords, Options, real_number
 from ._results import Inertia
 from ._types import MatrixLike
 
@@ -56,7 +57,7 @@ class _Pencil:
 
     def __init__(self, A: MatrixLike, M: MatrixLike | None, options: Options) -> None:
         self._options = options.for_whole(True)
-        self._plan: Plan | None = None
+        self._symbolic: SymbolicFactor | None = None
         self._a = _hermitian(A, "A", options)
         self._size = self._a.shape[0]
         if M is None:
@@ -71,7 +72,7 @@ class _Pencil:
         if scipy.sparse.issparse(self._a):
             self._m = scipy.sparse.csr_array(self._m)
             either = (self._a != 0) + (self._m != 0)
-            self._pattern = _matrix.read(either, self._options).pattern
+            self._pattern = load_matrix(either, self._options).pattern
         elif scipy.sparse.issparse(self._m):
             self._m = self._m.toarray()
 
@@ -86,15 +87,15 @@ class _Pencil:
         return self._inertia_of(self._m)
 
     def _inertia_of(self, values: Any) -> Inertia:
-        matrix, scaling = _matrix.read_like(values, self._options, self._size, self._pattern), None
-        if self._plan is None:
-            self._plan, scaling = make_plan(matrix, self._options)
-        factors = _strategy.factor(matrix, self._plan, self._options, scaling)
+        matrix, scaling = load_like(values, self._options, self._size, self._pattern), None
+        if self._symbolic is None:
+            self._symbolic, scaling = analyse(matrix, self._options)
+        factors = factor(matrix, self._symbolic, self._options, scaling)
         return holding(factors, self._options).inertia
 
 
 def _hermitian(values: MatrixLike, name: str, options: Options) -> Any:
-    matrix = _matrix.read(values, options, name)
+    matrix = load_matrix(values, options, name)
     if not matrix.hermitian:
         raise ValueError(
             f"{name} is complex symmetric, not Hermitian: its eigenvalues are not real"

@@ -14,14 +14,15 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from . import _core, _matrix
-from ._arrays import compressed_rows
-from ._factors import Factors
-from ._options import DEFAULTS, MOST_THREADS, Options, whole_number
-from ._ordering import Structure
-from ._pivots import Pivots
-from ._plan import Plan
-from ._scaling import Scaling
+from . import _core
+from ._analyse.ordering import Structure
+from ._analyse.symbolic import SymbolicFactor
+from ._derive.pivots import Pivots
+from ._factor.numeric import NumericFactor
+from ._input.arrays import compressed_rows
+from ._input.matrix import Matrix, SparseMatrix, load_like, load_matrix
+from ._input.options import DEFAULTS, MOST_THREADS, Options, whole_number
+from ._scale.scaling import Scaling
 from ._types import Array, DType, epsilon, in_single, working_type
 
 VERSION = 1
@@ -40,19 +41,19 @@ _COUNTS = (
 _RECORD = ("scale", "scaling", "threads", "scale_seconds", "factor_seconds", "fallback")
 
 
-def store_analysis(plan: Plan, options: Options, dtype: DType) -> State:
-    return _sealed(_plan_state(plan, options, dtype))
+def store_analysis(symbolic: SymbolicFactor, options: Options, dtype: DType) -> State:
+    return _sealed(_symbolic_state(symbolic, options, dtype))
 
 
-def restore_analysis(state: State) -> tuple[Plan, Options, DType]:
+def restore_analysis(state: State) -> tuple[SymbolicFactor, Options, DType]:
     with _reading(state, "analysis"):
-        return _restore_plan(state)
+        return _restore_symbolic(state)
 
 
-def store_factorization(factors: Factors, options: Options) -> State:
+def store_factorization(factors: NumericFactor, options: Options) -> State:
     matrix, core = factors.matrix, factors.core
-    state = _plan_state(factors.plan, options, matrix.dtype)
-    if isinstance(matrix, _matrix.SparseMatrix):
+    state = _symbolic_state(factors.symbolic, options, matrix.dtype)
+    if isinstance(matrix, SparseMatrix):
         state["matrix"] = matrix.core.values.copy()
     else:
         state["matrix"] = matrix.whole()[np.tri(matrix.size, dtype=bool)]
@@ -69,13 +70,13 @@ def store_factorization(factors: Factors, options: Options) -> State:
     return _sealed(state)
 
 
-def restore_factorization(state: State) -> tuple[Factors, Options]:
+def restore_factorization(state: State) -> tuple[NumericFactor, Options]:
     with _reading(state, "factorization"):
-        plan, options, dtype = _restore_plan(state)
-        matrix = _restore_matrix(state, plan, options, dtype)
+        symbolic, options, dtype = _restore_symbolic(state)
+        matrix = _restore_matrix(state, symbolic, options, dtype)
         values, scale = state["values"], state["scale"]
         _require(values.dtype in (dtype, in_single(dtype)), "the factors have the wrong type")
-        _require(state["permutation"].shape == scale.shape == (plan.size,), "the orders differ")
+        _require(state["permutation"].shape == scale.shape == (symbolic.size,), "the orders differ")
         _require(scale.dtype == float and bool((scale > 0).all()), "the scale is not positive")
         _require(state["scaling"] in ("equilibrate", "matching", None), "the scaling is unknown")
         for name in ("values", "diagonal", "below", "scale", "largest_entry"):
@@ -92,12 +93,12 @@ def restore_factorization(state: State) -> tuple[Factors, Options]:
         record = {name: state[name] for name in _RECORD}
         # Factors that have fallen back to double precision do not return to single.
         used = options if values.dtype != dtype else dataclasses.replace(options, precision="full")
-        factors = Factors(matrix, plan, used, core, values.dtype, **record)
+        factors = NumericFactor(matrix, symbolic, used, core, values.dtype, **record)
         _require(_multiply_to_the_matrix(factors), "the factors are not those of the matrix")
         return factors, options
 
 
-def _multiply_to_the_matrix(factors: Factors) -> bool:
+def _multiply_to_the_matrix(factors: NumericFactor) -> bool:
     """On one random vector, within what rounding and dropped noise allow for any pivots."""
     matrix, core, pivots = factors.matrix, factors.core, Pivots(factors)
     lower = scipy.sparse.csc_array(core.columns(), shape=(matrix.size, matrix.size))
@@ -119,20 +120,20 @@ def _multiply_to_the_matrix(factors: Factors) -> bool:
     return not (errors > 10 * tolerance * math.sqrt(matrix.size)).any()
 
 
-def _plan_state(plan: Plan, options: Options, dtype: DType) -> State:
+def _symbolic_state(symbolic: SymbolicFactor, options: Options, dtype: DType) -> State:
     state: State = {f"option.{name}": value for name, value in vars(options).items()}
     state.update(
-        size=plan.size,
+        size=symbolic.size,
         dtype=dtype.name,
-        ordering=plan.ordering,
-        weak_diagonals=plan.weak_diagonals,
-        analyse_seconds=plan.seconds,
+        ordering=symbolic.ordering,
+        weak_diagonals=symbolic.weak_diagonals,
+        analyse_seconds=symbolic.seconds,
     )
-    if (matching := plan.matching) is not None:
+    if (matching := symbolic.matching) is not None:
         state.update(
             matching=matching.method, matched=matching.matched, matching_scale=matching.scale
         )
-    if (structure := plan.structure) is not None:
+    if (structure := symbolic.structure) is not None:
         state.update(
             starts=structure.pattern.starts.copy(),
             columns=structure.pattern.columns.copy(),
@@ -142,7 +143,7 @@ def _plan_state(plan: Plan, options: Options, dtype: DType) -> State:
     return state
 
 
-def _restore_plan(state: State) -> tuple[Plan, Options, DType]:
+def _restore_symbolic(state: State) -> tuple[SymbolicFactor, Options, DType]:
     keywords = {name: state[f"option.{name}"] for name in vars(DEFAULTS)}
     # The stored number is the kernel's seed itself, not one to draw it from.
     seed = whole_number("rng", keywords.pop("rng"), 0, 2**63)
@@ -176,7 +177,7 @@ def _restore_plan(state: State) -> tuple[Plan, Options, DType]:
             _require(np.array_equal(partner[partner[paired]], paired), "the pairs do not agree")
         structure = Structure(pattern, state["ordering"], order, partner)
     weak = whole_number("weak_diagonals", state["weak_diagonals"], 0)
-    return Plan(size, structure, matching, weak, state["analyse_seconds"]), options, dtype
+    return SymbolicFactor(size, structure, matching, weak, state["analyse_seconds"]), options, dtype
 
 
 def _are_rows_or_none(rows: Array, size: int) -> bool:
@@ -185,18 +186,20 @@ def _are_rows_or_none(rows: Array, size: int) -> bool:
     return bool(((rows >= -1) & (rows < size)).all())
 
 
-def _restore_matrix(state: State, plan: Plan, options: Options, dtype: DType) -> _matrix.Matrix:
-    size, values = plan.size, state["matrix"]
+def _restore_matrix(
+    state: State, symbolic: SymbolicFactor, options: Options, dtype: DType
+) -> Matrix:
+    size, values = symbolic.size, state["matrix"]
     _require(values.dtype == dtype, "the matrix has the wrong type")
     options = options.updated({"triangle": "lower", "hermitian": state["hermitian"]})
-    if plan.structure is not None:
-        return _matrix.read_like(
-            _on_pattern(values, state, size), options, size, plan.structure.pattern
+    if symbolic.structure is not None:
+        return load_like(
+            _on_pattern(values, state, size), options, size, symbolic.structure.pattern
         )
-    _require(values.shape == (plan.entries,), "the matrix has the wrong size")
+    _require(values.shape == (symbolic.entries,), "the matrix has the wrong size")
     lower = np.zeros((size, size), dtype)
     lower[np.tri(size, dtype=bool)] = values
-    return _matrix.read(lower, options)
+    return load_matrix(lower, options)
 
 
 def _on_pattern(values: Array, state: State, size: int) -> Any:

@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ._factors import Factors, factor_once
-from ._options import Options
-from ._refinement import RESIDUAL_NOISE, Solution, refine
-from ._resources import threads_for
-from ._strategy import in_neutral_units
-from ._types import Array, epsilon
+from .._factor.driver import in_neutral_units
+from .._factor.numeric import NumericFactor, factor_once
+from .._input.options import Options
+from .._input.resources import threads_for
+from .._types import Array, epsilon
+from .refinement import RESIDUAL_NOISE, Solution, refine
 
 # Rowwise backward errors in units of eps: small enough to stop trying, and to return unremarked.
 _GOOD = RESIDUAL_NOISE
@@ -31,7 +31,7 @@ _TIGHT_ZERO_TOLERANCE = 8
 _MOST_PROJECTION_FLOPS = 1e9
 
 
-def is_good(solution: Solution, factors: Factors) -> bool:
+def is_good(solution: Solution, factors: NumericFactor) -> bool:
     limit = _GOOD_IF_SINGULAR if factors.nullity else _GOOD
     return solution.worst <= limit * epsilon(solution.x.dtype)
 
@@ -44,7 +44,7 @@ def is_inconsistent(solution: Solution) -> bool:
     return solution.worst > math.sqrt(epsilon(solution.x.dtype))
 
 
-def refined(factors: Factors, x: Array, b: Array, most_steps: int) -> Solution:
+def refined(factors: NumericFactor, x: Array, b: Array, most_steps: int) -> Solution:
     solution = refine(factors, x, b, most_steps)
     if not factors.nullity:
         return solution
@@ -62,7 +62,7 @@ def refined(factors: Factors, x: Array, b: Array, most_steps: int) -> Solution:
     return dataclasses.replace(projected, steps=solution.steps + projected.steps)
 
 
-def _unmatched_share(factors: Factors, x: Array, b: Array) -> Array:
+def _unmatched_share(factors: NumericFactor, x: Array, b: Array) -> Array:
     """For each column, the residual relative to b if x plainly fails to produce b; else 0.
 
     A backward error can be small for no better reason than a large entry elsewhere in x.
@@ -78,14 +78,14 @@ def _unmatched_share(factors: Factors, x: Array, b: Array) -> Array:
     return np.where(plain > _PLAIN_MISS, plain, np.where(scaled > _GROSS_MISS, scaled, 0))
 
 
-def attempt(factors: Factors, b: Array, most_steps: int) -> Solution | None:
+def attempt(factors: NumericFactor, b: Array, most_steps: int) -> Solution | None:
     x, finite = factors.apply(b)
     return refined(factors, x, b, most_steps) if finite else None
 
 
 def try_harder(
-    factors: Factors, best: Solution, b: Array, most_steps: int
-) -> tuple[Solution, Factors]:
+    factors: NumericFactor, best: Solution, b: Array, most_steps: int
+) -> tuple[Solution, NumericFactor]:
     """Solve with other factorizations. One that helps is kept for later solves."""
     used = factors
     for name, factor in _alternatives(factors, best):
@@ -112,13 +112,13 @@ def try_harder(
 
 
 def _alternatives(
-    factors: Factors, first: Solution
-) -> Iterator[tuple[str, Callable[[], Factors | None]]]:
-    def using(options: Options) -> Callable[[], Factors]:
-        return functools.partial(factor_once, factors.matrix, factors.plan, options)
+    factors: NumericFactor, first: Solution
+) -> Iterator[tuple[str, Callable[[], NumericFactor | None]]]:
+    def using(options: Options) -> Callable[[], NumericFactor]:
+        return functools.partial(factor_once, factors.matrix, factors.symbolic, options)
 
     options = factors.options
-    sparse = factors.plan.structure is not None
+    sparse = factors.symbolic.structure is not None
     if factors.nullity and options.zero_tol is None and not is_inconsistent(first):
         options = dataclasses.replace(
             options, zero_tol=_TIGHT_ZERO_TOLERANCE * epsilon(factors.dtype)

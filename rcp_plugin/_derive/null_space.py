@@ -3,16 +3,16 @@
 import numpy as np
 import scipy.linalg
 
-from ._factors import Factors
-from ._pivots import Pivots
-from ._resources import require_memory, threads_for
-from ._types import Array
+from .._factor.numeric import NumericFactor
+from .._input.resources import require_memory, threads_for
+from .._types import Array
+from .pivots import Pivots
 
 # The unit vectors, the solves, their residuals and corrections, and the orthonormal basis.
 _COPIES = 5
 
 
-def null_space(factors: Factors, scaled: bool = False) -> Array:
+def null_space(factors: NumericFactor, scaled: bool = False) -> Array:
     """Orthonormal columns that span the null space of A, or of S A S."""
     matrix, zeros = factors.matrix, Pivots(factors).zeros()
     shape = (matrix.size, zeros.size)
@@ -45,7 +45,7 @@ def _orthonormal(vectors: Array) -> Array:
     return np.ascontiguousarray(scipy.linalg.qr(vectors, mode="economic")[0])
 
 
-def within_range(factors: Factors, residual: Array) -> Array:
+def within_range(factors: NumericFactor, residual: Array) -> Array:
     """The nearest columns that A can produce, with the rows weighted by the scaling."""
     basis = factors.cached("null space", lambda: null_space(factors, scaled=True))
     if not factors.matrix.hermitian:

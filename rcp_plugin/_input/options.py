@@ -8,7 +8,7 @@ from typing import Any, Literal, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._types import Indices
+from .._types import Indices
 
 DEFAULT_SEED = 1710_00125
 _LARGEST_INDEX = 2**31 - 1

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from . import _core
-from ._factors import Factors
-from ._matrix import SparseMatrix
-from ._pivots import Pivots
-from ._types import Array
+from .. import _core
+from .._factor.numeric import NumericFactor
+from .._input.matrix import SparseMatrix
+from .._types import Array
+from .pivots import Pivots
 
 
-def _reordering(factors: Factors) -> Array | None:
+def _reordering(factors: NumericFactor) -> Array | None:
     """The core's pivots with the zero ones last, if it has set dependent columns aside.
 
     Such a column (core/multifrontal/dependent_columns.hpp) depends on pivots that the core takes
@@ -25,19 +25,19 @@ def _reordering(factors: Factors) -> Array | None:
     return np.argsort(is_zero, kind="stable")
 
 
-def permutation(factors: Factors) -> Array:
+def permutation(factors: NumericFactor) -> Array:
     order, places = factors.core.permutation().astype(np.intp), _reordering(factors)
     return order if places is None else order[places]
 
 
-def block_diagonal(factors: Factors) -> Any:
+def block_diagonal(factors: NumericFactor) -> Any:
     pivots, places = Pivots(factors).matrix(), _reordering(factors)
-    if factors.plan.structure is None:
+    if factors.symbolic.structure is None:
         return pivots.toarray()
     return pivots if places is None else pivots[places][:, places]
 
 
-def lower_triangle(factors: Factors) -> Any:
+def lower_triangle(factors: NumericFactor) -> Any:
     matrix = factors.matrix
     if not isinstance(matrix, SparseMatrix):
         return factors.core.dense_transpose().T
@@ -52,7 +52,7 @@ def lower_triangle(factors: Factors) -> Any:
     return lower
 
 
-def _rows_of_zero_pivots(factors: Factors, leading: Any, regular: Array) -> Any:
+def _rows_of_zero_pivots(factors: NumericFactor, leading: Any, regular: Array) -> Any:
     """L₂₁, from A₁₂ = L₁₁ D₁ L₂₁ᴴ."""
     order, scale = permutation(factors), scipy.sparse.diags_array(factors.scale)
     scaled = (scale @ factors.matrix.whole() @ scale).astype(factors.dtype)

@@ -7,12 +7,12 @@ from typing import Any, TypeVar
 import numpy as np
 import scipy.sparse
 
-from . import _core
-from ._arrays import CompressedRows, as_matrix, compressed_rows, contiguous
-from ._diagnosis import asymmetry_error, detect_from_triangle, not_finite_error
-from ._options import Options
-from ._resources import require_memory, threads_for
-from ._types import Array, DType, MatrixLike, Scale, epsilon, working_type
+from .. import _core
+from .._types import Array, DType, MatrixLike, Scale, epsilon, working_type
+from .arrays import CompressedRows, as_matrix, compressed_rows, contiguous
+from .diagnosis import asymmetry_error, detect_from_triangle, not_finite_error
+from .options import Options
+from .resources import require_memory, threads_for
 
 _Core = TypeVar("_Core", "_core.DenseMatrix", "_core.SparseMatrix")
 
@@ -135,14 +135,14 @@ def _least_nonzero(values: Array) -> float:
     return float(np.abs(values).min(where=values != 0, initial=np.inf))
 
 
-def read(matrix: MatrixLike, options: Options, name: str = "A") -> Matrix:
+def load_matrix(matrix: MatrixLike, options: Options, name: str = "A") -> Matrix:
     matrix = as_matrix(matrix, name)
     if isinstance(matrix, np.ndarray):
         return _read_dense(matrix, options, name)
-    return read_sparse(matrix, options, None, name)
+    return load_sparse(matrix, options, None, name)
 
 
-def read_like(
+def load_like(
     matrix: MatrixLike, options: Options, size: int, pattern: _core.Pattern | None
 ) -> Matrix:
     """New values for an analysed matrix, which was dense if it has no pattern."""
@@ -150,7 +150,7 @@ def read_like(
     if matrix.shape[0] != size:
         raise ValueError(f"A has shape {matrix.shape}, but the analysed one had {(size, size)}")
     if pattern is not None:
-        return read_sparse(matrix, options, pattern)
+        return load_sparse(matrix, options, pattern)
     if not isinstance(matrix, np.ndarray):
         matrix = compressed_rows(matrix).to_scipy().toarray()
     return _read_dense(matrix, options, "A")
@@ -159,13 +159,13 @@ def read_like(
 def converted(matrix: Matrix, dtype: DType, options: Options) -> Matrix:
     """The same matrix in a wider type."""
     whole = options.for_whole(matrix.hermitian)
-    return read_like(matrix.whole().astype(dtype), whole, matrix.size, matrix.pattern)
+    return load_like(matrix.whole().astype(dtype), whole, matrix.size, matrix.pattern)
 
 
 def as_sparse(matrix: Matrix, options: Options) -> SparseMatrix:
     if isinstance(matrix, SparseMatrix):
         return matrix
-    return read_sparse(matrix.whole(), options.for_whole(matrix.hermitian), None)
+    return load_sparse(matrix.whole(), options.for_whole(matrix.hermitian), None)
 
 
 def _read_dense(array: Array, options: Options, name: str) -> DenseMatrix:
@@ -184,7 +184,7 @@ def _read_dense(array: Array, options: Options, name: str) -> DenseMatrix:
     return DenseMatrix(core, size, dtype, hermitian)
 
 
-def read_sparse(
+def load_sparse(
     matrix: Any, options: Options, pattern: _core.Pattern | None, name: str = "A"
 ) -> SparseMatrix:
     if isinstance(matrix, np.ndarray):

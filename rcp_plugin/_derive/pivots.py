@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from ._factors import Factors
-from ._results import SignedLogDeterminant
-from ._types import Array, epsilon, in_double
+from .._factor.numeric import NumericFactor
+from .._results import SignedLogDeterminant
+from .._types import Array, epsilon, in_double
 
 
 class Pivots:
-    def __init__(self, factors: Factors) -> None:
+    def __init__(self, factors: NumericFactor) -> None:
         self._factors = factors
         self._diagonal, self._below = factors.core.diagonal(), factors.core.below()
         self._above = self._below.conj() if factors.matrix.hermitian else self._below

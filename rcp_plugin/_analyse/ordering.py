@@ -5,11 +5,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from . import _core, _metis
-from ._types import Indices
+from .. import _core, _metis
+from .._cost_model import DISSECTION_SAVING, dissection_seconds, factor_seconds
+from .._types import Indices
 
-# The share of a factorization that METIS typically saves where it helps.
-_HOPED_SAVING = 1 / 3
 NO_VERTICES = np.empty(0, np.int32)
 
 
@@ -34,11 +33,6 @@ class Structure:
         if self._tree is None:
             self._tree = _core.AssemblyTree(self.pattern, self.fronts)
         return self._tree
-
-
-def factor_seconds(prediction: _core.Prediction) -> float:
-    """A rough time on one core. The order must not depend on the machine or its threads."""
-    return prediction.flops / 4e10 + prediction.entries * 1e-8
 
 
 def _cheaper(one: Structure, other: Structure) -> Structure:
@@ -99,8 +93,8 @@ class Graph:
         """Unless asked for, METIS is tried only if it may save more time than it takes."""
         if ordering != "auto":
             return ordering == "metis"
-        cost = _metis.predicted_seconds(self._pattern.size, self._pattern.entries)
-        return factor_seconds(by_minimum_degree.prediction) * _HOPED_SAVING > cost
+        cost = dissection_seconds(self._pattern.size, self._pattern.entries)
+        return factor_seconds(by_minimum_degree.prediction) * DISSECTION_SAVING > cost
 
     def _as_given(self, method: str, order: Indices) -> Structure:
         if self._kept.size:

@@ -4,11 +4,11 @@ import dataclasses
 
 import numpy as np
 
-from . import _scaling
-from ._factors import Factors
-from ._null_space import within_range
-from ._resources import threads_for
-from ._types import Array, epsilon
+from .._derive.null_space import within_range
+from .._factor.numeric import NumericFactor
+from .._input.resources import threads_for
+from .._scale.scaling import scale_by
+from .._types import Array, epsilon
 
 # In units of eps: about what rounding alone leaves in a residual, and the most that it does.
 _TARGET = 2
@@ -27,18 +27,18 @@ class Solution:
         return _largest(self.errors[1])
 
 
-def residual_and_errors(factors: Factors, x: Array, b: Array) -> tuple[Array, Array]:
+def residual_and_errors(factors: NumericFactor, x: Array, b: Array) -> tuple[Array, Array]:
     matrix, scale = factors.matrix, factors.scale
     if factors.scaling is None:
         scale = factors.cached(
-            "balance", lambda: _scaling.scale_by("equilibrate", matrix, factors.options).scale
+            "balance", lambda: scale_by("equilibrate", matrix, factors.options).scale
         )
     threads = threads_for(matrix.entries * b.shape[1] / 2, factors.options)
     return matrix.residual_and_errors(x, b, scale, threads)
 
 
 def refine(
-    factors: Factors, x: Array, b: Array, most_steps: int, project: bool = False
+    factors: NumericFactor, x: Array, b: Array, most_steps: int, project: bool = False
 ) -> Solution:
     """Improve `x`, which may be overwritten.
 

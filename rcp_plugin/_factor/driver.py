@@ -4,31 +4,32 @@ import dataclasses
 
 import numpy as np
 
-from . import _matrix
-from ._factors import Factors, factor_once
-from ._matrix import Matrix
-from ._options import Options
-from ._plan import Plan
-from ._resources import threads_for
-from ._scaling import Scaling
-from ._types import in_double, is_single
-from ._units import second_opinion
+from .._analyse.symbolic import SymbolicFactor
+from .._input.matrix import Matrix, converted
+from .._input.options import Options
+from .._input.resources import threads_for
+from .._scale.curtis_reid import second_opinion
+from .._scale.scaling import Scaling
+from .._types import in_double, is_single
+from .numeric import NumericFactor, factor_once
 
 _DOUBLE = "in double precision"
 
 
-def factor(matrix: Matrix, plan: Plan, options: Options, scaling: Scaling | None = None) -> Factors:
+def factor(
+    matrix: Matrix, symbolic: SymbolicFactor, options: Options, scaling: Scaling | None = None
+) -> NumericFactor:
     if options.precision == "mixed" and not is_single(matrix.dtype):
         try:
-            factors = factor_once(matrix, plan, options, scaling)
+            factors = factor_once(matrix, symbolic, options, scaling)
         except OverflowError:
-            return _in_double(matrix, plan, options, "the single-precision factors overflowed")
+            return _in_double(matrix, symbolic, options, "the single-precision factors overflowed")
         if not factors.nullity:
             return _with_zeros_confirmed(factors)
         del factors
-        return _in_double(matrix, plan, options, "the matrix is singular in single precision")
+        return _in_double(matrix, symbolic, options, "the matrix is singular in single precision")
     try:
-        return _with_zeros_confirmed(factor_once(matrix, plan, options, scaling))
+        return _with_zeros_confirmed(factor_once(matrix, symbolic, options, scaling))
     except OverflowError:
         raise OverflowError(
             f"the factors overflow {matrix.dtype} with scaling={options.scaling!r} and "
@@ -36,7 +37,7 @@ def factor(matrix: Matrix, plan: Plan, options: Options, scaling: Scaling | None
         ) from None
 
 
-def _with_zeros_confirmed(factors: Factors) -> Factors:
+def _with_zeros_confirmed(factors: NumericFactor) -> NumericFactor:
     """A bad scaling can make an entry look like rounding error, but cannot do the opposite."""
     if not (factors.nullity or factors.core.summary.counts.dropped):
         return factors
@@ -47,49 +48,51 @@ def _with_zeros_confirmed(factors: Factors) -> Factors:
     return other if other and other.nullity <= factors.nullity else factors
 
 
-def in_neutral_units(factors: Factors) -> Factors | None:
+def in_neutral_units(factors: NumericFactor) -> NumericFactor | None:
     """None unless the caller's units may have spoilt these factors."""
     scaling = second_opinion(factors.matrix, factors.scale, factors.options)
     if scaling is None:
         return None
-    return factor_once(factors.matrix, factors.plan, factors.options, scaling)
+    return factor_once(factors.matrix, factors.symbolic, factors.options, scaling)
 
 
-def _in_double(matrix: Matrix, plan: Plan, options: Options, reason: str) -> Factors:
-    factors = factor(matrix, plan, dataclasses.replace(options, precision="full"))
+def _in_double(
+    matrix: Matrix, symbolic: SymbolicFactor, options: Options, reason: str
+) -> NumericFactor:
+    factors = factor(matrix, symbolic, dataclasses.replace(options, precision="full"))
     return dataclasses.replace(factors, fallback=reason)
 
 
-def current(factors: Factors) -> Factors:
+def current(factors: NumericFactor) -> NumericFactor:
     """The factors in use: the double-precision ones, once mixed precision has fallen back."""
     return factors.cache.get(_DOUBLE, factors)
 
 
-def in_full_precision(factors: Factors, reason: str) -> Factors:
-    if not factors.is_coarse:
+def in_full_precision(factors: NumericFactor, reason: str) -> NumericFactor:
+    if not factors.is_mixed:
         return factors
     return factors.cached(
-        _DOUBLE, lambda: _in_double(factors.matrix, factors.plan, factors.options, reason)
+        _DOUBLE, lambda: _in_double(factors.matrix, factors.symbolic, factors.options, reason)
     )
 
 
-def widened(factors: Factors) -> Factors:
+def widened(factors: NumericFactor) -> NumericFactor:
     """Single-precision factors as mixed-precision ones, for a double-precision b."""
 
-    def widen() -> Factors:
-        matrix = _matrix.converted(factors.matrix, in_double(factors.dtype), factors.options)
+    def widen() -> NumericFactor:
+        matrix = converted(factors.matrix, in_double(factors.dtype), factors.options)
         return dataclasses.replace(factors, matrix=matrix, cache={})
 
     return factors.cached("widened", widen)
 
 
-def fit_for_inertia(factors: Factors) -> Factors:
-    if factors.is_coarse and not factors.cached("contracts", lambda: _contracts(factors)):
+def fit_for_inertia(factors: NumericFactor) -> NumericFactor:
+    if factors.is_mixed and not factors.cached("contracts", lambda: _contracts(factors)):
         return in_full_precision(factors, "single precision cannot decide the inertia")
     return factors
 
 
-def _contracts(factors: Factors) -> bool:
+def _contracts(factors: NumericFactor) -> bool:
     """Whether refinement shrinks every error, tried on random ones.
 
     If I − inv(F) A has no eigenvalue of modulus 1 or more, no matrix between F and A is singular,

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from . import _core
-from ._types import Array, DType, Indices, MatrixLike, working_type
+from .. import _core
+from .._types import Array, DType, Indices, MatrixLike, working_type
 
 _LARGEST_ORDER = 2**30
 

@@ -4,15 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from . import _effort, _strategy
-from ._arrays import column_sizes, contiguous, require_finite, right_hand_sides
-from ._errors import AccuracyWarning, SingularMatrixError, SingularMatrixWarning, warn
-from ._estimates import forward_errors
-from ._factors import Factors
-from ._options import whole_number
-from ._refinement import Solution, refine
-from ._results import SolveInfo
-from ._types import Array, in_single, is_single
+from .._derive.condition import forward_errors
+from .._errors import AccuracyWarning, SingularMatrixError, SingularMatrixWarning, warn
+from .._factor.driver import current, in_full_precision, widened
+from .._factor.numeric import NumericFactor
+from .._input.arrays import column_sizes, contiguous, require_finite, right_hand_sides
+from .._input.options import whole_number
+from .._results import SolveInfo
+from .._types import Array, in_single, is_single
+from .refinement import Solution, refine
+from .retry import attempt, is_good, is_inconsistent, is_stable, refined, try_harder
 
 _MOST_STEPS = 30
 
@@ -22,7 +23,7 @@ class _System:
 
     __slots__ = ("_dtype", "_given", "_shape", "_sizes", "_working_type", "b", "factors")
 
-    def __init__(self, factors: Factors, b: Any) -> None:
+    def __init__(self, factors: NumericFactor, b: Any) -> None:
         self._given, self._shape = right_hand_sides(b, factors.matrix.size, factors.matrix.dtype)
         self._dtype = self._given.dtype
         b, self._sizes = self._given, None
@@ -33,7 +34,7 @@ class _System:
                 self._sizes = column_sizes(b)
                 b = contiguous(b / self._sizes, in_single(self._dtype))
             else:
-                factors = _strategy.widened(factors)
+                factors = widened(factors)
         self.factors, self._working_type = factors, b.dtype
         # For a real matrix, the two parts of a complex column are two real columns.
         self.b = b if b.dtype == factors.matrix.dtype else b.view(factors.matrix.dtype)
@@ -41,7 +42,7 @@ class _System:
     def require_finite(self) -> None:
         require_finite(self._given, self._shape)
 
-    def first_pass(self, factors: Factors, middle: Array | None = None) -> Array:
+    def first_pass(self, factors: NumericFactor, middle: Array | None = None) -> Array:
         x, finite = factors.apply(self.b, middle)
         if not finite:
             self.require_finite()
@@ -59,7 +60,7 @@ class _System:
         return x.reshape(self._shape)
 
 
-def apply(factors: Factors, b: Any, middle: Array | None = None) -> Array:
+def apply_inverse(factors: NumericFactor, b: Any, middle: Array | None = None) -> Array:
     """One linear pass, with `middle` in place of inv(D) if it is given."""
     system = _System(factors, b)
     x = system.first_pass(system.factors, middle)
@@ -68,17 +69,17 @@ def apply(factors: Factors, b: Any, middle: Array | None = None) -> Array:
     return system.result(x)
 
 
-def _warn_once_if_singular(factors: Factors) -> None:
+def _warn_once_if_singular(factors: NumericFactor) -> None:
     if factors.nullity and "warned" not in factors.cache:
         factors.cache["warned"] = True
         warn(
             f"the matrix is singular ({_describe_rank(factors)}), so this applies a generalized "
-            "inverse, unchecked; solve(b) checks that the system is consistent",
+            "inverse, unchecked; solve_checked(b) checks that the system is consistent",
             SingularMatrixWarning,
         )
 
 
-def _describe_rank(factors: Factors) -> str:
+def _describe_rank(factors: NumericFactor) -> str:
     return f"rank {factors.matrix.size - factors.nullity} of {factors.matrix.size}"
 
 
@@ -90,12 +91,12 @@ def check_refine(steps: int | None) -> int:
     return whole_number("refine", steps, least=0)
 
 
-def solve(factors: Factors, b: Any, steps: int | None, return_info: bool) -> Any:
+def solve_checked(factors: NumericFactor, b: Any, steps: int | None, return_info: bool) -> Any:
     most_steps = check_refine(steps)
     if most_steps == 0 and not return_info:
-        return apply(factors, b)
+        return apply_inverse(factors, b)
     system = _System(factors, b)
-    used = _strategy.current(system.factors)
+    used = current(system.factors)
     if most_steps == 0:
         solution = refine(used, system.first_pass(used), system.b, 0)
         _warn_once_if_singular(factors)
@@ -109,26 +110,28 @@ def solve(factors: Factors, b: Any, steps: int | None, return_info: bool) -> Any
     return x, SolveInfo(backward, float(forward.max(initial=0)), solution.steps)
 
 
-def _checked(system: _System, factors: Factors, most_steps: int) -> tuple[Solution, Factors]:
+def _checked(
+    system: _System, factors: NumericFactor, most_steps: int
+) -> tuple[Solution, NumericFactor]:
     """The best solution that can be had, and the factors that gave it."""
-    if factors.is_coarse:
-        solution = None if factors.nullity else _effort.attempt(factors, system.b, most_steps)
-        if solution is not None and _effort.is_good(solution, factors):
+    if factors.is_mixed:
+        solution = None if factors.nullity else attempt(factors, system.b, most_steps)
+        if solution is not None and is_good(solution, factors):
             return solution, factors
         system.require_finite()
         limit = "" if most_steps == _MOST_STEPS else f" with refine={most_steps}"
-        factors = _strategy.in_full_precision(factors, f"refinement did not converge{limit}")
-    best = _effort.refined(factors, system.first_pass(factors), system.b, most_steps)
-    if _effort.is_good(best, factors):
+        factors = in_full_precision(factors, f"refinement did not converge{limit}")
+    best = refined(factors, system.first_pass(factors), system.b, most_steps)
+    if is_good(best, factors):
         return best, factors
-    best, used = _effort.try_harder(factors, best, system.b, most_steps)
+    best, used = try_harder(factors, best, system.b, most_steps)
     error = best.worst
-    if used.nullity and _effort.is_inconsistent(best):
+    if used.nullity and is_inconsistent(best):
         raise SingularMatrixError(
             f"the matrix is singular ({_describe_rank(used)}) and b is not in its range: the "
             f"relative residual is {error:.1e}. To solve a nearly singular system, pass zero_tol=0"
         )
-    if not _effort.is_stable(best):
+    if not is_stable(best):
         cause = f"; the matrix is singular ({_describe_rank(used)})" if used.nullity else ""
         message = f"the solution is not backward stable: its backward error is {error:.1e}{cause}"
         warn(message, AccuracyWarning)

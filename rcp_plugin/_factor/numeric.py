@@ -1,7 +1,7 @@
 """One numeric factorization with all that belongs to it.
 
-A `Factors` is never altered, apart from what it caches. `refactor` replaces it whole, so a solve in
-another thread finishes on the factors that it began with.
+A `NumericFactor` is never altered, apart from what it caches. `refactor` replaces it whole, so a
+solve in another thread finishes on the factors that it began with.
 """
 
 import dataclasses
@@ -12,24 +12,23 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from . import _core
-from ._arrays import column_sizes
-from ._matrix import Matrix
-from ._options import Options
-from ._plan import Plan
-from ._resources import describe_memory_limit, memory_limit, threads_for, too_large
-from ._scaling import Scaling
-from ._types import Array, DType, Scale, epsilon, in_single, is_single
+from .. import _core
+from .._analyse.symbolic import SymbolicFactor
+from .._cost_model import FLOPS_PER_NUMBER, NUMBERS_PER_SPARSE_ROW
+from .._input.arrays import column_sizes
+from .._input.matrix import Matrix
+from .._input.options import Options
+from .._input.resources import describe_memory_limit, memory_limit, threads_for, too_large
+from .._scale.scaling import Scaling
+from .._types import Array, DType, Scale, epsilon, in_single, is_single
 
 _Result = TypeVar("_Result")
 
-_FLOPS_PER_NUMBER_PASSED = 40
-
 
 @dataclasses.dataclass(slots=True, eq=False)
-class Factors:
+class NumericFactor:
     matrix: Matrix
-    plan: Plan
+    symbolic: SymbolicFactor
     options: Options
     core: "_core.Factor"
     dtype: DType
@@ -50,7 +49,7 @@ class Factors:
         self.nullity, self.entries = summary.zero, summary.entries
 
     @property
-    def is_coarse(self) -> bool:
+    def is_mixed(self) -> bool:
         return self.dtype != self.matrix.dtype
 
     def cached(self, key: str, compute: Callable[[], _Result]) -> _Result:
@@ -101,23 +100,27 @@ def pivot_settings(matrix: Matrix, options: Options, dtype: DType) -> _core.Pivo
     )
 
 
-def threads_to_factor(plan: Plan, options: Options) -> int:
-    per_row = 0 if plan.structure is None else 30
-    return threads_for(plan.flops / _FLOPS_PER_NUMBER_PASSED + per_row * plan.size, options)
+def threads_to_factor(symbolic: SymbolicFactor, options: Options) -> int:
+    per_row = 0 if symbolic.structure is None else NUMBERS_PER_SPARSE_ROW
+    return threads_for(symbolic.flops / FLOPS_PER_NUMBER + per_row * symbolic.size, options)
 
 
 def run_core(
-    method: Callable[..., _Result], matrix: Matrix, plan: Plan, options: Options, single: bool
+    method: Callable[..., _Result],
+    matrix: Matrix,
+    symbolic: SymbolicFactor,
+    options: Options,
+    single: bool,
 ) -> _Result:
     """Call `method` with the arguments that only a sparse matrix has, within the memory limit."""
-    needed = plan.peak_bytes(matrix.dtype, single)
+    needed = symbolic.peak_bytes(matrix.dtype, single)
     spare = memory_limit(options) - needed
     if spare < 0:
-        raise too_large(needed, f"a factorization with {plan.entries:,} entries in L", options)
+        raise too_large(needed, f"a factorization with {symbolic.entries:,} entries in L", options)
     try:
-        if plan.structure is None:
+        if symbolic.structure is None:
             return method()
-        return method(plan.structure.tree(), spare)
+        return method(symbolic.structure.tree(), spare)
     except MemoryError as error:
         raise MemoryError(
             f"out of memory: {error}. The prediction was {needed:,} bytes in all, without delayed "
@@ -126,22 +129,24 @@ def run_core(
 
 
 def factor_once(
-    matrix: Matrix, plan: Plan, options: Options, scaling: Scaling | None = None
-) -> Factors:
+    matrix: Matrix, symbolic: SymbolicFactor, options: Options, scaling: Scaling | None = None
+) -> NumericFactor:
     """Factor exactly as told; `scaling` is given if it is known already."""
     start = time.perf_counter()
     if scaling is None:
-        scaling = plan.scaling_for(matrix, options)
+        scaling = symbolic.scaling_for(matrix, options)
     scale, scaled = scaling.scale, time.perf_counter()
     single = options.precision == "mixed" and not is_single(matrix.dtype)
     dtype = in_single(matrix.dtype) if single else matrix.dtype
-    settings, threads = pivot_settings(matrix, options, dtype), threads_to_factor(plan, options)
+    settings, threads = pivot_settings(matrix, options, dtype), threads_to_factor(symbolic, options)
     core = run_core(
         lambda *sparse: matrix.core.factorize(scale, settings, threads, single, *sparse),
         matrix,
-        plan,
+        symbolic,
         options,
         single,
     )
     seconds = (scaled - start, time.perf_counter() - scaled)
-    return Factors(matrix, plan, options, core, dtype, scale, scaling.method, threads, *seconds)
+    return NumericFactor(
+        matrix, symbolic, options, core, dtype, scale, scaling.method, threads, *seconds
+    )

@@ -3,17 +3,16 @@
 import dataclasses
 import time
 
-from . import _delays, _scaling
-from ._matrix import Matrix, SparseMatrix
-from ._options import Options
-from ._ordering import NO_VERTICES, Graph, Structure
-from ._resources import memory_limit, threads_for
-from ._scaling import Scaling
-from ._types import DType, Indices, in_single
+from .._cost_model import FEW_DELAYS
+from .._input.matrix import Matrix, SparseMatrix
+from .._input.options import Options
+from .._input.resources import memory_limit, threads_for
+from .._scale.scaling import Scaling, by_matching, scale_by, still_serves
+from .._types import DType, Indices, in_single
+from .delays import count_weak_diagonals, matched_pairs, worth_matching, worth_pairing
+from .ordering import NO_VERTICES, Graph, Structure
 
 _INDEX_BYTES = 4
-# Even in one dense front, this many delayed columns take about a millisecond.
-_FEW_DIAGONALS = 300
 # The prediction follows one thread; further ones work on ever smaller subtrees.
 _SUBTREES_AT_ONCE = 2
 # Vectors of the matrix's order, and the packed panels of the widest front.
@@ -22,7 +21,7 @@ _PACKED_NUMBERS_PER_ROW = 128
 
 
 @dataclasses.dataclass(slots=True, eq=False)
-class Plan:
+class SymbolicFactor:
     size: int
     structure: Structure | None
     """None for a dense matrix."""
@@ -50,17 +49,13 @@ class Plan:
 
     def scaling_for(self, matrix: Matrix, options: Options) -> Scaling:
         method, earlier = options.scaling, self.matching
-        if (
-            method in ("auto", "matching")
-            and earlier
-            and _scaling.still_serves(earlier, matrix, options)
-        ):
+        if method in ("auto", "matching") and earlier and still_serves(earlier, matrix, options):
             return earlier
         if method != "auto":
-            return _scaling.scale_by(method, matrix, options)
-        balanced = _scaling.scale_by("equilibrate", matrix, options)
+            return scale_by(method, matrix, options)
+        balanced = scale_by("equilibrate", matrix, options)
         if self._needs_matching(matrix, balanced, options):
-            return _scaling.by_matching(matrix, balanced, options)
+            return by_matching(matrix, balanced, options)
         return balanced
 
     def _needs_matching(self, matrix: Matrix, balanced: Scaling, options: Options) -> bool:
@@ -69,10 +64,8 @@ class Plan:
         if self.matching is not None:
             return self.matching.method == "matching"
         # An interior-point method drives diagonal entries to zero that were harmless when analysed.
-        newly_weak = _delays.count_weak_diagonals(matrix, balanced) - self.weak_diagonals
-        return newly_weak > _FEW_DIAGONALS and _delays.worth_matching(
-            matrix, balanced, self.structure, options
-        )
+        newly_weak = count_weak_diagonals(matrix, balanced) - self.weak_diagonals
+        return newly_weak > FEW_DELAYS and worth_matching(matrix, balanced, self.structure, options)
 
     def _fixed_bytes(self, dtype: DType) -> int:
         """Memory that does not depend on the pivots: the matrix, the tree and vectors."""
@@ -93,33 +86,33 @@ class Plan:
         return self._fixed_bytes(dtype) + fronts + _INDEX_BYTES * prediction.row_indices
 
 
-def make_plan(
+def analyse(
     matrix: Matrix, options: Options, kept: Indices = NO_VERTICES
-) -> tuple[Plan, Scaling | None]:
-    """The plan, and the scaling for these values if the analysis has found it on its way."""
+) -> tuple[SymbolicFactor, Scaling | None]:
+    """The symbolic factor, and the scaling for these values if that was found on the way."""
     ordering = options.ordering
     if not isinstance(ordering, str) and ordering.size != matrix.size:
         raise ValueError(f"ordering has {ordering.size} entries, but A has order {matrix.size}")
     if not isinstance(matrix, SparseMatrix):
-        return Plan(matrix.size, None, None, 0, 0.0), None
+        return SymbolicFactor(matrix.size, None, None, 0, 0.0), None
     start = time.perf_counter()
-    scaling = _scaling.scale_by("equilibrate", matrix, options)
+    scaling = scale_by("equilibrate", matrix, options)
     graph = Graph(matrix.pattern, None, kept)
     structure = graph.first_structure(ordering)
-    weak = _delays.count_weak_diagonals(matrix, scaling)
+    weak = count_weak_diagonals(matrix, scaling)
     matching = None
-    if _delays.worth_matching(matrix, scaling, structure, options):
-        scaling = matching = _scaling.by_matching(matrix, scaling, options)
+    if worth_matching(matrix, scaling, structure, options):
+        scaling = matching = by_matching(matrix, scaling, options)
     may_pair = matching is not None and structure.method == "amd"
-    if may_pair and _delays.worth_pairing(matrix, scaling, structure, options):
-        paired = Graph(matrix.pattern, _delays.pairs(matrix, scaling, kept), kept)
+    if may_pair and worth_pairing(matrix, scaling, structure, options):
+        paired = Graph(matrix.pattern, matched_pairs(matrix, scaling, kept), kept)
         structure = paired.structure_like(
             str(ordering), structure, threads_for(matrix.entries, options)
         )
     else:
         structure = graph.final_structure(ordering, structure)
-    plan = Plan(matrix.size, structure, matching, weak, 0.0)
-    if plan.peak_bytes(matrix.dtype, options.precision == "mixed") <= memory_limit(options):
+    symbolic = SymbolicFactor(matrix.size, structure, matching, weak, 0.0)
+    if symbolic.peak_bytes(matrix.dtype, options.precision == "mixed") <= memory_limit(options):
         structure.tree()
-    plan.seconds = time.perf_counter() - start
-    return plan, scaling if options.scaling in ("auto", scaling.method) else None
+    symbolic.seconds = time.perf_counter() - start
+    return symbolic, scaling if options.scaling in ("auto", scaling.method) else None

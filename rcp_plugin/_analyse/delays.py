@@ -2,27 +2,29 @@
 
 import numpy as np
 
-from ._matrix import SparseMatrix
-from ._options import Options
-from ._ordering import Structure, factor_seconds
-from ._resources import threads_for
-from ._scaling import Scaling, diagonal_sizes
-from ._types import Array, Indices
+from .._cost_model import (
+    DELAY_CASCADE,
+    MATCHING_SECONDS_PER_ENTRY,
+    PAIRING_SECONDS_PER_ENTRY,
+    factor_seconds,
+)
+from .._input.matrix import SparseMatrix
+from .._input.options import Options
+from .._input.resources import threads_for
+from .._scale.scaling import Scaling, diagonal_sizes
+from .._types import Array, Indices
+from .ordering import Structure
 
 # A scaled entry below this is expected to fail the threshold test.
 _LEAST_PIVOT = 0.01
-# Delays cause further delays, and a front tries each column several times before it gives up.
-_CASCADE = 3
-# For each entry of the matrix, on the scale of `factor_seconds`.
-_MATCHING_SECONDS = 1e-7
-_ORDERING_SECONDS = 5e-8
 
 
 def worth_matching(
     matrix: SparseMatrix, scaling: Scaling, structure: Structure, options: Options
 ) -> bool:
     return (
-        _seconds_of_delays(matrix, scaling, structure, options) > _MATCHING_SECONDS * matrix.entries
+        _seconds_of_delays(matrix, scaling, structure, options)
+        > MATCHING_SECONDS_PER_ENTRY * matrix.entries
     )
 
 
@@ -30,7 +32,8 @@ def worth_pairing(
     matrix: SparseMatrix, scaling: Scaling, structure: Structure, options: Options
 ) -> bool:
     return (
-        _seconds_of_delays(matrix, scaling, structure, options) > _ORDERING_SECONDS * matrix.entries
+        _seconds_of_delays(matrix, scaling, structure, options)
+        > PAIRING_SECONDS_PER_ENTRY * matrix.entries
     )
 
 
@@ -42,7 +45,7 @@ def _weak_diagonals(matrix: SparseMatrix, scaling: Scaling) -> Array:
     return diagonal_sizes(matrix, scaling.scale) < _LEAST_PIVOT
 
 
-def pairs(matrix: SparseMatrix, matching: Scaling, kept: Indices) -> Indices:
+def matched_pairs(matrix: SparseMatrix, matching: Scaling, kept: Indices) -> Indices:
     """A partner for each weak diagonal, to make a 2x2 pivot with."""
     assert matching.matched is not None
     weak = _weak_diagonals(matrix, matching).view(np.uint8)
@@ -64,4 +67,4 @@ def _seconds_of_delays(
     order, partner = matrix.pattern.with_delays(structure.order, large)
     delayed = matrix.pattern.fronts(order, partner, 0).predict()
     extra = factor_seconds(delayed) - factor_seconds(structure.prediction)
-    return _CASCADE * extra
+    return DELAY_CASCADE * extra

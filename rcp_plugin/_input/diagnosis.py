@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from ._types import Array, DType, epsilon, working_type
+from .._types import Array, DType, epsilon, working_type
 
 
 def _nonzeros(matrix: Any, triangle: str | None) -> tuple[Array, Array, Array]:

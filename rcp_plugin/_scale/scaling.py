@@ -4,11 +4,10 @@ import dataclasses
 
 import numpy as np
 
-from . import _matrix
-from ._matrix import Matrix, SparseMatrix
-from ._options import Options
-from ._resources import threads_for
-from ._types import Array, Indices, Scale, is_single
+from .._input.matrix import Matrix, SparseMatrix, as_sparse
+from .._input.options import Options
+from .._input.resources import threads_for
+from .._types import Array, Indices, Scale, is_single
 
 # Along a chain a matching can force scale factors to grow exponentially, until they drown most of
 # a solution in the rounding errors of the rest. This many bits beyond equilibration's are allowed.
@@ -42,7 +41,7 @@ def scale_by(method: str | None, matrix: Matrix, options: Options) -> Scaling:
 
 def by_matching(matrix: Matrix, balanced: Scaling, options: Options) -> Scaling:
     """The scale that makes a maximum product matching the largest entries, if it is a safe one."""
-    matched, logarithms = _matrix.as_sparse(matrix, options).core.match()
+    matched, logarithms = as_sparse(matrix, options).core.match()
     single = is_single(matrix.dtype) or options.precision == "mixed"
     extra_bits = np.abs(logarithms - np.log2(balanced.scale)).max(initial=0)
     too_wide = extra_bits > (_MOST_EXTRA_BITS_IN_SINGLE if single else _MOST_EXTRA_BITS)

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ._factors import Factors
-from ._resources import threads_for
-from ._types import Array, epsilon
+from .._factor.numeric import NumericFactor
+from .._input.resources import threads_for
+from .._types import Array, epsilon
 
 
-def _solve(factors: Factors, b: Array, adjoint: bool) -> Array:
+def _solve(factors: NumericFactor, b: Array, adjoint: bool) -> Array:
     """Overflow gives infinities here, which make the estimates infinite."""
     b = np.ascontiguousarray(b, factors.matrix.dtype)
     if adjoint and not factors.matrix.hermitian:
@@ -41,7 +41,7 @@ def _one_norms(multiply: Callable[[Array, bool], Array], size: int, count: int) 
     return np.nan_to_num(np.maximum(best, safeguard), nan=np.inf, posinf=np.inf)
 
 
-def reciprocal_condition(factors: Factors) -> float:
+def reciprocal_condition(factors: NumericFactor) -> float:
     size = factors.matrix.size
     if size == 0 or factors.nullity:
         return float(size == 0)
@@ -52,7 +52,7 @@ def reciprocal_condition(factors: Factors) -> float:
         return min(1.0, float(1 / inverse[0] / (factors.matrix.one_norm(root) * root)))
 
 
-def forward_errors(factors: Factors, x: Array, b: Array) -> Array:
+def forward_errors(factors: NumericFactor, x: Array, b: Array) -> Array:
     """For each column, ‖ |inv(A)| (|r| + rounding in r) ‖∞ / ‖x‖∞."""
     if x.size == 0 or factors.nullity:
         return np.full(x.shape[1], np.inf if factors.nullity else 0.0)

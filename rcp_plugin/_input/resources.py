@@ -9,20 +9,19 @@ from typing import Any
 
 import threadpoolctl
 
-from ._first_use import on_first_use
-from ._options import Options
+from .._cost_model import LEAST_SHARED_WORK
+from .._first_use import on_first_use
+from .options import Options
 
 _CGROUPS = Path("/sys/fs/cgroup")
 _OWN_CGROUPS = Path("/proc/self/cgroup")
-# Passing over fewer numbers than this takes less time than waking a thread.
-_LEAST_SHARED_WORK = 30_000
 
 
 def threads_for(work: float, options: Options) -> int:
     """The threads for a step that passes over about `work` numbers."""
     if options.threads is not None:
         return options.threads
-    return 1 if work < _LEAST_SHARED_WORK else _default_threads()
+    return 1 if work < LEAST_SHARED_WORK else _default_threads()
 
 
 def _default_threads() -> int:

@@ -10,11 +10,10 @@ import numpy as np
 import scipy.sparse
 import scipy.sparse.linalg
 
-from . import _matrix, _scaling
-from ._matrix import Matrix, SparseMatrix
-from ._options import Options
-from ._scaling import Scaling
-from ._types import Array, Scale, epsilon
+from .._input.matrix import Matrix, SparseMatrix, as_sparse, load_sparse
+from .._input.options import Options
+from .._types import Array, Scale, epsilon
+from .scaling import LARGEST_EXPONENT, Scaling, diagonal_sizes, scale_by
 
 # Scale factors that differ by more bits than this show a badly scaled matrix.
 _WIDE_SCALE_BITS = 12
@@ -30,11 +29,11 @@ def second_opinion(matrix: Matrix, used: Scale, options: Options) -> Scaling | N
     """Another scaling to try, if `used` may be a bad one."""
     if options.scaling != "auto" or options.zero_tol is not None:
         return None
-    if (_scaling.diagonal_sizes(matrix, used) >= _STRONG_DIAGONAL).all():
+    if (diagonal_sizes(matrix, used) >= _STRONG_DIAGONAL).all():
         return None
     if not _is_badly_scaled(matrix, used):
         return None
-    other = _free_of_units(_matrix.as_sparse(matrix, options), used, options)
+    other = _free_of_units(as_sparse(matrix, options), used, options)
     if other is None or np.ptp(np.log2(other.scale) - np.log2(used)) <= _SIMILAR_SCALE_BITS:
         return None
     return other
@@ -58,10 +57,10 @@ def _free_of_units(matrix: SparseMatrix, start: Scale, options: Options) -> Scal
         np.ldexp(parts, shifts[:, None], out=parts)
     if not np.isfinite(parts).all():
         return None
-    in_neutral = _matrix.read_sparse(neutral, options.for_whole(matrix.hermitian), matrix.pattern)
-    rest = _scaling.scale_by("matching", in_neutral, options)
+    in_neutral = load_sparse(neutral, options.for_whole(matrix.hermitian), matrix.pattern)
+    rest = scale_by("matching", in_neutral, options)
     exponents += np.log2(rest.scale).astype(np.int32)
-    if np.abs(exponents).max() > _scaling.LARGEST_EXPONENT:
+    if np.abs(exponents).max() > LARGEST_EXPONENT:
         return None
     return Scaling(rest.method, np.ldexp(1.0, exponents), rest.matched)
 

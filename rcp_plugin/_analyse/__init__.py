@@ -1,0 +1,1 @@
+"""The symbolic phase: ordering, foreseen delays and the assembly tree."""

@@ -1,0 +1,43 @@
+"""Every rate behind a choice by predicted time, and the predictions made from them.
+
+The times are rough, for one core of about 2 GHz, and only their ratios matter. They are fixed, not
+measured at run time, so that a choice does not depend on the machine or on its number of threads.
+The C++ side has its own in core/cost_model.hpp.
+"""
+
+import math
+
+from . import _core
+
+# A factorization: its arithmetic, and moving each entry of L through the fronts.
+_FLOPS_PER_SECOND = 4e10
+_SECONDS_PER_FACTOR_ENTRY = 1e-8
+
+# Nested dissection, for each level of its recursion.
+_DISSECTION_SECONDS_PER_VERTEX = 2.5e-7
+_DISSECTION_SECONDS_PER_ENTRY = 2.5e-8
+# The share of a factorization that it typically saves where it helps.
+DISSECTION_SAVING = 1 / 3
+
+# For each entry of the matrix: a maximum product matching, and ordering the matched pairs anew.
+MATCHING_SECONDS_PER_ENTRY = 1e-7
+PAIRING_SECONDS_PER_ENTRY = 5e-8
+# Delays cause further delays, and a front tries each column several times before it gives up.
+DELAY_CASCADE = 3
+# Even in one dense front, this many delayed columns take about a millisecond.
+FEW_DELAYS = 300
+
+# Work for threads is counted in numbers passed over. Fewer than this take less time than waking a
+# thread; a number stands for this many flops, and a sparse row for this many numbers.
+LEAST_SHARED_WORK = 30_000
+FLOPS_PER_NUMBER = 40
+NUMBERS_PER_SPARSE_ROW = 30
+
+
+def factor_seconds(prediction: _core.Prediction) -> float:
+    return prediction.flops / _FLOPS_PER_SECOND + prediction.entries * _SECONDS_PER_FACTOR_ENTRY
+
+
+def dissection_seconds(vertices: int, entries: int) -> float:
+    level = _DISSECTION_SECONDS_PER_VERTEX * vertices + _DISSECTION_SECONDS_PER_ENTRY * entries
+    return level * math.log2(vertices + 1)

@@ -1,0 +1,1 @@
+"""What follows from the factors without a right-hand side."""

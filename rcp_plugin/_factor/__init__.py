@@ -1,0 +1,1 @@
+"""The numeric phase: elimination, its precision, and rank."""

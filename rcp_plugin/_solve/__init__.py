@@ -1,0 +1,1 @@
+"""Solves: the plain pass, refinement, and least squares."""
