@@ -8,7 +8,8 @@ BUILD_FLAGS ?=
 CXX_SOURCES := $(shell find rcp_plugin -name '*.cpp' -o -name '*.hpp')
 CMAKE_FILES := CMakeLists.txt $(wildcard rcp_plugin/*/CMakeLists.txt)
 
-.PHONY: demo setup test lint format collection clean
+.PHONY: demo setup test test-petsc lint format collection clean
+.PHONY: bench bench-compare bench-smoke bench-setup report speed
 
 demo: setup
 	$(PYTHON) examples/demo.py
@@ -30,6 +31,11 @@ $(VENV)/.installed: $(VENV)/.tools pyproject.toml $(CMAKE_FILES) $(CXX_SOURCES)
 test: setup
 	$(PYTHON) -m pytest
 
+# Any of real, complex and 64 (Debian's packages) and pypi (built from source once).
+PETSC_BUILDS ?= real
+test-petsc:
+	scripts/test-petsc $(PETSC_BUILDS)
+
 lint: setup
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check .
@@ -48,4 +54,51 @@ collection: setup
 clean:
 	rm -rf $(VENV) build
 
-include $(wildcard mk/*.mk)
+# Benchmarks: see docs/benchmarks.md. ARGS goes to the tool that a target runs.
+ASV = $(PYTHON) -m asv
+ASV_CCACHE = $(if $(shell command -v ccache),CMAKE_CXX_COMPILER_LAUNCHER=ccache)
+ASV_MACHINE = $(if $(MACHINE),--machine $(MACHINE))
+RCP_PLUGIN = $(PYTHON) -m rcp_plugin.cli
+COMMITS ?= HEAD^!
+BASE ?= HEAD~1
+RCP_CASES = --bench "'rcp"
+# The suite writes a line here for each case that it skips. With REQUIRE_COLLECTION=1, a missing
+# SuiteSparse matrix is an error.
+SKIPPED = .asv/skipped.txt
+REQUIRED = $(filter-out 0,$(REQUIRE_COLLECTION))
+COUNT_SKIPPED = echo "Skipped cases: $$(wc -l < $(SKIPPED))"; sort $(SKIPPED) | uniq -c \
+    $(if $(REQUIRED),; ! grep -q '^missing from the collection' $(SKIPPED))
+
+bench-setup: setup
+	mkdir -p .asv && : > $(SKIPPED)
+	$(ASV) machine --yes $(ASV_MACHINE) > /dev/null
+	$(PYTHON) -m pip freeze | grep -iE '^(pypardiso|python.mumps|feral.solver|rslab)==' \
+	    > .asv/peers.txt || true
+	$(RCP_PLUGIN) datasets fetch quick $(if $(filter full,$(RCP_BENCH)),panel type9) \
+	    $(if $(REQUIRED),,--timeout 10 --retries 1 || true)
+
+# Status 2 means that asv recorded a solver's failure, which belongs on the dashboard.
+bench: bench-setup
+	$(ASV_CCACHE) $(ASV) run $(ASV_MACHINE) $(ARGS) $(if $(COMMITS),'$(COMMITS)') || [ $$? -eq 2 ]
+	@$(COUNT_SKIPPED)
+	$(ASV) publish
+	@echo "To see the dashboard in .asv/html: $(ASV) preview"
+
+# Only RCP can change between two commits.
+bench-compare: bench-setup
+	$(ASV_CCACHE) $(ASV) continuous --factor 1.2 $(or $(ARGS),$(RCP_CASES)) '$(BASE)' HEAD; \
+	    status=$$?; $(COUNT_SKIPPED) && exit $$status
+
+bench-smoke: setup
+	mkdir -p .asv && : > $(SKIPPED)
+	$(ASV) machine --yes > /dev/null
+	RCP_BENCH=smoke $(ASV) run --python=same --quick --dry-run --show-stderr
+	@$(COUNT_SKIPPED)
+	$(PYTHON) -m rcp_plugin.testing.speed --smoke
+	$(RCP_PLUGIN) report --smoke --type9-order 700 --output .asv/smoke.html --picture .asv/smoke.png
+
+report: setup
+	$(RCP_PLUGIN) report --output report.html $(ARGS)
+
+speed: setup
+	$(PYTHON) -m rcp_plugin.testing.speed $(ARGS)

@@ -1,66 +1,41 @@
 """RCP against DSYSV, DSYSV_ROOK and DSYSV_AA."""
 
-import functools
+from collections.abc import Callable
+from statistics import geometric_mean
 from typing import Any
 
-import numpy as np
+from rcp_plugin.testing import DENSE_SOLVERS, suitesparse
+from rcp_plugin.testing.matrices import PANEL
+from rcp_plugin.testing.measuring import Failure, Result, Runner, trouble, value
 
-from rcp_plugin.testing import DENSE_SOLVERS, backward_error, dense_solve, measure_dense
-from rcp_plugin.testing._dense import as_dense
-from rcp_plugin.testing._measures import right_hand_side
-
-from . import _cases
-from ._cases import QUICK_SELECTION, cases, finite, in_units
+from . import _series
+from ._series import BACKWARD, FORWARD, GROWTH, SIZE, cases, measured, series, skip
 
 _TYPES = (1, 2, 3, 4, 5, 6, 7, 8, 10)
+# The panel's matrices are too large to be factored as dense ones.
+_SELECTIONS = {"quick": cases([name for name in _series.QUICK if name not in PANEL], [])}
+if SIZE == "full":
+    _SELECTIONS["type9"] = suitesparse.select("type9")
 
 
-@functools.cache
-def _system(name: str) -> tuple[Any, Any]:
-    A = as_dense(_cases.matrix(name))
-    return A, right_hand_side(A)
+def _measure(runner: Runner, solver: str, name: str) -> Result:
+    return runner.dense(solver, name, runs=_series.RUNS, detailed=True)
 
 
-class _Dense(_cases.Settings):
-    def setup(self, solver: str, name: str) -> None:
-        with _cases.skipping_what_is_missing():
-            self.A, self.b = _system(name)
-            # Loads the routine, which is not to be measured.
-            dense_solve(solver, np.eye(2), np.ones(2))
-
-    def _solution(self, solver: str) -> Any:
-        x, _ = dense_solve(solver, self.A, self.b)
-        if x is None:
-            raise np.linalg.LinAlgError(f"{solver} met an exactly zero pivot")
-        return x
-
-    def time_solve(self, solver: str, name: str) -> None:
-        self._solution(solver)
-
-    @in_units("‖Ax − b‖ / ‖A‖ ‖x‖")
-    def track_backward_error(self, solver: str, name: str) -> float:
-        return finite(backward_error(self.A, self._solution(solver), self.b))
-
-    @in_units("max|D| / max|A|")
-    def track_growth(self, solver: str, name: str) -> float:
-        return finite(measure_dense(solver, self.A).growth)
-
-    @in_units("1-norm")
-    def track_norm_l(self, solver: str, name: str) -> float:
-        return finite(measure_dense(solver, self.A).norm_l)
-
-    @in_units("1-norm")
-    def track_norm_inverse_l(self, solver: str, name: str) -> float:
-        return finite(measure_dense(solver, self.A).norm_inverse_l)
-
-    @in_units("bytes")
-    def track_peak_memory(self, solver: str, name: str) -> float:
-        return _cases.peak_memory(lambda: self._solution(solver))
+class _Dense(_series.Suite):
+    measure = staticmethod(_measure)
+    track_time = measured("seconds", "seconds")
+    track_backward_error = measured("backward_error", BACKWARD)
+    track_forward_error = measured("forward_error", FORWARD)
+    track_growth = measured("growth", GROWTH)
+    track_norm_l = measured("norm_l", "1-norm")
+    track_norm_inverse_l = measured("norm_inverse_l", "1-norm")
+    track_peak_memory = measured("peak_memory", "bytes")
 
 
 class PaperTypes(_Dense):
     params = (
-        list(DENSE_SOLVERS),
+        DENSE_SOLVERS,
         cases(
             ["type1:200", *(f"type{kind}:500" for kind in _TYPES[1:]), "type6:1500"],
             [*(f"type{kind}:1000" for kind in _TYPES), "type6:4000"],
@@ -69,4 +44,41 @@ class PaperTypes(_Dense):
 
 
 class SuiteSparse(_Dense):
-    params = (list(DENSE_SOLVERS), cases(QUICK_SELECTION[:2], QUICK_SELECTION[2:5]))
+    params = (DENSE_SOLVERS, cases(_SELECTIONS["quick"], _SELECTIONS.get("type9", [])))
+
+
+def _summary(unit: str, source: str, reduce: Callable[[list[Result]], float]) -> Any:
+    def over_selection(_: object, runner: Runner, solver: str, selection: str) -> float:
+        names = filter(suitesparse.locate, _SELECTIONS[selection])
+        results = [_measure(runner, solver, name) for name in names]
+        # Leaving out a run that broke off would flatter the solver.
+        if broken := next((r for r in results if isinstance(r, Failure)), None):
+            raise RuntimeError(f"{solver} {broken}")
+        return reduce(results) if results else skip(f"no matrix of '{selection}' to summarize")
+
+    return series(unit, f"{source}, over the selection's matrices on this machine", over_selection)
+
+
+def _worst(figure: str, unit: str) -> Any:
+    def largest(results: list[Result]) -> float:
+        # A run without a solution still has factors, and so a growth.
+        given = [value(r, figure) for r in results if figure == "growth" or not trouble(r)]
+        given = [found for found in given if found >= 0]
+        return max(given) if given else skip(f"no matrix has a figure for '{figure}'")
+
+    return _summary(unit, f"The largest '{figure}'", largest)
+
+
+class Summary(_series.Suite):
+    param_names = ("solver", "selection")
+    params = (DENSE_SOLVERS, list(_SELECTIONS))
+    # Run alone, it takes all of a selection's measurements in one call.
+    timeout = _series.Suite.timeout * max(map(len, _SELECTIONS.values()))
+    track_mean_time = _summary(
+        "seconds", "Geometric mean", lambda rs: geometric_mean(value(r, "seconds") for r in rs)
+    )
+    track_worst_growth = _worst("growth", GROWTH)
+    track_worst_backward_error = _worst("backward_error", BACKWARD)
+    track_worst_forward_error = _worst("forward_error", FORWARD)
+    track_unsolved = _summary("matrices", "Unsolved", lambda rs: sum(bool(trouble(r)) for r in rs))
+    track_matrices = _summary("matrices", "The count", len)

@@ -53,7 +53,7 @@ jobs:
 
       # Every runner has another host name; one fixed name keeps the results in one series.
       - name: Run the benchmarks
-        run: make bench MACHINE=github-runner ARGS=--skip-existing-commits
+        run: make bench MACHINE=github-runner REQUIRE_COLLECTION=1 ARGS=--skip-existing-commits
 
       - name: Keep the history
         working-directory: .asv/results

@@ -68,7 +68,7 @@ def _whole_matrix(A: Any, triangle: str | None, hermitian: bool) -> Any:
 
 def _measure(A: Any, threads: int, args: argparse.Namespace) -> list[dict[str, Any]]:
     from rcp_plugin import testing
-    from rcp_plugin.testing._worker import Failure, Worker
+    from rcp_plugin.testing.measuring import Failure, Worker, trouble
 
     cases: list[tuple[str, str, Any, dict[str, Any]]] = [
         (solver, "sparse", testing.measure_sparse, {"phases": False})
@@ -84,22 +84,18 @@ def _measure(A: Any, threads: int, args: argparse.Namespace) -> list[dict[str, A
                 measure, solver, A, runs=args.runs, timeout=args.timeout, **settings
             )
         record: dict[str, Any] = {"solver": solver, "storage": storage, "status": "ok"}
-        if isinstance(result, Failure):
-            record |= {"status": result.kind, "reason": result.reason}
-        else:
+        if not isinstance(result, Failure):
             figures = dataclasses.asdict(result)
             figures.setdefault("seconds", figures.pop("total", None))
             record |= {name: figure for name, figure in figures.items() if figure is not None}
-            if result.backward_error is None:
-                record |= {"status": "failed", "reason": "a pivot is exactly zero"}
-            elif math.isinf(result.backward_error):
-                record |= {"status": "failed", "reason": "the solution is not finite"}
+        if why := trouble(result):
+            record |= {"status": why.kind, "reason": why.reason}
         records.append(record)
     return records
 
 
 def _row(record: dict[str, Any]) -> list[str]:
-    from rcp_plugin.testing._tables import milliseconds
+    from rcp_plugin.testing.tables import number
 
     label = record["solver"], record["storage"]
     figures = (
@@ -108,12 +104,12 @@ def _row(record: dict[str, Any]) -> list[str]:
     )
     failed = record["status"] != "ok"
     note = f"{record['status']}: {record['reason']}" if failed else _NOTES.get(label, "")
-    return [*label, milliseconds(record.get("seconds")), *figures, note]
+    return [*label, number(1e3 * record.get("seconds", math.nan)), *figures, note]
 
 
 def run(args: argparse.Namespace) -> int:
-    from rcp_plugin.testing._tables import markdown_table
-    from rcp_plugin.testing._worker import default_threads
+    from rcp_plugin.testing.measuring import default_threads
+    from rcp_plugin.testing.tables import markdown_table
 
     A = _whole_matrix(load_matrix(args.matrix), args.triangle, args.hermitian)
     n, threads = A.shape[0], args.threads or default_threads()

@@ -45,13 +45,13 @@ def _expand(arguments: list[str], network: dict[str, Any]) -> list[str]:
 
 
 def _list(names: list[str]) -> None:
-    from rcp_plugin.testing import _index, suitesparse
-    from rcp_plugin.testing._tables import markdown_table
+    from rcp_plugin.testing import suitesparse
+    from rcp_plugin.testing.tables import markdown_table
 
     # Sizes are shown if an index is at hand; a listing is no reason to download one.
     entries = {}
     with suppress(ImportError):
-        entries = suitesparse.index() if _index.local_index() else {}
+        entries = suitesparse.index() if suitesparse.local_index() else {}
     here = {name for name in names if suitesparse.locate(name)}
     rows = []
     for name in names:
@@ -79,7 +79,7 @@ def _fetch(names: list[str], network: dict[str, Any]) -> int:
 
 def run(args: argparse.Namespace) -> int:
     from rcp_plugin.testing import suitesparse
-    from rcp_plugin.testing._tables import markdown_table
+    from rcp_plugin.testing.tables import markdown_table
 
     network = {k: v for k in ("timeout", "retries") if (v := getattr(args, k)) is not None}
     if args.refresh:

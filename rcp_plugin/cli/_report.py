@@ -58,12 +58,12 @@ def _write(path: Path, contents: bytes) -> None:
 
 def run(args: argparse.Namespace) -> int:
     _check_before_long_work(args)
-    from rcp_plugin.testing._report import Bench, overview_picture, report_page
-    from rcp_plugin.testing._worker import default_threads
+    from rcp_plugin.testing.measuring import Runner, default_threads
+    from rcp_plugin.testing.report import overview_picture, report_page
 
     threads = args.threads or default_threads()
-    with Bench(threads, journal=args.resume, tiny=args.smoke, progress=progress) as bench:
-        _write(args.output, report_page(bench, args.only, args.type9_order).encode())
+    with Runner(threads, journal=args.resume, smoke=args.smoke, progress=progress) as runner:
+        _write(args.output, report_page(runner, args.only, args.type9_order).encode())
         if args.picture:
-            _write(args.picture, overview_picture(bench, args.picture.suffix[1:].lower()))
+            _write(args.picture, overview_picture(runner, args.picture.suffix[1:].lower()))
     return 0

@@ -1,0 +1,80 @@
+"""Matrices by name, for command lines and benchmark parameters."""
+
+import glob
+import os
+import re
+from typing import Any
+
+import scipy.sparse as sp
+
+from rcp_plugin import read_matrix
+
+from .. import suitesparse
+from ._grids import control, helmholtz
+from ._no_fill import arrow, blocks, diagonal
+from ._paper import Dense, paper_matrix
+
+_GRIDS = {"helmholtz": helmholtz, "control": control}
+_NO_FILL = {"diagonal": diagonal, "arrow": arrow, "blocks": blocks}
+
+PANEL = (
+    "Schenk_IBMNA/c-41",
+    "GHS_indef/tuma1",
+    "GHS_indef/bratu3d",
+    "GHS_indef/stokes64",
+    "CONT-201",
+    "helmholtz:40x40x40",
+    "GHS_indef/cvxqp3",
+    "PARSEC/benzene",
+    "IPSO/OPF_6000",
+    "BOYD1",
+    "VDOL/hangGlider_3",
+    "CRESC132_0000",
+    "helmholtz:500x500",
+    "control:20x20x20",
+)
+"""The sparse matrices on which the solvers' speed is compared."""
+
+
+def generate(spec: str) -> Dense | sp.csc_array:
+    """Return the matrix that `spec` names.
+
+    ``"type6:1000"`` is ``paper_matrix(6, 1000)``, and ``"type6:1000:3"`` the same with seed 3.
+    ``"helmholtz:40x40x40"`` is ``helmholtz((40, 40, 40))`` and ``"control:20x20"`` is
+    ``control((20, 20))``. ``"diagonal:n"``, ``"arrow:n"`` and ``"blocks:n"`` factor without fill.
+
+    Examples
+    --------
+    >>> from rcp_plugin.testing import generate
+    >>> generate("type6:10").shape, generate("helmholtz:3x4").shape
+    ((10, 10), (12, 12))
+    """
+    text = spec.strip().lower()
+    if match := re.fullmatch(r"type(\d+):(\d+)(?::(\d+))?", text):
+        return paper_matrix(*map(int, match.groups("0")))
+    if match := re.fullmatch(rf"({'|'.join(_GRIDS)}):(\d+(?:x\d+)*)", text):
+        return _GRIDS[match[1]]([int(points) for points in match[2].split("x")])
+    if match := re.fullmatch(rf"({'|'.join(_NO_FILL)}):([1-9]\d*)", text):
+        return _NO_FILL[match[1]](int(match[2]))
+    raise ValueError(
+        f"{spec!r} names no generated matrix: write it like type6:1000, helmholtz:40x40x40 "
+        "or control:20x20"
+    )
+
+
+def load_local(name: str) -> Any:
+    """Return a file's matrix, a generated one, ``Group/name``, or NAME.mtx in ``RCP_MATRIX_DIR``.
+
+    Nothing is downloaded: a missing matrix raises `suitesparse.MatrixUnavailableError`.
+    """
+    if os.path.isfile(name):
+        return read_matrix(name)
+    if ":" in name:
+        return generate(name)
+    if "/" in name:
+        return suitesparse.load(name, download=False)
+    folder = suitesparse.matrix_dir()
+    files = sorted(folder.rglob(f"{glob.escape(name)}.mtx*")) if folder else []
+    if not files:
+        raise suitesparse.MatrixUnavailableError(f"RCP_MATRIX_DIR holds no {name}.mtx")
+    return read_matrix(files[0])

@@ -1,0 +1,16 @@
+"""RCP and its rivals behind one dense and one sparse interface."""
+
+from ._dense import DENSE_SOLVERS, Factors, as_dense, dense_solve
+from ._lapack import SolverUnavailableError
+from ._sparse import SPARSE_SOLVERS, as_sparse, sparse_solver
+
+__all__ = [
+    "DENSE_SOLVERS",
+    "SPARSE_SOLVERS",
+    "Factors",
+    "SolverUnavailableError",
+    "as_dense",
+    "as_sparse",
+    "dense_solve",
+    "sparse_solver",
+]
