@@ -111,7 +111,7 @@ def run(args: argparse.Namespace) -> int:
     from rcp_plugin.testing.measuring import default_threads
     from rcp_plugin.testing.tables import markdown_table
 
-    A = _whole_matrix(load_matrix(args.matrix), args.triangle, args.hermitian)
+    A = _whole_matrix(load_matrix(args.matrix, args.petsc_scalar), args.triangle, args.hermitian)
     n, threads = A.shape[0], args.threads or default_threads()
     records = _measure(A, threads, args)
     left_out = n > args.dense_limit

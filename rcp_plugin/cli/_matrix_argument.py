@@ -7,19 +7,25 @@ from typing import Any
 
 from rcp_plugin.cli._progress import progress
 from rcp_plugin.io import read_matrix
+from rcp_plugin.io._choice import PETSC_SCALARS
 
 _GENERATED = re.compile(r"[A-Za-z]\w+:[^/\\]*")
 _COLLECTION = re.compile(r"[A-Za-z][\w+-]*/[\w+-]+", re.ASCII)
 
 
 def add_matrix_argument(parser: argparse.ArgumentParser) -> None:
-    """Add the positional argument ``matrix``."""
+    """Add the positional argument ``matrix``, and ``petsc_scalar``, for `load_matrix`."""
     parser.add_argument(
         "matrix",
         metavar="MATRIX",
         help="a file (FILE:NAME picks one of several arrays; - is standard input), a generated "
         "matrix such as type6:1000 or helmholtz:40x40x40, or Group/name in the SuiteSparse "
         "Matrix Collection",
+    )
+    parser.add_argument(
+        "--petsc-scalar",
+        choices=PETSC_SCALARS,
+        help="scalar type of PETSc binary files, which do not record it (default: a guess)",
     )
 
 
@@ -39,7 +45,7 @@ def names_file(argument: str, file: str | os.PathLike[str]) -> bool:
     return os.path.isfile(path) and os.path.isfile(file) and os.path.samefile(path, file)
 
 
-def load_matrix(argument: str) -> Any:
+def load_matrix(argument: str, petsc_scalar: str | None = None) -> Any:
     """Return the matrix that a MATRIX argument names. An existing file always wins."""
     path, name = split_file_argument(argument)
     if not os.path.exists(path):
@@ -51,7 +57,7 @@ def load_matrix(argument: str) -> Any:
         if _COLLECTION.fullmatch(argument):
             return _load_from_collection(argument)
     with progress(f"reading {argument}"):
-        return read_matrix(path, name=name)
+        return read_matrix(path, name=name, petsc_scalar=petsc_scalar)
 
 
 def _load_from_collection(name: str) -> Any:

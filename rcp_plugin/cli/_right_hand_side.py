@@ -11,13 +11,15 @@ from rcp_plugin.io._choice import Choice
 from rcp_plugin.io._detect import read_file
 
 
-def read_right_hand_side(argument: str, matrix_argument: str, order: int) -> NDArray[Any]:
+def read_right_hand_side(
+    argument: str, matrix_argument: str, order: int, petsc_scalar: str | None
+) -> NDArray[Any]:
     """Return the file's array with shape (order,) if it is one vector, else (order, k)."""
     path, name = split_file_argument(argument)
     if name is None and names_file(matrix_argument, path):
         # Taking the file's only array would solve A X = A.
         name = "b"
-    b = read_file(path, Choice(name, default="b"))
+    b = read_file(path, Choice(name, default="b", petsc_scalar=petsc_scalar))
     is_vector = b.shape in [(order,), (order, 1), (1, order)]
     if not is_vector and (b.shape[0] != order or 0 in b.shape[1:]):
         found = " x ".join(f"{size:,}" for size in b.shape)

@@ -93,11 +93,13 @@ def _solve(args: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
         seconds[phase] = time.perf_counter() - start
 
     with timed("read"):
-        matrix = load_matrix(args.matrix)
+        matrix = load_matrix(args.matrix, args.petsc_scalar)
         _require_square(matrix, args.matrix)
         order = matrix.shape[0]
-        with progress(f"reading {args.rhs}"):
-            b = None if args.rhs is None else read_right_hand_side(args.rhs, args.matrix, order)
+        b = None
+        if args.rhs is not None:
+            with progress(f"reading {args.rhs}"):
+                b = read_right_hand_side(args.rhs, args.matrix, order, args.petsc_scalar)
     with timed("analyze"), progress(f"analyzing a matrix of order {order:,}"):
         plan = rcp.analyze(matrix, **solver_options(args))
     work = f"{plan.flops:.2g} flops, {plan.nnz:,} entries in L, {format_bytes(plan.memory)}"

@@ -45,7 +45,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "threads": {"type": int, "metavar": "N", "help": "number of threads"},
     "seed": {"type": whole_number, "metavar": "N", "help": "seed of the random sketch"},
 }
-_NAMES = "|".join(_FLAGS)
+_NAMES = "|".join([*_FLAGS, "petsc_scalar"])
 # Advice stands as words of its own, unlike the same text in a path such as runs/seed=3/a.mtx.
 _KEYWORD = re.compile(
     rf"""(?<!\S)({_NAMES})=(?:(["'])(\w+)\2|(None|True|False|[\d.e+-]*\d))?(?: or "(\w+)")?"""

@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from rcp_plugin.io._assemble import (
     expand_pointers,
     sparse_from_entries,
 )
+from rcp_plugin.io._fortran_format import RADIX, Field, Format, Record, find_formats
 from rcp_plugin.io._numbers import parse_number
 from rcp_plugin.io._text import Block, Text, cut_number_error, quoted
 
@@ -24,12 +25,7 @@ _CARD_COUNTS = re.compile(r"\s*\d+(?:\s+\d+){3}(?:\s+(\d{1,30}))?\s*", _FLAGS)
 _TYPE_AND_SIZES = re.compile(
     r"\s*([rcipq])([suhzr])([ae])\s+(\d{1,30})\s+(\d{1,30})\s+(\d{1,30})(?:\s+\d+)?\s*", _FLAGS
 )
-_FORMATS = re.compile(r"\((?:[^()]|\([^()]*\))*\)")
-_FORMAT = re.compile(
-    r"\((?:([+-]?\d{1,3})P,?)?([1-9]\d{0,5})?\(?(?:([+-]?\d{1,3})P,?)?"
-    r"(I|E[SN]?|[DFG])([1-9]\d{0,3})(?:\.(\d{1,3})(?:E\d)?)?\)?\)",
-    _FLAGS,
-)
+_BLANKS_AFTER_SIGN = re.compile(r"(?<=[+-]) +")
 _BLANK_EXPONENT_SIGN = re.compile(r"(?<=[ed]) (?=\d)", _FLAGS)
 _EXPONENT = re.compile(r"[\d.][edq+-]", _FLAGS)
 _SYMMETRIES: dict[str, Symmetry] = {
@@ -42,37 +38,6 @@ _SYMMETRIES: dict[str, Symmetry] = {
 _LINES_SEARCHED = 10
 # Punched cards carry a serial number after this column.
 _CARD_COLUMNS = 72
-
-
-@dataclass(frozen=True)
-class _Format:
-    """A Fortran edit descriptor such as ``(1P,4E20.12)``."""
-
-    text: str
-    per_line: int
-    width: int
-    decimals: int
-    is_scaled: bool
-
-    def integer(self, field: str) -> int:
-        if not (field.isascii() and field.isdigit() and len(field) <= 18):
-            raise ValueError(f"{quoted(field)} is not a valid pointer or index")
-        return int(field)
-
-    def real(self, field: str) -> float:
-        value = None if "," in field else parse_number(field)
-        if not isinstance(value, float):
-            raise ValueError(f"{quoted(field)} is not a number")
-        # Fortran rescales a field that lacks a point or, under a P factor, an exponent. Programs in
-        # other languages write such fields and mean no rescaling.
-        lacks_point = self.decimals and "." not in field
-        lacks_exponent = self.is_scaled and not _EXPONENT.search(field)
-        if (lacks_point or lacks_exponent) and value and np.isfinite(value):
-            raise ValueError(
-                f"{quoted(field)} is ambiguous, as Fortran would rescale it under {self.text}; "
-                "write it with a decimal point and an exponent"
-            )
-        return value
 
 
 def find_type_line(head: Block) -> int | None:
@@ -101,12 +66,12 @@ def read_boeing(text: Text, type_position: int) -> Matrix:
     if has_right_hand_sides:
         cards.next_line("the header")
 
-    pointers = cards.section("column pointers", columns + 1, formats[0], formats[0].integer)
-    indices = cards.section("row indices", entries, formats[1], formats[1].integer)
+    pointers = cards.section("column pointers", columns + 1, formats[0], _index)
+    indices = cards.section("row indices", entries, formats[1], _index)
     values = None
     if field != "p":
         count = 2 * entries if field == "c" else entries
-        values = cards.section("values", count, formats[2], formats[2].real)
+        values = cards.section("values", count, formats[2], _value)
         if field == "c":
             values = complex_from_parts(values[0::2], values[1::2])
     if not has_right_hand_sides:
@@ -122,27 +87,70 @@ def read_boeing(text: Text, type_position: int) -> Matrix:
     )
 
 
-def _parse_formats(line: str, number: int, count: int) -> list[_Format]:
-    texts = _FORMATS.findall("".join(line[:200].split()))[:count]
+def _parse_formats(line: str, number: int, count: int) -> list[Format]:
+    texts = find_formats(line[:200])[:count]
     if len(texts) < count:
         raise ValueError(f"line {number} should give {count} Fortran formats: {quoted(line)}")
-    formats = []
-    for text in texts:
-        match = _FORMAT.fullmatch(text)
-        if not match:
-            raise ValueError(f"line {number}: the Fortran format {quoted(text)} is not supported")
-        outer_scale, repeat, inner_scale, letter, width, decimals = match.groups()
-        is_real = letter.upper() != "I"
-        formats.append(
-            _Format(
-                text,
-                per_line=int(repeat or 1),
-                width=int(width),
-                decimals=int(decimals or 0) if is_real else 0,
-                is_scaled=is_real and int(outer_scale or inner_scale or 0) != 0,
-            )
-        )
-    return formats
+    try:
+        return [Format(text) for text in texts]
+    except ValueError as error:
+        raise ValueError(f"line {number}: {error}") from None
+
+
+def _integer(text: str, field: Field) -> int | None:
+    if not text.isascii() or "_" in text:
+        return None
+    try:
+        value = int(text, RADIX.get(field.letter, 10))
+    except ValueError:
+        return None
+    return value if abs(value) < 10**18 else None
+
+
+def _index(text: str, field: Field) -> int:
+    value = _integer(text, field)
+    if value is None or value < 0:
+        raise ValueError(f"{quoted(text)} is not a valid pointer or index")
+    return value
+
+
+def _value(text: str, field: Field) -> float:
+    value = parse_number(text) if RADIX.get(field.letter, 10) == 10 else _integer(text, field)
+    if value is None or isinstance(value, complex) or "," in text:
+        raise ValueError(f"{quoted(text)} is not a number")
+    # G writes a number that needs no exponent without the scale factor.
+    is_scaled = field.scale and field.letter != "G" and not _EXPONENT.search(text)
+    lacks_point = field.decimals and "." not in text
+    if not (is_scaled or lacks_point) or not value or not np.isfinite(value):
+        return value
+    if field.letter == "F" and "." in text and len(text.partition(".")[2]) == field.decimals:
+        return float(f"{text}e{-field.scale}")
+    # Fortran does not write such a field, but would rescale it. Programs in other languages do
+    # write it, and mean no rescaling.
+    raise ValueError(
+        f"{quoted(text)} is ambiguous, as Fortran would rescale it under the header's format; "
+        "write it with a decimal point and an exponent"
+    )
+
+
+def _text_in(line: str, field: Field) -> str:
+    text = line[field.start : field.stop].ljust(field.stop - field.start).lstrip()
+    if field.blanks_are_zeros:
+        return text.replace(" ", "0")
+    return _BLANKS_AFTER_SIGN.sub("", _BLANK_EXPONENT_SIGN.sub("+", text.rstrip()))
+
+
+def _first_reading(
+    splits: Iterator[list[str]], fields: list[Field], convert: Callable[[str, Field], float]
+) -> list[float]:
+    """If no split holds numbers, the fault in the first is the one to report."""
+    texts = next(splits)
+    try:
+        return list(map(convert, texts, fields))
+    except ValueError:
+        with suppress(ValueError):
+            return list(map(convert, next(splits), fields))
+        raise
 
 
 class _Cards:
@@ -166,7 +174,7 @@ class _Cards:
         return line.rstrip()
 
     def section(
-        self, what: str, count: int, layout: _Format, convert: Callable[[str], float]
+        self, what: str, count: int, layout: Format, convert: Callable[[str, Field], float]
     ) -> NDArray[Any]:
         dtype = np.float64 if what == "values" else np.int64
         return np.fromiter(self._numbers(f"the {count:,} {what}", count, layout, convert), dtype)
@@ -179,30 +187,40 @@ class _Cards:
         self._text.refuse_cut_number(self.number)
 
     def _numbers(
-        self, what: str, count: int, layout: _Format, convert: Callable[[str], float]
+        self, what: str, count: int, layout: Format, convert: Callable[[str, Field], float]
     ) -> Iterator[float]:
-        for start in range(0, count, layout.per_line):
-            line = self.next_line(what)
+        records = layout.records()
+        while count > 0:
+            line, record = self.next_line(what), next(records)
+            fields = record.fields[:count]
+            count -= len(fields)
             try:
-                yield from map(
-                    convert, self._split(line, min(layout.per_line, count - start), layout)
+                yield from _first_reading(
+                    self._splits(line, fields, record, layout), fields, convert
                 )
             except ValueError as error:
                 raise ValueError(f"line {self.number}, in {what}: {error}") from None
 
-    def _split(self, line: str, count: int, layout: _Format) -> list[str]:
-        end = count * layout.width
-        self._last_is_first_short = self._always_aligned and len(line) < end
-        self._always_aligned &= len(line) >= end
-        # Many writers do not keep to the widths that they declare, so white space is tried first.
-        fields = line.split()
+    def _splits(
+        self, line: str, fields: list[Field], record: Record, layout: Format
+    ) -> Iterator[list[str]]:
+        """Yield the ways to cut the line into its numbers, and raise when none is left."""
+        last = fields[-1] if record.is_plain else max(fields, key=lambda field: field.stop)
+        is_full = len(line) >= last.stop - last.padding
+        self._last_is_first_short = self._always_aligned and not is_full
+        self._always_aligned &= is_full
+        # Text in the format may follow the last number, up to where the next one would begin.
+        following = record.fields[len(fields) : len(fields) + 1]
+        end = following[0].start if following and record.is_plain else record.end
         has_serial = end <= _CARD_COLUMNS < len(line) and not line[end:_CARD_COLUMNS].strip()
-        if len(fields) == count and not has_serial:
-            return fields
-        if len(line) == end or has_serial:
-            fields = [line[k : k + layout.width].strip() for k in range(0, end, layout.width)]
-            return [_BLANK_EXPONENT_SIGN.sub("+", field) for field in fields]
+        # Many writers do not keep to the widths that they declare, so separators are tried first.
+        words = line.replace(",", " ").split()
+        if len(words) == len(fields) and record.is_plain and not has_serial:
+            yield words
+        # Zeros that are written as blanks may be missing at the end of a line.
+        if has_serial or (len(line) <= end and (is_full or last.blanks_are_zeros)):
+            yield [_text_in(line, field) for field in fields]
         raise ValueError(
-            f"expected {count} numbers in the format {layout.text}, found {quoted(line)}; "
+            f"expected {len(fields)} numbers in the format {layout.text}, found {quoted(line)}; "
             "the file is truncated or its header is wrong"
         )

@@ -1,6 +1,7 @@
 """Unwrap compression and archives, and hand a file to the reader for its format."""
 
 import bz2
+import dataclasses
 import gzip
 import io
 import lzma
@@ -14,7 +15,16 @@ from collections.abc import Callable, Iterable
 from pathlib import PurePosixPath
 from typing import IO, Any
 
-from rcp_plugin.io import _boeing, _matlab, _matrix_market, _numpy, _petsc
+from rcp_plugin.io import (
+    _boeing,
+    _matlab,
+    _matlab_v4,
+    _matlab_v73,
+    _matrix_market,
+    _numpy,
+    _octave,
+    _petsc,
+)
 from rcp_plugin.io._assemble import Matrix
 from rcp_plugin.io._binary import drain, peek
 from rcp_plugin.io._choice import Choice
@@ -28,10 +38,8 @@ _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
 }
 _SPREADSHEET = "a spreadsheet; save the sheet as CSV"
 _NOT_READ = {
-    b"MATLAB 7.3": "a MAT-file of version 7.3; save it again with -v7",
     b"\x89HDF": "an HDF5 file; read it with h5py",
-    b"# Created by Octave": "in Octave's own format; save it again with -v7",
-    b"Octave-1-": "in Octave's own format; save it again with -v7",
+    b"Octave-1-": "in Octave's binary format; save it again with -text or -v7",
     b"\xd0\xcf\x11\xe0": _SPREADSHEET,
     b"\x28\xb5\x2f\xfd": "compressed with Zstandard; decompress it first",
     b"version https://git-lfs": "a Git LFS pointer; fetch the data with 'git lfs pull'",
@@ -93,9 +101,15 @@ def _read(stream: IO[bytes], name: str, choice: Choice, depth: int) -> Matrix:
         return _numpy.read_npy(stream)
     if width := _petsc.integer_width(head):
         return _petsc.read_petsc(stream, width, choice)
+    if _matlab_v73.is_matlab_v73(head):
+        return _matlab_v73.read_matlab_v73(stream, choice)
     if _matlab.is_matlab(head):
         return _matlab.read_matlab(stream, choice)
+    if _matlab_v4.is_matlab_v4(head):
+        return _matlab_v4.read_matlab_v4(stream, choice)
     text = Text(stream)
+    if _octave.is_octave(text.first_block):
+        return _octave.read_octave(text, choice)
     choice.require_no_name()
     return _read_text(text, name)
 
@@ -150,7 +164,7 @@ def _read_zip(stream: IO[bytes], choice: Choice, depth: int) -> Matrix:
 def _read_member(member: IO[bytes], name: str, choice: Choice, depth: int) -> Matrix:
     with member:
         try:
-            matrix = _read(member, name, Choice(default=choice.default), depth + 1)
+            matrix = _read(member, name, dataclasses.replace(choice, name=None), depth + 1)
         except ValueError as error:
             raise ValueError(f"in {name!r}: {error}") from None
         drain(member)

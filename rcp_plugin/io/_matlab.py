@@ -91,12 +91,8 @@ def read_matlab(stream: IO[bytes], choice: Choice) -> Matrix:
     arrays: dict[str, _Array] = {}
     for variable in _variables(stream, _BYTE_ORDERS[header[124:]]):
         arrays.update(_numeric_arrays(variable, None, 0))
-    # The SuiteSparse collection keeps everything in one struct.
-    if "Problem.A" in arrays:
-        arrays = {name.removeprefix("Problem."): array for name, array in arrays.items()}
-    # Scalars saved beside a matrix do not make the choice ambiguous.
-    larger = [name for name, array in arrays.items() if math.prod(array.shape) > 1]
-    return _load(arrays[choice.among(arrays, likely=larger)])
+    sizes = {name: math.prod(array.shape) for name, array in arrays.items()}
+    return _load(arrays[choice.among_variables(sizes)])
 
 
 def _damaged(cause: str) -> ValueError:

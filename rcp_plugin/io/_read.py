@@ -9,12 +9,14 @@ if TYPE_CHECKING:
     from rcp_plugin.io._assemble import Matrix
 
 
-def read_matrix(path: str | os.PathLike[str], *, name: str | None = None) -> Matrix:
+def read_matrix(
+    path: str | os.PathLike[str], *, name: str | None = None, petsc_scalar: str | None = None
+) -> Matrix:
     """Read a matrix, or right-hand sides, from a file.
 
     The format is recognized from the contents: Matrix Market, Rutherford- or Harwell-Boeing,
-    MATLAB, PETSc binary, ``.npy``, ``.npz``, or a table as text or CSV. The file may be
-    compressed (gzip, bzip2, xz) or lie in a tar or zip archive.
+    MATLAB, Octave text, PETSc binary, ``.npy``, ``.npz``, or a table as text or CSV. The file may
+    be compressed (gzip, bzip2, xz) or lie in a tar or zip archive.
 
     Parameters
     ----------
@@ -23,6 +25,11 @@ def read_matrix(path: str | os.PathLike[str], *, name: str | None = None) -> Mat
     name : str, optional
         Which array to take from a file that holds several. The default is the one named ``"A"``,
         or the only one.
+    petsc_scalar : str, optional
+        The scalar type of a PETSc binary file, which does not record it: ``"float32"``,
+        ``"float64"``, ``"float128"``, ``"complex64"``, ``"complex128"`` or ``"complex256"``.
+        By default it is guessed from the length, which fails for ``"complex64"`` and for
+        quadruple precision. Quadruple precision is rounded to double. Other formats ignore this.
 
     Returns
     -------
@@ -53,4 +60,4 @@ def read_matrix(path: str | os.PathLike[str], *, name: str | None = None) -> Mat
     from rcp_plugin.io._choice import Choice
     from rcp_plugin.io._detect import read_file
 
-    return read_file(path, Choice(name))
+    return read_file(path, Choice(name, petsc_scalar=petsc_scalar))

@@ -135,5 +135,5 @@ def _refuse_binary(text: str, first_line_number: int) -> None:
         line_number = first_line_number + text.count("\n", 0, position)
         raise ValueError(
             f"line {line_number} has a zero byte: the file is damaged, or in a binary format "
-            "other than MATLAB's -v6 and -v7, PETSc, .npy and .npz"
+            "other than MATLAB's, PETSc's, .npy and .npz"
         )

@@ -12,8 +12,8 @@ import scipy.sparse
 
 import rcp_plugin as rcp
 from rcp_plugin.cli import main
-from tests.io_formats import encoders
-from tests.io_formats.encoders import COMPLEX_MATRIX, MATRIX
+from tests.io import encoders
+from tests.io.encoders import COMPLEX_MATRIX, MATRIX
 
 RAMP = np.linspace(1, 2, 4)
 
@@ -286,3 +286,12 @@ def test_the_version(capsys):
     with pytest.raises(SystemExit, match="0"):
         main(["--version"])
     assert capsys.readouterr().out == f"rcp-plugin {rcp.__version__}\n"
+
+
+def test_the_advice_to_state_a_petsc_scalar_type_can_be_followed(tmp_path, error, report):
+    a = np.complex64([[4, 1j, 0, 0], [-1j, 4, 2j, 0], [0, -2j, -4, 1], [0, 0, 1, 4]])
+    b = np.complex64(a @ [1, 2j, 3, 4])
+    (tmp_path / "system").write_bytes(encoders.petsc_matrix(a) + encoders.petsc_vector(b))
+    assert "--petsc-scalar complex64 or float64" in error("system")
+    report("system", "--rhs", "system", "--petsc-scalar", "complex64", "-o", "x.npy")
+    np.testing.assert_allclose(np.load("x.npy"), [1, 2j, 3, 4], rtol=1e-6)

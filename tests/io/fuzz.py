@@ -1,6 +1,6 @@
 """Coverage-guided fuzzing of the readers; needs atheris. It is not part of the test suite.
 
-python -m tests.io_formats.fuzz CORPUS_FOLDER -max_total_time=600 -max_len=4096 -timeout=10
+python -m tests.io.fuzz CORPUS_FOLDER -max_total_time=600 -max_len=4096 -timeout=10
 """
 
 import sys
@@ -11,10 +11,10 @@ from pathlib import Path
 
 import atheris
 
-from tests.io_formats.encoders import COMPLEX_MATRIX, ENCODERS, MATRIX
+from tests.io.encoders import COMPLEX_MATRIX, ENCODERS, MATRIX
 
 with atheris.instrument_imports(include=["rcp_plugin"]):
-    from tests.io_formats.reading import assert_sound_or_refused
+    from tests.io.reading import assert_sound_or_refused
 
 
 def main():

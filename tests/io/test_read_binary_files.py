@@ -1,3 +1,4 @@
+import math
 import os
 import struct
 import threading
@@ -8,9 +9,9 @@ import pytest
 import scipy.sparse
 
 from rcp_plugin.io import read_matrix
-from tests.io_formats import encoders as enc
-from tests.io_formats.encoders import MATRIX, saved
-from tests.io_formats.reading import assert_reads_as, read
+from tests.io import encoders as enc
+from tests.io.encoders import MATRIX, saved
+from tests.io.reading import assert_reads_as, read
 
 B = np.array([1.0, 2.0, 3.0, 4.0])
 SPARSE = scipy.sparse.csc_array(MATRIX)
@@ -33,23 +34,82 @@ def test_petsc_singles_and_a_vector_can_have_the_length_of_doubles():
     assert_reads_as(enc.petsc_matrix(a) + enc.petsc_vector(np.float32([5, 6])), a)
 
 
-def test_petsc_single_precision_complex_is_refused():
-    values = np.random.default_rng(0).standard_normal((8, 16)).view(complex).astype(np.complex64)
-    for data in (enc.petsc_matrix(values), enc.petsc_vector(values.ravel())):
-        with pytest.raises(ValueError, match="single-precision complex build"):
-            read(data)
+def quads(values):
+    """Doubles widened to IEEE binary128, as an array of 16 raw bytes each."""
+    words = []
+    for value in values:
+        fraction, exponent = math.frexp(abs(value))
+        bits = (exponent + 16381 << 112) + int(math.ldexp(fraction, 113)) if value else 0
+        words.append((bits | int(value < 0) << 127).to_bytes(16))
+    return np.array(words, "V16")
 
 
-def test_petsc_quadruple_precision_is_refused():
+LAPLACIAN = 4 * np.eye(5) - np.eye(5, k=1) - np.eye(5, k=-1)
+NOISE = np.random.default_rng(0).standard_normal((8, 16))
+
+
+@pytest.mark.parametrize("integer", [">i4", ">i8"])
+@pytest.mark.parametrize("scalar", ["float32", "float64", "complex64", "complex128"])
+def test_petsc_scalar_type_can_be_stated(scalar, integer):
+    a, b = MATRIX.astype(scalar), B.astype(scalar)
+    data = (
+        enc.petsc_matrix(a, integer) + enc.petsc_vector(b, integer) + enc.petsc_vector(B, integer)
+    )
+    for stored in (data, enc.zipped({"a.petsc": data}), enc.petsc_matrix(a, integer, dense=True)):
+        assert read(stored, petsc_scalar=scalar).dtype == scalar
+        assert_reads_as(stored, a, petsc_scalar=scalar)
+    assert_reads_as(data, b, name="b", petsc_scalar=scalar)
+
+
+def test_petsc_quadruple_precision_is_rounded_to_nearest():
+    doubles = [0, 1, -1 / 3, 1e300, -1e-300, 5e-324]
+    vector = enc.petsc_vector(quads(doubles))
+    assert_reads_as(vector, doubles, petsc_scalar="float128")
+    pairs = struct.pack(">2i", 1211214, 3) + vector[8:]
+    assert_reads_as(pairs, np.array(doubles).view(complex), petsc_scalar="complex256")
+    one, half_ulp, infinity = 0x3FFF << 112, 1 << 59, 0x7FFF << 112
+    words = [one + half_ulp, one + half_ulp + 1, one + 3 * half_ulp, infinity, infinity + 1, 1]
+    data = struct.pack(">2i", 1211214, 6) + b"".join(word.to_bytes(16) for word in words)
+    assert_reads_as(data, [1, 1 + 2**-52, 1 + 2**-51, np.inf, np.nan, 0], petsc_scalar="float128")
+    with pytest.raises(ValueError, match="too large for float64"):
+        read(data[:-16] + (0x7000 << 112).to_bytes(16), petsc_scalar="float128")
+
+
+@pytest.mark.parametrize(
+    ("scalar", "message"),
+    [("float32", "not of type float32"), ("complex128", "truncated"), ("real", "must be one of")],
+)
+def test_a_wrong_petsc_scalar_type_is_refused(scalar, message):
+    with pytest.raises(ValueError, match=message):
+        read(enc.petsc_matrix(MATRIX), petsc_scalar=scalar)
+
+
+@pytest.mark.parametrize(
+    "a", [NOISE.view(complex), LAPLACIAN + 1j * (np.eye(5, k=1) - np.eye(5, k=-1))]
+)
+def test_petsc_single_precision_complex_is_not_guessed_to_be_double(a):
+    data = enc.petsc_matrix(a.astype(np.complex64))
+    with pytest.raises(ValueError, match='petsc_scalar="complex64" or "float64"'):
+        read(data)
+    assert_reads_as(data, a.astype(np.complex64), petsc_scalar="complex64")
+    assert read(data, petsc_scalar="float64").dtype == np.float64
+
+
+def test_petsc_quadruple_precision_is_not_guessed_to_be_complex():
     third, four = "3ffd" + "55" * 14, "4001" + "00" * 14
-    with pytest.raises(ValueError, match="quadruple-precision build"):
-        read(struct.pack(">2i", 1211214, 3) + bytes.fromhex(four + third + "00" * 16))
+    thirds = struct.pack(">2i", 1211214, 3) + bytes.fromhex(four + third + "00" * 16)
+    whole = enc.petsc_vector(quads(LAPLACIAN.ravel()))
+    for data, expected in [(thirds, [4, 1 / 3, 0]), (whole, LAPLACIAN.ravel())]:
+        with pytest.raises(ValueError, match='petsc_scalar="float128" or "complex128"'):
+            read(data)
+        assert_reads_as(data, expected, petsc_scalar="float128")
 
 
 def test_petsc_doubles_are_not_taken_for_another_build():
     k, noise = np.arange(1.0, 301), np.random.default_rng(0).standard_normal(300)
     real = [k, k / 3, k / 255, noise, noise.astype(np.float32).astype(float), 1 / 3 + 1e-15 * noise]
-    for b in (*real, 2 + 1e-200j * noise, 1e100 * (noise + 1j), k + 1j * noise):
+    near_two = [np.full(9, 2 + 0j), 2 + k / 1000 + 0j, LAPLACIAN.ravel() + 0j, 1 + 2.0 ** -k[:52]]
+    for b in (*real, 2 + 1e-200j * noise, 1e100 * (noise + 1j), k + 1j * noise, *near_two):
         assert_reads_as(enc.petsc_vector(b), b)
 
 
@@ -63,10 +123,12 @@ def test_petsc_dense_singles_with_many_zeros(n):
     "data",
     [
         enc.matlab(K=SPARSE, M=2 * MATRIX),
+        enc.matlab_v4(K=SPARSE, title="t", M=2 * MATRIX),
+        enc.octave(MATRIX, True, "K") + enc.octave(2 * MATRIX, name="M"),
         saved(np.savez, K=MATRIX, M=2 * MATRIX),
         enc.tar({"K.mtx": enc.matrix_market(MATRIX), "M.csv": enc.table(2 * MATRIX)}),
     ],
-    ids=["mat", "npz", "tar"],
+    ids=["mat", "v4", "octave", "npz", "tar"],
 )
 def test_several_arrays_need_a_name(data):
     assert_reads_as(data, 2 * MATRIX, name="M")
@@ -119,6 +181,11 @@ def test_matlab_big_endian_with_doubles_stored_as_bytes():
     assert_reads_as(header + struct.pack(">II", 14, len(array)) + array, [[1, 3], [2, 200]])
 
 
+def test_matlab_v4_big_endian_with_doubles_stored_as_bytes():
+    data = struct.pack(">5i2s4B", 1050, 2, 2, 0, 2, b"A", 1, 2, 3, 200)
+    assert_reads_as(data, [[1, 3], [2, 200]])
+
+
 @pytest.mark.parametrize(
     ("stored", "returned"),
     [(bool, float), (np.int8, float), (np.float32, np.float32), (np.complex64, np.complex64)],
@@ -158,8 +225,9 @@ FAULTS = {
     "Bad CRC": enc.zipped({"a.csv": b"1,2\n3,4\n"}).replace(b"3,4", b"3,5"),
     "in 'a.mtx': line 1": enc.tar({"a.mtx": b"1 2\n"}),
     "too many times": enc.gzipped(enc.gzipped(enc.gzipped(enc.gzipped(enc.gzipped(b"1"))))),
-    "version 7.3; save it again with -v7": b"MATLAB 7.3 MAT-file".ljust(600),
-    "Octave": b"# Created by Octave 9\n# name: A\n# type: sparse matrix\n1 1 2\n",
+    "Octave's binary format": b"Octave-1-L\0",
+    "no valid header": enc.matlab_v4(A=MATRIX) + b"more",
+    "does not end with its size": struct.pack("<5i2s3d", 2, 1, 3, 0, 2, b"A", 1.5, 1, 0),
     "save the sheet as CSV": enc.zipped({"[Content_Types].xml": b""}),
     "web page": b"<!DOCTYPE html>\n404\n",
     "binary format": bytes(range(256)),
@@ -194,6 +262,9 @@ ABSURD = {
     "sparse npz": csr_npz(shape=[2, BILLION]),
     "mat variable": enc.matlab(A=MATRIX)[:128] + struct.pack("<II", 14, BILLION),
     "mat shape": enc.matlab(A=MATRIX).replace(struct.pack("<ii", 4, 4), b"\0\0\1\0" * 2),
+    "v4": struct.pack("<5i2s", 0, 30000, 30000, 0, 2, b"A"),
+    "v4 sparse": struct.pack("<5i2s3d", 2, 1, 3, 0, 2, b"A", BILLION, BILLION, 0),
+    "octave": b"# name: A\n# type: matrix\n# rows: 30000\n# columns: 1\n1\n",
     "zeros": enc.gzipped(bytes(1 << 20)) * 1000,
 }
 

@@ -93,6 +93,25 @@ def matlab(compress=False, **variables):
     return b"MATLAB 5.0 MAT-file".ljust(116) + data[116:]
 
 
+def matlab_v4(**variables):
+    return saved(scipy.io.savemat, variables, format="4")
+
+
+def octave(a, sparse=False, name="A"):
+    is_complex = np.iscomplexobj(a)
+
+    def number(x):
+        return f"({x.real:.16e},{x.imag:.16e})" if is_complex else f"{x:.16e}"
+
+    if sparse:
+        data = [f"{i + 1} {j + 1} {number(a[i, j])}" for j, i in np.argwhere(a.T)]
+    else:
+        data = [" " + " ".join(map(number, row)) for row in a]
+    header = [f"name: {name}", f"type: {'sparse ' * sparse}{'complex ' * is_complex}matrix"]
+    header += [f"nnz: {len(data)}"] * sparse + [f"rows: {len(a)}", f"columns: {a.shape[1]}"]
+    return "\n".join([*(f"# {line}" for line in header), *data, "", ""]).encode()
+
+
 def sparse_npz(a, layout):
     matrix = scipy.sparse.coo_array(a).asformat(layout)
     return saved(scipy.sparse.save_npz, matrix, compressed=layout == "csr")
@@ -132,6 +151,8 @@ TEXT_ENCODERS = {
     "symmetric.rb": boeing,
     "unsymmetric.rb": lambda a: boeing(a, "u"),
     "with_rhs.rsa": lambda a: boeing(a, right_hand_side=True),
+    "dense.octave": octave,
+    "sparse.octave": lambda a: octave(a, sparse=True),
     "spaces.txt": table,
     "commas.csv": lambda a: table(a, ","),
     "semicolons.csv": lambda a: table(a, ";").replace(b".", b","),
@@ -151,6 +172,8 @@ BINARY_ENCODERS = {
     "sparse.mat": lambda a: matlab(K=scipy.sparse.csc_array(a)),
     "struct.mat": lambda a: matlab(Problem={"title": "t", "A": scipy.sparse.csc_array(a), "id": 1}),
     "compressed.mat": lambda a: matlab(compress=True, A=scipy.sparse.csc_array(a)),
+    "dense_v4.mat": lambda a: matlab_v4(K=a),
+    "sparse_v4.mat": lambda a: matlab_v4(K=scipy.sparse.csc_array(a)),
     "a.npy": lambda a: saved(np.save, a),
     "fortran.npy": lambda a: saved(np.save, np.asfortranarray(a, a.dtype.newbyteorder(">"))),
     "dense.npz": lambda a: saved(np.savez, a),

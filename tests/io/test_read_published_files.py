@@ -2,12 +2,16 @@
 
 import io
 import tarfile
+from pathlib import Path
 
 import numpy as np
 import pytest
 import scipy.io
+import scipy.sparse
 
 from rcp_plugin.io import read_matrix
+
+SCIPY_SAMPLES = Path(scipy.io.__file__).parent / "matlab/tests/data"
 
 
 def assert_same(a, b):
@@ -66,3 +70,19 @@ def test_petsc_builds_agree(formats):
     expected = read_matrix(formats / "petsc/spd-real-int32-float64")
     assert_same(read_matrix(formats / "petsc/spd-real-int64-float64"), expected)
     assert_same(read_matrix(formats / "petsc/spd-real-int32-float32"), expected.astype(np.float32))
+
+
+@pytest.mark.parametrize("name", ["matrix", "complex", "sparse", "sparsecomplex", "minus"])
+def test_files_that_matlab_4_wrote(name):
+    path = SCIPY_SAMPLES / f"test{name}_4.2c_SOL2.mat"
+    if not path.exists():
+        pytest.skip("this SciPy comes without its test data")
+    expected = read_matrix(SCIPY_SAMPLES / f"test{name}_7.4_GLNX86.mat")
+    assert_same(scipy.sparse.csc_array(read_matrix(path)), scipy.sparse.csc_array(expected))
+
+
+def test_a_file_that_matlab_wrote_as_hdf5():
+    path = SCIPY_SAMPLES / "testhdf5_7.4_GLNX86.mat"
+    if not path.exists():
+        pytest.skip("this SciPy comes without its test data")
+    np.testing.assert_allclose(read_matrix(path), [np.arange(9) * np.pi / 4], rtol=1e-15)

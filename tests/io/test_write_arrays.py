@@ -8,7 +8,7 @@ import scipy.io
 
 from rcp_plugin.io import read_matrix
 from rcp_plugin.io._write import atomic_output, check_destination, write_array
-from tests.io_formats.encoders import COMPLEX_MATRIX, MATRIX
+from tests.io.encoders import COMPLEX_MATRIX, MATRIX
 
 SUFFIXES = ["", ".txt", ".csv", ".TSV", ".mtx", ".mtx.gz", ".npy", ".npy.gz", ".npz", ".mat"]
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from tests.io_formats.encoders import COMPLEX_MATRIX, MATRIX, matrix_market
-from tests.io_formats.reading import assert_reads_as, read
+from tests.io.encoders import COMPLEX_MATRIX, MATRIX, matrix_market
+from tests.io.reading import assert_reads_as, read
 
 SYMMETRIC = "%%MatrixMarket matrix coordinate real symmetric\n"
 GENERAL = "%%MatrixMarket matrix coordinate real general\n"

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from rcp_plugin.io._numbers import parse_number
-from tests.io_formats.encoders import BINARY_ENCODERS, ENCODERS, MATRIX, TEXT_ENCODERS
-from tests.io_formats.reading import assert_reads_as, assert_sound_or_refused, read
+from tests.io.encoders import BINARY_ENCODERS, ENCODERS, MATRIX, TEXT_ENCODERS
+from tests.io.reading import assert_reads_as, assert_sound_or_refused, read
 
 seeded = settings(
     derandomize=True,
@@ -78,7 +78,8 @@ def test_random_damage_is_refused_or_gives_a_well_formed_array(name):
 
 
 @pytest.mark.parametrize(
-    "name", [*BINARY_ENCODERS, *(name for name in TEXT_ENCODERS if name.endswith(("mtx", "rb")))]
+    "name",
+    [*BINARY_ENCODERS, *(name for name in TEXT_ENCODERS if name.endswith(("mtx", "rb", "octave")))],
 )
 def test_a_file_cut_at_any_byte_never_gives_another_matrix(name):
     clean = ENCODERS[name](MATRIX)

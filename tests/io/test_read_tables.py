@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.io_formats.reading import assert_reads_as, read
+from tests.io.reading import assert_reads_as, read
 
 
 @pytest.mark.parametrize(

@@ -9,14 +9,15 @@ from rcp_plugin.io._choice import Choice
 from rcp_plugin.io._detect import read_stream
 
 
-def read(data, file_name="file", name=None):
+def read(data, file_name="file", name=None, petsc_scalar=None):
     data = data.encode() if isinstance(data, str) else data
     # A buffered stream allocates what it is asked for, as a real file does.
-    return read_stream(io.BufferedReader(io.BytesIO(data)), file_name, Choice(name))
+    stream = io.BufferedReader(io.BytesIO(data))
+    return read_stream(stream, file_name, Choice(name, petsc_scalar=petsc_scalar))
 
 
-def assert_reads_as(data, expected, file_name="file", name=None):
-    result = read(data, file_name, name)
+def assert_reads_as(data, expected, file_name="file", name=None, petsc_scalar=None):
+    result = read(data, file_name, name, petsc_scalar)
     result = result.toarray() if scipy.sparse.issparse(result) else result
     assert result.shape == np.shape(expected)
     np.testing.assert_array_equal(result, expected)
