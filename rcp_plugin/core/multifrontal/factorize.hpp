@@ -65,8 +65,8 @@ Factor<T> factorize_sparse(const AssemblyTree& tree, const SparseMatrix<Source>&
   });
 
   Recycler& recycler = *tree.recycler;
-  recycler.note_factorization(
-      std::min(2 * (factor_bytes + sizeof(T) * prediction.work_entries), spare_bytes / 4));
+  recycler.note_factorization(std::min<std::size_t>(
+      2 * (factor_bytes + sizeof(T) * prediction.work_entries), spare_bytes / 4));
   for (Block& block : shared.large_pool.idle_blocks()) recycler.give(std::move(block));
   Factor<T> factor;
   for (FrontWorker<T, Source>& worker : workers) {
