@@ -37,6 +37,7 @@ nanobind_add_module(_core NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS
   ${core}/bindings/module.cpp
   ${core}/bindings/symbolic.cpp
   ${core}/multifrontal/storage.cpp
+  ${core}/runtime/imports.cpp
   ${core}/runtime/interrupt.cpp
   ${core}/runtime/memory.cpp
   ${core}/runtime/recycler.cpp
@@ -50,6 +51,7 @@ nanobind_add_module(_core NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS
   ${core}/symbolic/column_counts.cpp
   ${core}/symbolic/delays.cpp
   ${core}/symbolic/elimination_tree.cpp
+  ${core}/symbolic/metis.cpp
   ${core}/symbolic/minimum_degree.cpp
   ${core}/symbolic/partition.cpp
   ${core}/symbolic/supernodes.cpp)

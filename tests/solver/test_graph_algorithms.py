@@ -6,7 +6,7 @@ import scipy.optimize
 import scipy.sparse as sp
 
 import rcp_plugin as rcp
-from rcp_plugin import _matrix, _metis, _options
+from rcp_plugin import _matrix, _options
 from rcp_plugin.testing import helmholtz
 
 from .builders import ORDERINGS, arrow, dense, random_symmetric, rescaled
@@ -72,14 +72,6 @@ def test_amd_leaves_a_tree_without_fill():
 
 def test_amd_puts_a_dense_row_last():
     assert 0 in rcp.analyze(arrow(5000), ordering="amd").perm[-2:]
-
-
-def test_metis_orders_alike_in_a_child_process(monkeypatch):
-    A = helmholtz((15, 15))
-    here = rcp.analyze(A, ordering="metis").perm
-    monkeypatch.setattr(_metis, "_LONGEST_UNINTERRUPTED_SECONDS", 0)
-    monkeypatch.delattr(_metis, "_import_pymetis")
-    assert np.array_equal(rcp.analyze(A, ordering="metis").perm, here)
 
 
 def matching_of(A):
