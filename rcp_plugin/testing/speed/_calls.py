@@ -47,7 +47,7 @@ def _prepared(call: str, A: Any, b: Any, options: dict[str, Any]) -> Callable[[]
     }[call]
 
 
-def _cost(A: Any, call: str, runs: int, memory: bool, options: dict[str, Any]) -> Cost:
+def _cost(A: Any, call: str, runs: int, memory: bool, warm: bool, options: dict[str, Any]) -> Cost:
     A = as_sparse(A) if sp.issparse(A) else as_dense(A)
     b = right_hand_side(A)
 
@@ -55,6 +55,8 @@ def _cost(A: Any, call: str, runs: int, memory: bool, options: dict[str, Any]) -
         return best_time(_prepared(call, A, b, options), runs, 3 if call == "numeric" else 0.5)
 
     with warnings.catch_warnings(action="ignore"):
+        if warm:
+            _prepared(call, A, b, options)()
         peak, (seconds, F) = peak_bytes(timed) if memory else (0, timed())
     return Cost(seconds, peak, *((F.stats.flops, F.nnz) if call == "numeric" else (0, 0)))
 
@@ -68,13 +70,15 @@ def race(
     rounds: int = 1,
     runs: int | None = None,
     memory: bool = False,
+    warm: bool = False,
 ) -> list[Cost]:
     """Return the least cost of each call with each number of threads.
 
-    They take turns, so that a slow minute of a shared machine does not fall on one alone.
+    They take turns, so that a slow minute of a shared machine does not fall on one alone. With
+    `warm`, the memory leaves out what only a first call needs.
     """
     entrants = [(call, count) for count in threads or [args.threads] for call in calls]
-    settings = {"runs": runs or args.runs, "memory": memory, "options": args.options}
+    settings = {"runs": runs or args.runs, "memory": memory, "warm": warm, "options": args.options}
     costs: dict[tuple[str, int], list[Cost]] = {entrant: [] for entrant in entrants}
     for turn in range(1 if args.smoke else rounds):
         # Only a new process shows its peak memory. Otherwise one is kept for the whole race.

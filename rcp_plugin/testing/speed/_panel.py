@@ -21,7 +21,7 @@ _FIGURES = {
     "refactor": ("`refactor`", 1.0),
     "solve_one": ("`F @ b`, 1 right-hand side", 1.0),
     "solve_many": ("`F @ b`, 100 right-hand sides", 1.0),
-    "entries": ("entries of L (splu: of L and U)", 1.15),
+    "entries": ("entries of the factors", 1.15),
     "delays": ("delayed pivots", None),
     "backward_error": ("backward error", None),
 }

@@ -60,7 +60,7 @@ def linear_cost(args: Namespace) -> Iterator[Target]:
     """`solve` on matrices without fill, at n and at 10 n. The 1D Helmholtz one is tridiagonal."""
     orders = (1000, 10_000) if args.smoke else (100_000, 1_000_000)
     costs = {
-        kind: [race(args, ["rcp.solve"], f"{kind}:{n}", memory=True)[0] for n in orders]
+        kind: [race(args, ["rcp.solve"], f"{kind}:{n}", memory=True, warm=True)[0] for n in orders]
         for kind in ("diagonal", "helmholtz", "arrow", "blocks")
     }
     header = [f"{unit} at {n:,}" for unit in ("ms", "peak MB") for n in orders]
