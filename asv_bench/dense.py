@@ -15,7 +15,7 @@ _TYPES = (1, 2, 3, 4, 5, 6, 7, 8, 10)
 # The panel's matrices are too large to be factored as dense ones.
 _SELECTIONS = {"quick": cases([name for name in _series.QUICK if name not in PANEL], [])}
 if SIZE == "full":
-    _SELECTIONS["type9"] = suitesparse.select("type9")
+    _SELECTIONS["type9"] = suitesparse.select("type9") if suitesparse.local_index() else []
 
 
 def _measure(runner: Runner, solver: str, name: str) -> Result:
@@ -54,7 +54,7 @@ def _summary(unit: str, source: str, reduce: Callable[[list[Result]], float]) ->
         # Leaving out a run that broke off would flatter the solver.
         if broken := next((r for r in results if isinstance(r, Failure)), None):
             raise RuntimeError(f"{solver} {broken}")
-        return reduce(results) if results else skip(f"no matrix of '{selection}' to summarize")
+        return reduce(results) if results else skip(f"'{selection}' has not been fetched")
 
     return series(unit, f"{source}, over the selection's matrices on this machine", over_selection)
 
