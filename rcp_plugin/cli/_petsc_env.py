@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import importlib
-import importlib.metadata
 import os
 import re
 import shlex
@@ -12,7 +10,6 @@ import sys
 import sysconfig
 from pathlib import Path
 
-_LOADER_STEM = "librcp_petsc"
 _DLL_APPEND = re.compile(r"""\s*-dll_append\s+("[^"]*"|'[^']*'|\S+)""")
 
 
@@ -28,9 +25,10 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
 
 
 def run(args: argparse.Namespace) -> int:
-    importlib.import_module("rcp_plugin.petsc")  # says how to get petsc4py, if it is missing
+    from ..petsc._startup import find_loader  # says how to get petsc4py, if it is missing
+
     variables = {
-        "PETSC_OPTIONS": _with_loader(os.environ.get("PETSC_OPTIONS", ""), _find_loader()),
+        "PETSC_OPTIONS": _with_loader(os.environ.get("PETSC_OPTIONS", ""), find_loader()),
         "RCP_PETSC_PYTHON": sys.executable,
     }
     if libpython := _find_libpython():
@@ -44,15 +42,6 @@ def run(args: argparse.Namespace) -> int:
     for name, value in variables.items():
         print(f"export {name}={shlex.quote(value)}")
     return 0
-
-
-def _find_loader() -> Path:
-    # In an editable install the compiled files are not beside the sources, but they are recorded.
-    for distribution in importlib.metadata.distributions(name="rcp_plugin"):
-        for file in distribution.files or ():
-            if file.stem == _LOADER_STEM:
-                return Path(file.locate()).resolve()
-    raise FileNotFoundError(f"{_LOADER_STEM} is missing: install rcp_plugin with pip to build it")
 
 
 def _find_libpython() -> Path | None:
@@ -72,6 +61,6 @@ def _with_loader(options: str, loader: Path) -> str:
     # PETSc keeps only the last -dll_append, which takes a list.
     for match in _DLL_APPEND.finditer(options):
         libraries = match[1].strip("\"'").split(",")
-    libraries = [path for path in libraries if Path(path).stem != _LOADER_STEM] + [str(loader)]
+    libraries = [path for path in libraries if Path(path).stem != loader.stem] + [str(loader)]
     others, listed = _DLL_APPEND.sub("", options), ",".join(libraries)
     return f'{others} -dll_append "{listed}"'.lstrip()

@@ -1,4 +1,4 @@
-# The library that `rcp-plugin petsc-env` hands to unmodified PETSc programs. It needs no PETSc.
+# The library that registers the solver with PETSc. Building it needs no PETSc.
 if(UNIX)
   add_library(rcp_petsc MODULE loader.cpp)
   target_compile_features(rcp_petsc PRIVATE cxx_std_17)

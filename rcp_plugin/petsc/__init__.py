@@ -1,8 +1,8 @@
-"""The solver as a PETSc preconditioner, linear solver and Cholesky package.
+"""The solver as a PETSc preconditioner, linear solver and factorization package.
 
 Importing this module registers ``-pc_type rcp``, ``-ksp_type rcp`` and
-``-pc_type cholesky -pc_factor_mat_solver_type rcp``. It does not initialize PETSc, so it may
-stand before or after ``petsc4py.init(sys.argv)``.
+``-pc_factor_mat_solver_type rcp``, for ``-pc_type lu`` and ``cholesky``. It does not initialize
+PETSc, so it may stand before or after ``petsc4py.init(sys.argv)``.
 """
 
 from typing import Any
@@ -20,8 +20,8 @@ def get_factorization(owner: Any) -> rcp.Factorization | None:
     Parameters
     ----------
     owner : PETSc.KSP, PETSc.PC or PETSc.Mat
-        A KSP or PC that uses this solver under any of its three names and is set up, or the
-        factor matrix of such a Cholesky PC.
+        A KSP or PC that uses this solver under any of its names and is set up, or the
+        factor matrix of such an LU or Cholesky PC.
 
     Returns
     -------

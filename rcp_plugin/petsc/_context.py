@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from ._libpetsc import raises_petsc_errors
+from . import _shutdown
+from ._libpetsc import petsc_callback
 from ._solver import Solver
 
 
@@ -12,11 +13,14 @@ class Context:
     def __init__(self) -> None:
         self.solver = Solver()
 
-    @raises_petsc_errors
+    def create(self, owner: Any) -> None:
+        _shutdown.track(owner)
+
+    @petsc_callback
     def setFromOptions(self, owner: Any) -> None:
         self.solver.set_from_options(owner)
 
-    @raises_petsc_errors
+    @petsc_callback
     def view(self, owner: Any, viewer: Any) -> None:
         self.solver.view(viewer)
 
@@ -24,4 +28,5 @@ class Context:
         self.solver.reset()
 
     def destroy(self, owner: Any) -> None:
+        _shutdown.forget(owner)
         self.solver.reset()

@@ -6,12 +6,15 @@ from typing import Any
 
 from petsc4py import PETSc
 
+from ._columns import ColumnFailure
 from ._context import Context
 from ._failure import Failure
-from ._libpetsc import call, raises_petsc_errors
-from ._matrices import version_of
+from ._libpetsc import call, petsc_callback
+from ._matrices import local_entries, set_local_entries, version_of
+from ._null_space import project_onto_range
 
 _REASONS = PETSc.KSP.ConvergedReason
+_DEFAULT_RTOL = 1e-5
 
 
 class DirectSolver(Context):
@@ -20,8 +23,10 @@ class DirectSolver(Context):
     def __init__(self) -> None:
         super().__init__()
         self._factored: tuple[Any, ...] | None = None
+        self._column_failure = ColumnFailure()
 
     def create(self, ksp: Any) -> None:
+        super().create(ksp)
         # Multigrid asks its coarse solver for no norm, which a Python KSP does not offer.
         call("KSPSetSupportedNorm", ksp, PETSc.KSP.NormType.NONE, PETSc.PC.Side.LEFT, 1)
 
@@ -34,7 +39,7 @@ class DirectSolver(Context):
         super().destroy(ksp)
         call("KSPSetSkipPCSetFromOptions", ksp, False)  # the KSP may live on under another type
 
-    @raises_petsc_errors
+    @petsc_callback
     def setUp(self, ksp: Any) -> None:
         _switch_off_preconditioner(ksp)
         self._factor_if_changed(ksp)
@@ -43,29 +48,49 @@ class DirectSolver(Context):
         super().reset(ksp)
         self._factored = None
 
-    @raises_petsc_errors
+    @petsc_callback
     def solve(self, ksp: Any, b: Any, x: Any, transpose: bool = False) -> None:
         _switch_off_preconditioner(ksp)
         self._factor_if_changed(ksp)
+        rhs = b.duplicate()
+        try:
+            mat = ksp.getOperators()[0]
+            set_local_entries(rhs, project_onto_range(local_entries(b), mat, transpose))
+            ksp.setConvergedReason(self._solve(ksp, rhs, x, transpose))
+        finally:
+            rhs.destroy()
+        self._column_failure.carry_over(ksp, _REASONS.DIVERGED_BREAKDOWN)
+
+    def solveTranspose(self, ksp: Any, b: Any, x: Any) -> None:
+        self.solve(ksp, b, x, transpose=True)
+
+    def _solve(self, ksp: Any, b: Any, x: Any, transpose: bool) -> int:
+        """Solve, and return the converged reason."""
+        mat = ksp.getOperators()[0]
         x.zeroEntries()
         _record_iteration(ksp, 0, b.norm())
         try:
-            self.solver.solve(b, x, transpose=transpose)
+            self.solver.solve(b, x, mat, transpose=transpose)
         except Failure:
-            ksp.setConvergedReason(_REASONS.DIVERGED_BREAKDOWN)
-            return
-        mat = ksp.getOperators()[0]
+            return _REASONS.DIVERGED_BREAKDOWN
         null_space = mat.getTransposeNullSpace() if transpose else mat.getNullSpace()
         if null_space:
             null_space.remove(x)
         reason = _record_iteration(ksp, 1, _residual_norm(mat, b, x, transpose))
-        if reason == _REASONS.CONVERGED_ITERATING:
-            wants_norm = ksp.getNormType() != PETSc.KSP.NormType.NONE
-            reason = _REASONS.DIVERGED_MAX_IT if wants_norm else _REASONS.CONVERGED_ITS
-        ksp.setConvergedReason(reason)
+        if reason not in (_REASONS.CONVERGED_ITERATING, _REASONS.DIVERGED_DTOL):
+            return reason
+        if not self._is_judged_by_residual(ksp):
+            return _REASONS.CONVERGED_ITS
+        return reason or _REASONS.DIVERGED_MAX_IT
 
-    def solveTranspose(self, ksp: Any, b: Any, x: Any) -> None:
-        self.solve(ksp, b, x, transpose=True)
+    def _is_judged_by_residual(self, ksp: Any) -> bool:
+        if ksp.getNormType() == PETSc.KSP.NormType.NONE:
+            return False
+        # With an ill-conditioned matrix even the exact solution, rounded, has a large residual. So
+        # the solver's own checks decide, if they saw the whole operator and no more was asked for.
+        options = self.solver.options
+        is_checked = options.get("refine") != 0 and not options.get("triangle")
+        return not is_checked or ksp.getTolerances()[0] < _DEFAULT_RTOL
 
     def _factor_if_changed(self, ksp: Any) -> None:
         # PETSc sets a KSP up once, and tells only its PC about later matrices.

@@ -2,7 +2,9 @@
 
 import ctypes
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from ctypes import c_char_p, c_int, c_void_p
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
@@ -13,11 +15,14 @@ T = TypeVar("T")
 
 # Symbol lookup in the extension also searches the libpetsc that it is linked with.
 library = ctypes.CDLL(PETSc.__file__)
-library.PetscObjectComm.restype = ctypes.c_void_p
+library.PetscObjectComm.restype = c_void_p
+# Apple silicon passes variadic arguments another way, so ctypes must know where they begin.
+library.PetscError.argtypes = (c_void_p, c_int, c_char_p, c_char_p, c_int, c_int, c_char_p)
 
 PetscInt = np.ctypeslib.as_ctypes_type(PETSc.IntType)
 
 _ERROR_IN_LIBRARY = 76  # PETSC_ERR_LIB
+_FloatingPointEnvironment = ctypes.c_uint64 * 16  # more than any platform's fenv_t
 
 
 def call(name: str, *args: Any) -> None:
@@ -29,7 +34,7 @@ def call(name: str, *args: Any) -> None:
 
 def _to_c(value: Any) -> Any:
     if isinstance(value, PETSc.Object):
-        return ctypes.c_void_p(value.handle)
+        return c_void_p(value.handle)
     return value.encode() if isinstance(value, str) else value
 
 
@@ -48,11 +53,11 @@ def wrap(kind: str, handle: int) -> Any:
 @functools.cache
 def _wrapper(kind: str) -> Callable[[int], Any]:
     capsule = PETSc.__pyx_capi__[f"PyPetsc{kind}_New"]
-    name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)
-    pointer_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
+    name_of = ctypes.PYFUNCTYPE(c_char_p, ctypes.py_object)
+    pointer_in = ctypes.PYFUNCTYPE(c_void_p, ctypes.py_object, c_char_p)
     name = name_of(("PyCapsule_GetName", ctypes.pythonapi))(capsule)
     address = pointer_in(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, name)
-    return ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p)(address)
+    return ctypes.PYFUNCTYPE(ctypes.py_object, c_void_p)(address)
 
 
 def _report(error: BaseException, where: str) -> int:
@@ -61,20 +66,32 @@ def _report(error: BaseException, where: str) -> int:
         return error.ierr
     # The value of MPI_COMM_SELF depends on the MPI library, so take it from an object.
     stream = PETSc.Viewer.STDERR(PETSc.COMM_SELF)
-    comm = ctypes.c_void_p(library.PetscObjectComm(_to_c(stream)))
+    comm = c_void_p(library.PetscObjectComm(_to_c(stream)))
     message = f"rcp: {str(error) or type(error).__name__}"
     arguments = (comm, 0, where, "rcp_plugin.petsc", _ERROR_IN_LIBRARY, 0, "%s", message)
     library.PetscError(*map(_to_c, arguments))
     return _ERROR_IN_LIBRARY
 
 
-def raises_petsc_errors(method: Callable[P, T]) -> Callable[P, T]:
+@contextmanager
+def _floating_point_traps_off() -> Iterator[None]:
+    """The solver and NumPy compute with infinities, which -fp_trap would make fatal."""
+    saved = _FloatingPointEnvironment()
+    library.feholdexcept(saved)
+    try:
+        yield
+    finally:
+        library.fesetenv(saved)
+
+
+def petsc_callback(method: Callable[P, T]) -> Callable[P, T]:
     """Decorate a method that petsc4py calls back: a C program would never see its exception."""
 
     @functools.wraps(method)
     def wrapper(*args: P.args, **kwargs: P.kwargs) -> T:
         try:
-            return method(*args, **kwargs)
+            with _floating_point_traps_off():
+                return method(*args, **kwargs)
         except PETSc.Error:
             raise
         except Exception as error:
@@ -92,11 +109,12 @@ def c_callback(*argument_types: Any) -> Callable[[Callable[..., None]], Any]:
     def decorate(function: Callable[..., None]) -> Any:
         def wrapper(*args: Any) -> int:
             try:
-                function(*args)
+                with _floating_point_traps_off():
+                    function(*args)
             except BaseException as error:  # ctypes would print it and return garbage
                 return _report(error, function.__name__)
             return 0
 
-        return ctypes.CFUNCTYPE(ctypes.c_int, *argument_types)(wrapper)
+        return ctypes.CFUNCTYPE(c_int, *argument_types)(wrapper)
 
     return decorate

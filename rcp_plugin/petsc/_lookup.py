@@ -15,7 +15,7 @@ def find_solver(owner: Any) -> Solver:
         raise ValueError(f"the {type(owner).__name__} is destroyed or was never created")
     if isinstance(owner, PETSc.KSP) and owner.getType() != "rcp":
         owner = owner.getPC()
-    if owner.getType() == "cholesky" and owner.getFactorSolverType() == "rcp":
+    if owner.getType() in ("cholesky", "lu") and owner.getFactorSolverType() == "rcp":
         try:
             owner = owner.getFactorMatrix()
         except PETSc.Error:

@@ -9,17 +9,39 @@ import scipy.sparse
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
-from ._libpetsc import query
+from ._libpetsc import query, wrap
 from ._ranks import RowGather
 
 _AIJ_TYPES = ("seqaij", "mpiaij")
 # Beside the aij and dense families. PETSc converts the rest, if at all, by one product a column.
-_CONVERTIBLE_TYPES = ("nest", "is", "seqsell", "mpisell", "diagonal", "constantdiagonal")
+_CONVERTIBLE_TYPES = (
+    *("nest", "is", "normal", "normalh"),
+    *("seqsell", "mpisell", "diagonal", "constantdiagonal"),
+)
 
 
 def gather_matrix(mat: Any) -> Any:
     """Return a copy of the whole matrix on rank 0, dense if `mat` is, and no rows elsewhere."""
     _require_matching_layouts(mat)
+    return _gather(mat)
+
+
+def copy_into_dense(source: Any, dense: Any, *, transpose: bool) -> None:
+    """Overwrite a dense matrix with another or its transpose, however that is stored or divided."""
+    if source.getType() == "transpose":
+        inner = wrap("Mat", query("MatTransposeGetMat", ctypes.c_void_p, source))
+        return copy_into_dense(inner, dense, transpose=not transpose)
+    whole = _gather(source)
+    whole = whole.toarray() if scipy.sparse.issparse(whole) else whole
+    whole = whole.T if transpose else whole
+    if dense.getComm().getSize() == 1:
+        return set_local_entries(dense, whole)
+    rows = RowGather(local_entries(dense).shape, dense.getComm())
+    set_local_entries(dense, rows.scatter(whole))
+    rows.destroy()
+
+
+def _gather(mat: Any) -> Any:
     kind = mat.getType()
     if "dense" in kind:
         return _gather_dense(mat)

@@ -75,6 +75,8 @@ _OPTIONS = (
     _Option("abs", "auto", "Apply the positive definite form L|D|L^T, as MINRES needs", _flag),
 )
 
+OPTION_NAMES = tuple(option.name for option in _OPTIONS)
+
 _prefixes_with_help_shown: set[str] = set()
 
 

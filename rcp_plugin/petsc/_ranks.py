@@ -38,6 +38,17 @@ def broadcast(value: Any, comm: Any) -> Any:
     return json.loads(received)
 
 
+def on_all_ranks(condition: bool, comm: Any) -> bool:
+    """Return whether `condition` holds on every rank."""
+    if comm.getSize() == 1:
+        return condition
+    votes = PETSc.Vec().createMPI((1, PETSc.DECIDE), comm=comm)
+    votes.array_w[:] = not condition
+    unanimous = votes.norm() == 0
+    votes.destroy()
+    return unanimous
+
+
 class RowGather:
     """Moves the rows of a distributed vector or dense block to rank 0 and back."""
 

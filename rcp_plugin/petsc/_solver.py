@@ -1,5 +1,6 @@
 """The factorization of a PETSc matrix, shared by the PC, the KSP and the factor matrix."""
 
+import logging
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -9,59 +10,16 @@ from numpy.typing import NDArray
 
 import rcp_plugin as rcp
 
+from ._advice import in_petsc_terms
 from ._failure import Failure, Reason, describe, logger
-from ._matrices import gather_matrix, local_entries, same_pattern, same_values, set_local_entries
+from ._local_factors import LocalFactors, is_generalized_inverse
+from ._matrices import gather_matrix, local_entries, set_local_entries
+from ._null_space import has_null_space, project_onto_range
 from ._options import read_options
 from ._ranks import RowGather, broadcast, threads_per_rank
 from ._view import summarize
 
 _SOLVE_OPTIONS = ("refine", "abs")
-
-
-def _is_generalized_inverse(factors: rcp.Factorization) -> bool:
-    # Mixed precision stays single only if it meets no zero pivot, and its rank is costly to prove.
-    if factors.stats.precision == "single" and np.finfo(factors.dtype).bits > 32:
-        return False
-    return bool(factors.rank < factors.shape[0])
-
-
-class _LocalFactors:
-    """Rank 0's part: the factors, and the matrix they belong to."""
-
-    def __init__(self) -> None:
-        self.factors: rcp.Factorization | None = None
-        self.matrix: Any = None
-        self.analyses = 0
-        self.factorizations = 0
-        self._options: dict[str, Any] = {}
-        self._absolute: Any = None
-
-    def update(self, matrix: Any, options: dict[str, Any]) -> rcp.Factorization:
-        """Factor `matrix`, doing again only what has changed."""
-        factors, self.factors = self.factors, None  # a failure must not leave stale factors
-        if factors is None or options != self._options or not same_pattern(matrix, self.matrix):
-            factors = self._absolute = None  # free the old before the new is allocated
-            factors = rcp.factorize(matrix, **options)
-            self.analyses += 1
-            self.factorizations += 1
-        elif not same_values(matrix, self.matrix):
-            self._absolute = None
-            factors.refactor(matrix)
-            self.factorizations += 1
-        self.factors, self.matrix, self._options = factors, matrix, options
-        return factors
-
-    def solve(
-        self, b: NDArray[Any], refine: int | None, absolute: bool, transpose: bool
-    ) -> NDArray[Any]:
-        assert self.factors is not None
-        if transpose and np.iscomplexobj(b) and (absolute or self.factors.hermitian):
-            return self.solve(b.conj(), refine, absolute, transpose=False).conj()
-        if not absolute:
-            return self.factors.solve(b, refine=refine)
-        if self._absolute is None:
-            self._absolute = self.factors.abs()
-        return self._absolute @ b
 
 
 class Solver:
@@ -72,6 +30,7 @@ class Solver:
 
     def __init__(self) -> None:
         self.options: dict[str, Any] = {}
+        self._prefix = ""
         self._rows: RowGather | None = None
         self.reset()
 
@@ -81,10 +40,12 @@ class Solver:
         self.matrix_nnz = self.factor_nnz = 0
         self._singular = False
         self._comm: Any = None
-        self._local = _LocalFactors()
+        self._local = LocalFactors()
+        self._logged: set[tuple[int, type[Warning]]] = set()
         self._free_rows()
 
     def set_from_options(self, owner: Any) -> None:
+        self._prefix = owner.getOptionsPrefix() or ""
         self.options.update(read_options(owner))
 
     def factor(self, mat: Any) -> None:
@@ -98,10 +59,10 @@ class Solver:
 
         def update() -> tuple[int, int, bool]:
             factors = self._local.update(matrix, options)
-            return int(matrix.size), int(factors.nnz), _is_generalized_inverse(factors)
+            return int(matrix.size), int(factors.nnz), is_generalized_inverse(factors)
 
         try:
-            self.matrix_nnz, self.factor_nnz, self._singular = self._on_root(update)
+            self.matrix_nnz, self.factor_nnz, self._singular = self._on_root(update, mat)
         except Failure as failure:
             # Without its traceback, which would keep the caller's PETSc objects alive.
             self.failure = Failure(str(failure), failure.reason)
@@ -109,16 +70,34 @@ class Solver:
         self.failure = None
 
     def solve(
-        self, b: Any, x: Any, *, transpose: bool, absolute: bool = False, plain: bool = False
+        self,
+        b: Any,
+        x: Any,
+        mat: Any,
+        *,
+        transpose: bool,
+        absolute: bool = False,
+        plain: bool = False,
     ) -> None:
         """Solve for a vector or dense matrix `b` into `x`, which a failure fills with infinity.
 
-        `absolute` applies the positive definite form. `plain` makes one unchecked pass the
-        default, in place of a refined and checked solve.
+        `mat` is the matrix whose attached null spaces count. `absolute` applies the positive
+        definite form. `plain` makes one unchecked pass the default, in place of a refined and
+        checked solve.
         """
         refine = self.options.get("refine", 0 if plain else None)
+
+        def solve(whole: NDArray[Any]) -> NDArray[Any]:
+            if absolute:
+                return self._local.apply_absolute(whole, transpose)
+            return self._local.solve(whole, transpose, refine)
+
         try:
-            set_local_entries(x, self._solve(b, refine, absolute, transpose))
+            self._require_factors()
+            local = local_entries(b)
+            if self._singular and refine != 0 and not absolute:
+                local = project_onto_range(local, mat, transpose)
+            set_local_entries(x, self._on_all_rows(solve, local, mat))
         except Failure:
             set_local_entries(x, np.inf)
             raise
@@ -162,19 +141,20 @@ class Solver:
         if self._comm is None:
             raise ValueError("the matrix has not been factored")
 
-    def _solve(self, b: Any, refine: int | None, absolute: bool, transpose: bool) -> NDArray[Any]:
-        self._require_factors()
-        local = local_entries(b)
+    def _on_all_rows(
+        self, solve: Callable[[NDArray[Any]], NDArray[Any]], local: NDArray[Any], mat: Any
+    ) -> NDArray[Any]:
+        """Gather the ranks' rows, solve on rank 0, and return this rank's rows of the result."""
         if local.shape[1:] == (0,):
             return local
         rows = self._rows_for(local.shape) if self._comm.getSize() > 1 else None
         whole = rows.gather(local) if rows else local
 
-        def solve() -> None:
+        def work() -> None:
             nonlocal whole
-            whole = self._local.solve(whole, refine, absolute, transpose)
+            whole = solve(whole)
 
-        self._on_root(solve)
+        self._on_root(work, mat)
         return rows.scatter(whole) if rows else whole
 
     def _rows_for(self, shape: tuple[int, ...]) -> RowGather:
@@ -189,19 +169,31 @@ class Solver:
             self._rows.destroy()
             self._rows = None
 
-    def _on_root(self, work: Callable[[], Any]) -> Any:
-        """Run `work` on rank 0, and give every rank its result or its failure."""
+    def _on_root(self, work: Callable[[], Any], mat: Any = None) -> Any:
+        """Run `work` on rank 0, log its warnings, and give every rank its result or its failure."""
         result = problem = None
         if self._comm.getRank() == 0:
             try:
-                with warnings.catch_warnings():
-                    warnings.simplefilter("error", rcp.AccuracyWarning)
+                with warnings.catch_warnings(record=True) as caught:
+                    warnings.simplefilter("always")
+                    # The PC checks consistency itself, before the passes that would warn of it.
                     warnings.simplefilter("ignore", rcp.SingularMatrixWarning)
                     result = work()
             except Exception as error:  # any that escaped would leave the other ranks waiting
-                problem = describe(error)
+                message, reason = describe(error)
+                problem = in_petsc_terms(message, self._prefix), reason
                 logger.warning("rcp failed: %s", problem[0])
+            else:
+                for warning in caught:
+                    self._log(warning, expected=mat is not None and has_null_space(mat))
         result, problem = broadcast((result, problem), self._comm)
         if problem is not None:
             raise Failure(problem[0], Reason(problem[1]))
         return result
+
+    def _log(self, warning: warnings.WarningMessage, expected: bool) -> None:
+        """Show each kind of warning once for a factorization, unless the program expects it."""
+        occasion = self._local.factorizations, warning.category
+        level = logging.DEBUG if expected or occasion in self._logged else logging.WARNING
+        self._logged = {seen for seen in self._logged if seen[0] == occasion[0]} | {occasion}
+        logger.log(level, "rcp: %s", in_petsc_terms(str(warning.message), self._prefix))

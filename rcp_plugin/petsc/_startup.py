@@ -5,7 +5,10 @@ PETSc reads its options once, so initializing it here would make a later
 loads the extension through ``petsc4py.lib.Import`` and then calls its ``_initialize``.
 """
 
+import ctypes
+import importlib.metadata
 import sys
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -20,6 +23,19 @@ except ModuleNotFoundError as error:
     ) from error
 
 _EXTENSION = "petsc4py.PETSc"
+_LOADER_STEM = "librcp_petsc"
+
+
+def find_loader() -> Path:
+    """Return the library built from loader.cpp."""
+    for path in Path(__file__).parent.glob(f"{_LOADER_STEM}.*"):
+        return path.resolve()
+    # In an editable install the compiled files are not beside the sources, but they are recorded.
+    for distribution in importlib.metadata.distributions(name="rcp_plugin"):
+        for file in distribution.files or ():
+            if file.stem == _LOADER_STEM:
+                return Path(file.locate()).resolve()
+    raise FileNotFoundError(f"{_LOADER_STEM} is missing: install rcp_plugin with pip to build it")
 
 
 def register_once_initialized() -> None:
@@ -33,9 +49,10 @@ def register_once_initialized() -> None:
 
 
 def _register() -> None:
-    from ._registry import register
-
-    register()
+    extension = sys.modules[_EXTENSION]
+    address_in_petsc = ctypes.CDLL(extension.__file__).PCRegister
+    if code := ctypes.CDLL(str(find_loader())).rcp_register(address_in_petsc):
+        raise extension.Error(code)
 
 
 def _watch_for_extension() -> None:

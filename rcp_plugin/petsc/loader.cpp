@@ -1,21 +1,28 @@
-// Gives an unmodified PETSc program the rcp types, through -dll_append.
+// Enters the rcp types in PETSc's tables, on import or, for an unmodified program, by -dll_append.
 //
 // PETSc loads this library too early to start Python, so it registers stubs, which start Python
 // on first use and forward to the real creators. It includes neither PETSc's headers nor
 // Python's and links with neither, so that one binary serves every build of both.
 
 #include <dlfcn.h>
+#include <strings.h>
 
+#include <cfenv>
 #include <cstdio>
 #include <cstdlib>
-#include <initializer_list>
 #include <stdexcept>
 #include <string>
 
 namespace {
 
 constexpr int kErrorInLibrary = 76;  // PETSC_ERR_LIB
+constexpr int kFactorLu = 1;         // MAT_FACTOR_LU
 constexpr int kFactorCholesky = 2;   // MAT_FACTOR_CHOLESKY
+
+// PETSc matches a matrix type by its beginning.
+constexpr const char* kParallelFamily = "mpi";
+constexpr const char* kOtherFamilies[] = {"seq",    "nest",     "is",
+                                          "normal", "diagonal", "constantdiagonal"};
 
 using Creator = int(void* object);
 using FactorCreator = int(void* mat, int factor_type, void** factor);
@@ -34,6 +41,22 @@ template <typename Result = void, typename... Arguments>
 Result python(const char* name, Arguments... arguments) {
   return find<Result(Arguments...)>(RTLD_DEFAULT, name)(arguments...);
 }
+
+// Calls a function of PETSc, and returns its error code.
+template <typename... Arguments>
+int petsc(const char* name, Arguments... arguments) {
+  return find<int(Arguments...)>(petsc_library, name)(arguments...);
+}
+
+// Python and NumPy compute with infinities as they start, which -fp_trap would make fatal.
+class FloatingPointTrapsOff {
+ public:
+  FloatingPointTrapsOff() { std::feholdexcept(&saved_); }
+  ~FloatingPointTrapsOff() { std::fesetenv(&saved_); }
+
+ private:
+  std::fenv_t saved_;
+};
 
 const char* required_variable(const char* name) {
   const char* value = std::getenv(name);
@@ -59,6 +82,7 @@ void start_python_if_needed() {
 }
 
 void* creator_address(const char* name) {
+  const FloatingPointTrapsOff traps_off;
   start_python_if_needed();
   const auto call_method =
       find<void*(void*, const char*, const char*, ...)>(RTLD_DEFAULT, "PyObject_CallMethod");
@@ -101,31 +125,85 @@ int create_factor(void* mat, int factor_type, void** factor) {
   return forward("create_factor", mat, factor_type, factor);
 }
 
-// Under petsc4py PETSc's symbols are not global, so they are looked up in the calling library.
-void locate_petsc(const void* address_in_petsc) {
-  Dl_info caller;
-  if (!dladdr(address_in_petsc, &caller)) return;
-  if (void* library = dlopen(caller.dli_fname, RTLD_LAZY | RTLD_NOLOAD)) petsc_library = library;
+// PETSc's own package has been passed over by now, so this gives its usual error.
+int refuse_factor(void* mat, int factor_type, void** factor) {
+  return as_petsc_error([&] { return petsc("MatGetFactor", mat, "petsc", factor_type, factor); });
+}
+
+// A program that names no LU package gets the first that takes its matrix type, and its matrix
+// need not be symmetric. So a package that refuses stands before this one.
+int offer_lu(const char* family) {
+  if (int error = petsc("MatSolverTypeRegister", "unnamed", family, kFactorLu, refuse_factor)) {
+    return error;
+  }
+  return petsc("MatSolverTypeRegister", "rcp", family, kFactorLu, create_factor);
+}
+
+constexpr const char* kSetPackage = "PCFactorSetMatSolverType_C";
+int (*set_package)(void* pc, const char* name) = nullptr;
+
+int offer_lu_and_set_package(void* pc, const char* name) {
+  return as_petsc_error([&] {
+    const int error = name && !strcasecmp(name, "rcp") ? offer_lu(kParallelFamily) : 0;
+    return error ? error : set_package(pc, name);
+  });
+}
+
+int create_watched_lu(void* pc) {
+  return as_petsc_error([&] {
+    if (int error = petsc("PCCreate_LU", pc)) return error;
+    if (int error = petsc("PetscObjectQueryFunction_Private", pc, kSetPackage, &set_package)) {
+      return error;
+    }
+    return petsc("PetscObjectComposeFunction_Private", pc, kSetPackage, offer_lu_and_set_package);
+  });
+}
+
+// PCREDUNDANT asks whether any package has a parallel LU, and iterates if none has. To leave that
+// answer as it is, a PETSc without one gets this one only when an LU preconditioner names it.
+int offer_parallel_lu() {
+  FactorCreator* existing = nullptr;
+  void* const unused = nullptr;
+  if (int error =
+          petsc("MatSolverTypeGet", unused, "mpiaij", kFactorLu, unused, unused, &existing)) {
+    return error;
+  }
+  return existing ? offer_lu(kParallelFamily) : petsc("PCRegister", "lu", create_watched_lu);
+}
+
+int offer_cholesky(const char* family) {
+  return petsc("MatSolverTypeRegister", "rcp", family, kFactorCholesky, create_factor);
 }
 
 int register_stubs() {
-  using Register = int(const char*, Creator*);
-  using RegisterFactor = int(const char*, const char*, int, FactorCreator*);
-  if (int error = find<Register>(petsc_library, "PCRegister")("rcp", create_pc)) return error;
-  if (int error = find<Register>(petsc_library, "KSPRegister")("rcp", create_ksp)) return error;
-  // The order and the families are those of _registry.py.
-  if (int error = find<int()>(petsc_library, "MatInitializePackage")()) return error;
-  const auto register_factor = find<RegisterFactor>(petsc_library, "MatSolverTypeRegister");
-  for (const char* family : {"seq", "mpi", "nest"}) {
-    if (int error = register_factor("rcp", family, kFactorCholesky, create_factor)) return error;
+  if (int error = petsc("PCRegister", "rcp", create_pc)) return error;
+  if (int error = petsc("KSPRegister", "rcp", create_ksp)) return error;
+  // Registering first would make PETSc 3.18 skip its own solver packages.
+  if (int error = petsc("MatInitializePackage")) return error;
+  for (const char* family : kOtherFamilies) {
+    if (int error = offer_lu(family)) return error;
+    if (int error = offer_cholesky(family)) return error;
   }
-  return 0;
+  if (int error = offer_cholesky(kParallelFamily)) return error;
+  return offer_parallel_lu();
+}
+
+// Under petsc4py PETSc's symbols are not global, so they are looked up in the library itself.
+int register_with(const void* address_in_petsc) {
+  Dl_info owner;
+  if (dladdr(address_in_petsc, &owner)) {
+    if (void* library = dlopen(owner.dli_fname, RTLD_LAZY | RTLD_NOLOAD)) petsc_library = library;
+  }
+  return as_petsc_error(register_stubs);
 }
 
 }  // namespace
 
+extern "C" __attribute__((visibility("default"))) int rcp_register(const void* address_in_petsc) {
+  return register_with(address_in_petsc);
+}
+
 // PETSc derives this name from the file's, librcp_petsc.so.
 extern "C" __attribute__((visibility("default"))) int PetscDLLibraryRegister_rcp_petsc() {
-  locate_petsc(__builtin_return_address(0));
-  return as_petsc_error(register_stubs);
+  return register_with(__builtin_return_address(0));
 }

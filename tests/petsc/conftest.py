@@ -23,7 +23,9 @@ MARKERS = {
     "mumps": "needs a real PETSc with MUMPS",
     "slepc": "needs slepc4py",
     "complex_scalars": "needs a complex PETSc",
-    "c_program": "needs mpicc, PETSc's headers and its tutorial ex2.c",
+    "c_program": "needs mpicc, PETSc's headers and its tutorials",
+    "dolfinx": "needs DOLFINx",
+    "once_per_release": "does not depend on PETSc's scalar type or the width of its indices",
 }
 
 

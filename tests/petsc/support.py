@@ -1,12 +1,15 @@
 """Matrices, solvers and child processes for the PETSc tests. Without PETSc, importing it skips."""
 
+import atexit
 import contextlib
 import functools
 import importlib.util
 import os
 import re
+import shlex
 import shutil
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -21,9 +24,9 @@ import petsc4py
 from petsc4py import PETSc
 
 from rcp_plugin.petsc import get_factorization
-from rcp_plugin.petsc._libpetsc import call, query  # for what petsc4py 3.18 does not wrap
+from rcp_plugin.petsc._libpetsc import call, library, query  # for what petsc4py does not wrap
 
-__all__ = ["PETSc", "call", "get_factorization", "query"]
+__all__ = ["PETSc", "call", "get_factorization", "library", "query"]
 
 ROOT = Path(__file__).parents[2]
 WORLD = PETSc.COMM_WORLD
@@ -33,8 +36,13 @@ SPELLINGS = {
     "pc": "-ksp_type preonly -pc_type rcp",
     "ksp": "-ksp_type rcp",
     "cholesky": "-ksp_type preonly -pc_type cholesky -pc_factor_mat_solver_type rcp",
+    "lu": "-ksp_type preonly -pc_type lu -pc_factor_mat_solver_type rcp",
 }
 each_spelling = pytest.mark.parametrize("spelling", SPELLINGS.values(), ids=SPELLINGS)
+
+
+def uses_factor_matrix(options):
+    return "pc_factor_mat_solver_type" in options
 
 
 def nested(prefix, spelling):
@@ -47,10 +55,11 @@ def petsc_dir():
     return Path(petsc4py.get_config()["PETSC_DIR"])
 
 
-def tutorial_source():
+def tutorials():
+    """Return the folder of sources that holds PETSc's tutorials, or None."""
     folders = [petsc_dir(), *sorted(Path("/usr/share/petsc").glob("*"))]
-    sources = (f / "share/petsc/examples/src/ksp/ksp/tutorials/ex2.c" for f in folders)
-    return next((source for source in sources if source.exists()), None)
+    sources = (folder / "share/petsc/examples/src" for folder in folders)
+    return next((source for source in sources if (source / "ksp/ksp/tutorials").exists()), None)
 
 
 @functools.cache
@@ -62,7 +71,8 @@ def missing_features():
         "mumps": PETSc.Sys.hasExternalPackage("mumps") and not is_complex,
         "slepc": importlib.util.find_spec("slepc4py"),
         "complex_scalars": is_complex,
-        "c_program": shutil.which("mpicc") and has_headers and tutorial_source(),
+        "c_program": shutil.which("mpicc") and has_headers and tutorials(),
+        "dolfinx": importlib.util.find_spec("dolfinx"),
     }
     return [feature for feature, found in present.items() if not found]
 
@@ -132,6 +142,25 @@ def to_numpy(vec):
     return whole.array.copy()
 
 
+def to_dense(values, mat):
+    """Distribute columns as the rows of `mat` are."""
+    block = PETSc.Mat().createDense((mat.getSizes()[0], (PETSc.DECIDE, values.shape[1]))).setUp()
+    return set_entries(block, values)
+
+
+def columns_of(block):
+    return np.column_stack([to_numpy(block.getColumnVector(j)) for j in range(block.getSize()[1])])
+
+
+def with_null_space(mat, *vectors):
+    """Declare orthonormal vectors, or by default the constants, as both null spaces."""
+    basis = [to_vec(vector, mat) for vector in vectors]
+    null_space = PETSc.NullSpace().create(constant=not vectors, vectors=basis)
+    mat.setNullSpace(null_space)
+    mat.setTransposeNullSpace(null_space)
+    return mat
+
+
 def make_ksp(mat, options, *, prefix=None, pmat=None):
     PETSc.Options().insertString(options)
     ksp = PETSc.KSP().create()
@@ -155,6 +184,15 @@ def assert_solves(ksp, a, b=None, *, transpose=False, tolerance=1e-12):
     assert reason > 0
     assert np.linalg.norm((a.T if transpose else a) @ x - b) <= tolerance * np.linalg.norm(b)
     return x
+
+
+def assert_fails(ksp, options, b):
+    """A factor matrix can report a failed solve only as an error."""
+    if uses_factor_matrix(options):
+        with pytest.raises(PETSc.Error):
+            attempt(ksp, b)
+    else:
+        assert attempt(ksp, b)[0] < 0
 
 
 @contextlib.contextmanager
@@ -189,3 +227,28 @@ def run(*command, ranks=1, env=None, check=True, timeout=600):
     assert result.returncode != 124, f"hung:\n{result.stdout}{result.stderr}"
     assert not check or result.returncode == 0, result.stdout + result.stderr
     return result
+
+
+def petsc_env(**variables):
+    output = run(sys.executable, "-m", "rcp_plugin.cli", "petsc-env", env=variables).stdout
+    return dict(word.split("=", 1) for word in shlex.split(output) if word != "export")
+
+
+@functools.cache
+def loader_env():
+    return petsc_env()
+
+
+_PROGRAMS = tempfile.TemporaryDirectory()
+atexit.register(_PROGRAMS.cleanup)
+
+
+@functools.cache
+def compiled(source, *flags):
+    """Return a C program built on the PETSc library that these tests run on."""
+    maps = Path("/proc/self/maps").read_text()
+    library = Path(re.search(r"/\S*/libpetsc[^/\s]*\.so\S*", maps)[0])
+    program = Path(tempfile.mkdtemp(dir=_PROGRAMS.name), source.stem)
+    petsc = [f"-I{petsc_dir()}/include", library, f"-Wl,-rpath,{library.parent}", "-lm"]
+    run("mpicc", source, "-o", program, *flags, *petsc)
+    return program

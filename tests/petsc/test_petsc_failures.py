@@ -9,11 +9,15 @@ from .support import (
     SPELLINGS,
     WORLD,
     PETSc,
+    assert_fails,
     assert_solves,
     attempt,
+    call,
+    columns_of,
     each_spelling,
     get_factorization,
     laplacian,
+    library,
     make_ksp,
     nested,
     path_laplacian,
@@ -23,8 +27,13 @@ from .support import (
     saddle,
     saddle_blocks,
     set_entries,
+    to_dense,
+    to_numpy,
     to_petsc,
+    to_vec,
+    uses_factor_matrix,
     view_text,
+    with_null_space,
 )
 
 pytestmark = pytest.mark.collective
@@ -60,12 +69,12 @@ def test_bad_matrix_fails_and_a_mended_one_is_solved(options, value, cause, capl
     text = view_text(ksp)
     if IS_ROOT:
         assert cause in caplog.text
-        assert cause in text or "cholesky" in options
+        assert cause in text or uses_factor_matrix(options)
     with pytest.raises(ValueError, match=cause):
         get_factorization(ksp)
 
     set_entries(mat, laplacian(N))
-    if "cholesky" in options:
+    if uses_factor_matrix(options):
         ksp.setOperators(mat)  # PETSc's own PC keeps its failed reason until then
     assert_solves(ksp, laplacian(N), np.ones(N))
 
@@ -113,11 +122,8 @@ def test_singular_consistent_system_is_solved(options):
 @each_method
 def test_singular_inconsistent_system_fails(options, caplog):
     ksp = make_ksp(to_petsc(path_laplacian(N)), options)
-    if "cholesky" in options:
-        with pytest.raises(PETSc.Error):
-            attempt(ksp, CONSISTENT + 1)
-    else:
-        assert attempt(ksp, CONSISTENT + 1)[0] < 0
+    assert_fails(ksp, options, CONSISTENT + 1)
+    if not uses_factor_matrix(options):
         assert_solves(ksp, path_laplacian(N), CONSISTENT)
     assert "singular" in caplog.text or not IS_ROOT
 
@@ -150,10 +156,7 @@ def test_singular_factors_reused_for_new_values(same_null_space):
 
 def test_inexact_operator_with_a_declared_null_space():
     a = path_laplacian(N)
-    operator = to_petsc(a + 1e-9 * sp.eye_array(N))
-    constants = PETSc.NullSpace().create(constant=True)
-    operator.setNullSpace(constants)
-    operator.setTransposeNullSpace(constants)
+    operator = with_null_space(to_petsc(a + 1e-9 * sp.eye_array(N)))
     ksp = make_ksp(operator, WITH_KRYLOV["gmres"], pmat=to_petsc(a))
     assert_solves(ksp, a, CONSISTENT, tolerance=1e-7)
 
@@ -161,16 +164,88 @@ def test_inexact_operator_with_a_declared_null_space():
 # Not MINRES: PETSc projects only after the PC, and newer releases take the sign of the rounding
 # error that is left at convergence for an indefinite PC.
 @pytest.mark.parametrize("name", [name for name in WITH_KRYLOV if name != "minres"])
-def test_declared_null_space_gives_the_least_squares_solution(name):
+@pytest.mark.parametrize("size", [1, 1e-6, 1e-12, 0])
+@pytest.mark.parametrize("transpose", [False, True])
+def test_declared_null_space_gives_the_least_squares_solution(name, size, transpose, caplog):
     options = WITH_KRYLOV[name]
     a = path_laplacian(N)
-    mat = to_petsc(a)
-    constants = PETSc.NullSpace().create(constant=True)
-    mat.setNullSpace(constants)
-    mat.setTransposeNullSpace(constants)
-    reason, x = attempt(make_ksp(mat, options), CONSISTENT + 1)
+    ksp = make_ksp(with_null_space(to_petsc(a)), options)
+    reason, x = attempt(ksp, size * CONSISTENT + 0.1, transpose=transpose)
     assert reason > 0
-    np.testing.assert_allclose(x, np.linalg.pinv(a.toarray()) @ CONSISTENT, atol=1e-10)
+    expected = size * np.linalg.pinv(a.toarray()) @ CONSISTENT
+    np.testing.assert_allclose(x, expected, rtol=0, atol=1e-14)
+    assert caplog.text == ""
+
+
+@each_spelling
+def test_part_of_the_null_space_that_is_not_declared_is_still_checked(spelling):
+    mat = with_null_space(to_petsc(sp.block_diag([path_laplacian(N)] * 2)))
+    assert_fails(make_ksp(mat, spelling), spelling, np.r_[CONSISTENT + 1, CONSISTENT])
+
+
+@each_spelling
+def test_null_space_declared_after_the_factorization(spelling):
+    mat = to_petsc(path_laplacian(N))
+    ksp = make_ksp(mat, spelling)
+    ksp.setUp()
+    with_null_space(mat)
+    reason, x = attempt(ksp, np.full(N, 0.1))
+    assert reason > 0
+    assert abs(x).max() < 1e-25
+
+
+@pytest.mark.parametrize("shape", [(20, 8), (8, 8), (5, 8)])
+@pytest.mark.parametrize("form", ["assembled", "normal"])
+def test_lsqr_with_singular_normal_equations(shape, form):
+    a = np.random.default_rng(0).integers(-4, 5, shape).astype(float)
+    a[:, -1] = a[:, 0] + a[:, 1]
+    b = random_vector(shape[0])
+    mat = to_petsc(a)
+    normal = to_petsc(a.T @ a) if form == "assembled" else PETSc.Mat().createNormal(mat)
+    ksp = make_ksp(mat, "-ksp_type lsqr -pc_type rcp", pmat=normal)
+    x = mat.createVecRight()
+    ksp.solve(to_vec(b, mat), x)
+    assert ksp.getConvergedReason() > 0
+    np.testing.assert_allclose(a @ to_numpy(x), a @ np.linalg.pinv(a) @ b, atol=1e-12)
+
+
+def test_lsqr_with_a_preconditioner_that_drops_an_unknown():
+    mat, pmat = to_petsc(np.eye(20, 8)), to_petsc(np.diag(np.arange(8.0)))
+    ksp = make_ksp(mat, "-ksp_type lsqr -pc_type rcp", pmat=pmat)
+    ksp.solve(to_vec(np.ones(20), mat), mat.createVecRight())
+    assert ksp.getConvergedReason() < 0
+
+
+def assert_block_fails(ksp, b, x):
+    if ksp.getType() == "preonly" and PETSc.Sys.getVersion() < (3, 19):
+        with pytest.raises(PETSc.Error, match="MatSetInf"):  # as for any PC that has failed
+            call("KSPMatSolve", ksp, b, x)
+    else:
+        call("KSPMatSolve", ksp, b, x)
+        assert ksp.getConvergedReason() < 0
+
+
+@pytest.mark.parametrize("name", ["pc", "ksp", "gmres"])
+@pytest.mark.parametrize("bad_column", [0, 1, 2])
+@pytest.mark.parametrize("owner", [None, 0])
+def test_failure_in_any_column_is_reported(name, bad_column, owner):
+    a = path_laplacian(N)
+    mat = to_petsc(a, owner=owner)
+    ksp = make_ksp(mat, WITH_KRYLOV[name])
+    good = np.outer(CONSISTENT, [1, 2, 3])
+    x = to_dense(good, mat)
+    assert_block_fails(ksp, to_dense(good + np.eye(3)[bad_column], mat), x)
+    call("KSPMatSolve", ksp, to_dense(good, mat), x)
+    assert ksp.getConvergedReason() > 0
+    np.testing.assert_allclose(a @ columns_of(x), good, atol=1e-12)
+
+
+@each_spelling
+def test_failed_factorization_is_a_reason_for_many_columns_too(spelling):
+    mat = to_petsc(spoiled(5.0))
+    ksp = make_ksp(mat, spelling)
+    b = to_dense(np.ones((N, 2)), mat)
+    assert_block_fails(ksp, b, b.duplicate())
 
 
 def test_refine_0_applies_a_generalized_inverse_unchecked():
@@ -200,7 +275,7 @@ def test_one_unsolvable_block_stops_all_ranks(outer, prefix, spelling):
     a = sp.diags_array(np.r_[np.ones(N - 1), 0.0])
     options = f"-pc_type {outer} -pc_telescope_reduction_factor {WORLD.getSize()} "
     ksp = make_ksp(to_petsc(a), options + nested(prefix, spelling))
-    if "cholesky" in spelling and WORLD.getSize() == 1:
+    if uses_factor_matrix(spelling) and WORLD.getSize() == 1:
         with pytest.raises(PETSc.Error):
             attempt(ksp, np.ones(N))
     else:
@@ -241,3 +316,10 @@ def test_rows_and_columns_divided_differently(spelling):
     else:
         with petsc_error("divided among the ranks alike"):
             ksp.setUp()
+
+
+def test_error_message_passes_through_petscs_variadic_function():
+    # PetscError(comm, line, function, file, code, kind, format, ...)
+    assert len(library.PetscError.argtypes) == 7
+    with petsc_error("-pc_rcp_ordering %s%n: expected one of"):
+        make_ksp(to_petsc(laplacian(N)), "-pc_type rcp -pc_rcp_ordering %s%n")

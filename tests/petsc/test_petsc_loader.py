@@ -3,36 +3,24 @@
 import re
 import shlex
 import shutil
-import sys
 from pathlib import Path
 
 import pytest
 
-from .support import each_spelling, missing_features, petsc_dir, run, tutorial_source
+from .support import SPELLINGS, compiled, each_spelling, loader_env, petsc_env, run, tutorials
 from .test_petsc_processes import IMPORT, INIT, SOLVE, run_script
 
-
-def petsc_env(**variables):
-    output = run(sys.executable, "-m", "rcp_plugin.cli", "petsc-env", env=variables).stdout
-    return dict(word.split("=", 1) for word in shlex.split(output) if word != "export")
+pytestmark = pytest.mark.once_per_release
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def env():
-    return petsc_env()
+    return loader_env()
 
 
-@pytest.fixture(scope="module")
-def ex2(tmp_path_factory):
-    if "c_program" in missing_features():  # this is set up before the marker is looked at
-        pytest.skip("needs mpicc, PETSc's headers and its tutorial ex2.c")
-    library = Path(
-        re.search(r"/\S*/libpetsc[^/\s]*\.so\S*", Path("/proc/self/maps").read_text())[0]
-    )
-    program = tmp_path_factory.mktemp("petsc") / "ex2"
-    flags = [f"-I{petsc_dir()}/include", library, f"-Wl,-rpath,{library.parent}", "-lm"]
-    run("mpicc", tutorial_source(), "-o", program, *flags)
-    return program
+@pytest.fixture
+def ex2():
+    return compiled(tutorials() / "ksp/ksp/tutorials/ex2.c")
 
 
 def error_and_iterations(output):
@@ -42,16 +30,9 @@ def error_and_iterations(output):
 
 @pytest.mark.c_program
 @pytest.mark.parametrize("ranks", [1, 2])
-@pytest.mark.parametrize(
-    "options",
-    [
-        "-pc_type rcp",
-        "-pc_type rcp -pc_rcp_ordering metis -m 40 -n 40",
-        "-ksp_type rcp",
-        "-pc_type cholesky -pc_factor_mat_solver_type rcp",
-    ],
-)
-def test_tutorial(ex2, env, options, ranks):
+@pytest.mark.parametrize("ordering", ["auto", "metis"])
+def test_tutorial(ex2, env, ordering, ranks):
+    options = f"-pc_type rcp -pc_rcp_ordering {ordering} -m 40 -n 40 -fp_trap"
     result = run(ex2, *options.split(), "-ksp_view", ranks=ranks, env=env)
     error, iterations = error_and_iterations(result.stdout)
     assert error < 1e-11
@@ -88,20 +69,21 @@ def test_c_program_is_told_the_cause_of_an_error(ex2, env, spelling):
     assert "-pc_rcp_ordering best: expected one of" in result.stderr
 
 
+@pytest.mark.c_program
 @each_spelling
 @pytest.mark.parametrize("ranks", [1, 2])
-def test_unmodified_petsc4py_script(env, spelling, ranks):
-    result = run_script(
-        INIT + SOLVE + "kept = solve()", f"{spelling} -ksp_view", ranks=ranks, env=env
-    )
-    assert "inertia: 4 positive, 4 negative" in result.stdout
+def test_petsc_started_again_with_floating_point_traps(env, spelling, ranks):
+    program = compiled(Path(__file__).with_name("restarted.c"))
+    result = run(program, *spelling.split(), "-fp_trap", ranks=ranks, env=env)
+    assert result.stdout.splitlines() == 3 * ["x = 1e-300, traps kept"]
     assert result.stderr == ""
 
 
-@each_spelling
-def test_script_that_also_imports_the_module(env, spelling):
-    result = run_script(IMPORT + INIT + SOLVE + "kept = solve()", f"{spelling} -ksp_view", env=env)
-    assert "inertia: 4 positive, 4 negative" in result.stdout
+@pytest.mark.parametrize(("start", "ranks"), [(INIT, 1), (INIT, 2), (IMPORT + INIT, 1)])
+def test_petsc4py_script_with_or_without_the_import(env, start, ranks):
+    script = start + SOLVE + f"kept = [solve(options=o) for o in {list(SPELLINGS.values())}]"
+    result = run_script(script, "-ksp_view", ranks=ranks, env=env)
+    assert result.stdout.count("inertia: 4 positive, 4 negative") == len(SPELLINGS)
     assert result.stderr == ""
 
 

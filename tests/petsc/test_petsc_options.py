@@ -125,7 +125,7 @@ def test_factorization_is_refused_before_set_up(spelling):
 
 
 def test_factorization_from_the_pc_and_the_factor_matrix():
-    for name in ("pc", "cholesky"):
+    for name in ("pc", "cholesky", "lu"):
         ksp = make_ksp(to_petsc(saddle()), SPELLINGS[name])
         ksp.setUp()
         assert isinstance(get_factorization(ksp.getPC()), rcp.Factorization)

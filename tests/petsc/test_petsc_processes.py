@@ -1,16 +1,18 @@
-"""What needs a process of its own: start-up, exit, memory, MPI and the examples."""
+"""What needs a process of its own: start-up, exit, memory and the examples."""
 
 import re
 import sys
-from pathlib import Path
 
 import pytest
 
-from .support import ROOT, each_spelling, missing_features, run
+from .support import ROOT, SPELLINGS, PETSc, run
+
+pytestmark = pytest.mark.once_per_release
 
 SOLVE = """
 from petsc4py import PETSc
-def solve(n=8):
+def solve(n=8, options=""):
+    PETSc.Options().insertString(options)
     mat = PETSc.Mat().createAIJ(n, nnz=1)
     for i in range(*mat.getOwnershipRange()):
         mat[i, i] = (-1) ** i
@@ -48,21 +50,78 @@ def test_import_before_a_petsc_that_starts_by_itself():
     assert "type: rcp" in run_script(IMPORT + SOLVE + "solve()", "", env=env).stdout
 
 
-def test_petscs_own_cholesky_is_still_the_default():
-    options = "-ksp_type preonly -pc_type cholesky -ksp_view"
+@pytest.mark.parametrize("pc_type", ["cholesky", "lu"])
+def test_petscs_own_package_is_still_the_default(pc_type):
+    options = f"-ksp_type preonly -pc_type {pc_type} -ksp_view"
     assert "factorization: petsc" in run_script(IMPORT + INIT + SOLVE + "solve()", options).stdout
 
 
-@each_spelling
 @pytest.mark.parametrize("ranks", [1, 2])
-def test_clean_exit_with_solvers_alive(spelling, ranks):
-    script = IMPORT + INIT + SOLVE + "kept = solve(); solve(); solve()[0].incRef()"
-    assert run_script(script, spelling, ranks=ranks).stderr == ""
+def test_never_the_default_lu_package(ranks):
+    script = """
+def package(kind, named):
+    mat = solve()[1]
+    mat.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+    pc = PETSc.PC().create()
+    pc.setOperators(PETSc.Mat().createNest([[mat]]) if kind == "nest" else mat.convert(kind))
+    pc.setType("lu")
+    if named:
+        pc.setFactorSolverType("rcp")
+    try:
+        pc.setUp()
+    except PETSc.Error as error:
+        return error.ierr
+    return pc.getFactorSolverType()
+def defaults():
+    return [package(kind, False) for kind in KINDS]
+KINDS = "aij", "baij", "sbaij", "dense", "nest"
+without = defaults()
+import rcp_plugin.petsc
+assert defaults() == without and 92 in without  # PETSC_ERR_MISSING_FACTOR
+assert all(package(kind, True) == "rcp" for kind in KINDS)
+assert defaults() == without
+"""
+    assert run_script(INIT + SOLVE + script, "", ranks=ranks).stderr == ""
 
 
-@each_spelling
+def test_redundant_still_iterates_where_petsc_has_no_parallel_lu():
+    options = "-pc_type redundant -pc_redundant_number 1 -ksp_view"
+    output = run_script(IMPORT + INIT + SOLVE + "solve()", options, ranks=2).stdout
+    assert ("type: lu" if PETSc.Sys.hasExternalPackage("mumps") else "type: bjacobi") in output
+    assert "rcp" not in output.replace(sys.prefix, "")
+
+
 @pytest.mark.parametrize("ranks", [1, 2])
-def test_memory_is_flat_over_1000_cycles(spelling, ranks):
+def test_clean_exit_with_solvers_alive(ranks):
+    script = f"""
+kept = []
+def leave_solvers():
+    for options in {list(SPELLINGS.values())}:
+        kept.append(solve(options=options))
+        solve()
+        solve()[0].incRef()
+leave_solvers()
+def at_exit():
+    ksp, _, x, b = kept[0]
+    ksp.solve(b, x)
+    leave_solvers()
+    PETSc.Sys.Print("solved at exit")
+class Holder:
+    def __del__(self, kept=kept, ended=PETSc.Sys.isFinalized, write=sys.stderr.write):
+        if ended():
+            write("PETSc was finalized early")
+        kept[1][0].reset()
+holder = Holder()
+"""
+    first = INIT + "import atexit; atexit.register(lambda: at_exit())\n"  # and so run last
+    result = run_script(first + IMPORT + SOLVE + script, "", ranks=ranks)
+    assert result.stdout.startswith("solved at exit\n")
+    assert result.stderr == ""
+
+
+@pytest.mark.parametrize("name", ["pc", "ksp", "lu"])
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_memory_is_flat_over_many_cycles(name, ranks):
     cycles = """
 import gc, os, numpy
 def resident_after(cycles):
@@ -71,23 +130,14 @@ def resident_after(cycles):
             part.destroy()
     gc.collect()
     return int(open("/proc/self/statm").read().split()[1]) * os.sysconf("SC_PAGE_SIZE")
-sizes = [resident_after(cycles) for cycles in [100] + 5 * [200]]
+sizes = [resident_after(cycles) for cycles in [100] + 5 * [60]]
 PETSc.Sys.syncPrint("grew by", int(numpy.median(numpy.diff(sizes))))
 PETSc.Sys.syncFlush()
 """
-    output = run_script(IMPORT + INIT + SOLVE + cycles, spelling, ranks=ranks).stdout
-    # Leaking one vector in each cycle would add 800 kB to every batch. The median passes over a
+    output = run_script(IMPORT + INIT + SOLVE + cycles, SPELLINGS[name], ranks=ranks).stdout
+    # Leaking one vector in each cycle would add 240 kB to every batch. The median passes over a
     # single jump, as when the kernel gives the heap a huge page.
-    assert max(map(int, re.findall(r"grew by (-?\d+)", output))) < 2e5
-
-
-@pytest.mark.parametrize("ranks", [2, 3])
-def test_collective_tests_on_several_ranks(ranks):
-    selection = " and not ".join(["collective", *missing_features()])
-    arguments = ["-xq", "-p", "no:cacheprovider", "--import-mode=append", "-m", selection]
-    result = run(sys.executable, "-m", "pytest", *arguments, Path(__file__).parent, ranks=ranks)
-    assert len(re.findall(r"\d+ passed", result.stdout)) == ranks
-    assert "skipped" not in result.stdout
+    assert max(map(int, re.findall(r"grew by (-?\d+)", output))) < 6e4
 
 
 @pytest.mark.parametrize("ranks", [1, 2])

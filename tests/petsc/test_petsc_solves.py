@@ -10,6 +10,7 @@ from .support import (
     assert_solves,
     attempt,
     call,
+    columns_of,
     each_spelling,
     get_factorization,
     laplacian,
@@ -18,9 +19,11 @@ from .support import (
     saddle,
     saddle_blocks,
     set_entries,
+    to_dense,
     to_numpy,
     to_petsc,
     to_vec,
+    uses_factor_matrix,
     view_text,
 )
 
@@ -31,9 +34,10 @@ def test_types_report_their_own_name():
     mat = to_petsc(saddle())
     assert make_ksp(mat, "-a_pc_type rcp", prefix="a_").getPC().getType() == "rcp"
     assert make_ksp(mat, "-b_ksp_type rcp", prefix="b_").getType() == "rcp"
-    ksp = make_ksp(mat, SPELLINGS["cholesky"])
-    ksp.setUp()
-    assert ksp.getPC().getFactorSolverType() == "rcp"
+    for name in ("cholesky", "lu"):
+        ksp = make_ksp(mat, SPELLINGS[name])
+        ksp.setUp()
+        assert ksp.getPC().getFactorSolverType() == "rcp"
 
 
 @each_spelling
@@ -106,12 +110,47 @@ def test_many_right_hand_sides(spelling, owner):
     a, b = saddle(), random_vector(36, 5)
     mat = to_petsc(a, owner=owner)
     ksp = make_ksp(mat, spelling)
-    block = PETSc.Mat().createDense((mat.getSizes()[0], (PETSc.DECIDE, 5))).setUp()
-    solution = set_entries(block, b).duplicate()
+    block = to_dense(b, mat)
+    solution = block.duplicate()
     call("KSPMatSolve", ksp, block, solution)
-    x = np.column_stack([to_numpy(solution.getColumnVector(j)) for j in range(5)])
-    np.testing.assert_allclose(a @ x, b, atol=1e-12)
+    np.testing.assert_allclose(a @ columns_of(solution), b, atol=1e-12)
     assert_solves(ksp, a)
+
+
+@pytest.mark.parametrize("name", ["cholesky", "lu"])
+@pytest.mark.parametrize("form", ["sparse", "transpose", "by rows", "transposed solve"])
+def test_sparse_right_hand_sides(name, form):
+    a, b = saddle(), sp.csr_array(random_vector(36, 5) * (np.arange(180).reshape(36, 5) % 7 == 0))
+    mat = to_petsc(a)
+    ksp = make_ksp(mat, SPELLINGS[name])
+    ksp.setUp()
+    # MUMPS takes the transpose of b, with all of its rows on rank 0.
+    rows = PETSc.Mat().createAIJ(((5 * IS_ROOT, 5), (PETSc.DECIDE, 36)), nnz=(36, 36))
+    set_entries(rows, b.T)
+    function, given = {
+        "sparse": ("MatMatSolve", to_petsc(b)),
+        "transpose": ("MatMatSolve", PETSc.Mat().createTranspose(rows)),
+        "by rows": ("MatMatTransposeSolve", rows),
+        "transposed solve": ("MatMatSolveTranspose", to_petsc(b)),
+    }[form]
+    solution = to_dense(np.ones((36, 5)), mat)
+    call(function, ksp.getPC().getFactorMatrix(), given, solution)
+    np.testing.assert_allclose(a @ columns_of(solution), b.toarray(), atol=1e-12)
+
+
+@each_spelling
+def test_matrix_assembled_by_subdomains(spelling):
+    share = saddle() / WORLD.getSize()
+    everything = PETSc.LGMap().create(range(36))
+    mat = PETSc.Mat().create()
+    mat.setSizes(36)
+    mat.setType("is")
+    mat.setLGMap(everything, everything)
+    indices = [array.astype(PETSc.IntType) for array in (share.indptr, share.indices)]
+    local = PETSc.Mat().createAIJ(36, csr=(*indices, share.data), comm=PETSc.COMM_SELF)
+    call("MatISSetLocalMat", mat, local)
+    mat.assemble()
+    assert_solves(make_ksp(mat, spelling), saddle())
 
 
 def test_pc_applied_directly():
@@ -194,9 +233,10 @@ def test_zero_right_hand_side(spelling):
     assert not assert_solves(make_ksp(to_petsc(saddle()), spelling), saddle(), np.zeros(36)).any()
 
 
-def test_inertia_in_petscs_order():
+@pytest.mark.parametrize("name", ["cholesky", "lu"])
+def test_inertia_in_petscs_order(name):
     a = sp.block_diag([saddle(), sp.csr_array((3, 3))])
-    ksp = make_ksp(to_petsc(a), SPELLINGS["cholesky"])
+    ksp = make_ksp(to_petsc(a), SPELLINGS[name])
     ksp.setUp()
     assert ksp.getPC().getFactorMatrix().getInertia() == (12, 3, 24)
 
@@ -220,8 +260,8 @@ def test_work_is_redone_only_for_what_changed(spelling):
     assert_work("analyses: 1, factorizations: 2", 2 * a)
     wider = 2 * a + sp.coo_array(([0.5, 0.5], ([0, 20], [20, 0])), shape=a.shape)
     set_entries(mat, wider)
-    # The Cholesky PC makes a new factor matrix for a new pattern.
-    assert_work("analyses: 1," if "cholesky" in spelling else "analyses: 2,", wider)
+    # PETSc makes a new factor matrix for a new pattern.
+    assert_work("analyses: 1," if uses_factor_matrix(spelling) else "analyses: 2,", wider)
 
 
 @each_spelling

@@ -1,4 +1,4 @@
-"""``-pc_type cholesky -pc_factor_mat_solver_type rcp``: the factor matrix."""
+"""``-pc_factor_mat_solver_type rcp``: the factor matrix of ``-pc_type cholesky`` or ``lu``."""
 
 import ctypes
 from ctypes import POINTER, c_char_p, c_double, c_int, c_void_p
@@ -6,10 +6,11 @@ from typing import Any
 
 from petsc4py import PETSc
 
-from . import _mat_layout as layout
+from . import _layout as layout
 from ._context import Context
 from ._failure import Failure, Reason
-from ._libpetsc import PetscInt, c_callback, call, raises_petsc_errors, wrap
+from ._libpetsc import PetscInt, c_callback, call, petsc_callback, wrap
+from ._matrices import copy_into_dense
 from ._view import fill_ratio
 
 _PACKAGE_NAME = ctypes.create_string_buffer(b"rcp")
@@ -31,16 +32,29 @@ class _MatInfo(ctypes.Structure):
 class FactorMatrix(Context):
     """MatSolve cannot tell whether a Krylov method is calling, so each solve is checked."""
 
-    @raises_petsc_errors
+    def __init__(self) -> None:
+        super().__init__()
+        self.mat: Any = None  # a program may attach null spaces to it after it is factored
+
+    def hold(self, mat: Any) -> None:
+        if self.mat is not None:
+            self.mat.destroy()  # only this reference
+        self.mat = mat
+
+    def destroy(self, factor: Any) -> None:
+        super().destroy(factor)
+        self.hold(None)
+
+    @petsc_callback
     def solve(self, factor: Any, b: Any, x: Any, transpose: bool = False) -> None:
         absolute = self.solver.options.get("abs", False)
         try:
-            self.solver.solve(b, x, transpose=transpose, absolute=absolute)
+            self.solver.solve(b, x, self.mat, transpose=transpose, absolute=absolute)
         except Failure:
-            # The Cholesky PC looks for no failed reason after a solve, so only an error is seen.
-            # But on a part of the ranks it would leave the others waiting, and there the infinite
-            # solution stops the outer iteration on all of them.
-            if not _other_ranks_wait_for(factor):
+            # The PC knows of a failed factorization, but looks for no failed reason after a solve,
+            # so only an error is seen. On a part of the ranks that would leave the others waiting,
+            # and there the infinite solution stops the outer iteration on all of them.
+            if self.solver.failure is None and not _other_ranks_wait_for(factor):
                 raise
 
     def solveTranspose(self, factor: Any, b: Any, x: Any) -> None:
@@ -58,8 +72,8 @@ def _unwrap(handle: int) -> tuple[Any, FactorMatrix]:
     return factor, factor.getPythonContext()
 
 
-@c_callback(c_void_p, c_void_p, c_void_p, c_void_p)
-def _factor_symbolic(handle: int, mat: int, permutation: int, info: int) -> None:
+@c_callback(c_void_p)  # the further arguments differ between LU and Cholesky
+def _factor_symbolic(handle: int) -> None:
     # The analysis waits for the values, since the ordering may depend on them.
     factor, context = _unwrap(handle)
     context.solver.set_from_options(factor)
@@ -69,17 +83,28 @@ def _factor_symbolic(handle: int, mat: int, permutation: int, info: int) -> None
 def _factor_numeric(handle: int, mat: int, info: int) -> None:
     factor, context = _unwrap(handle)
     call("MatFactorClearError", factor)
+    context.hold(wrap("Mat", mat))
     try:
-        context.solver.factor(wrap("Mat", mat))
+        context.solver.factor(context.mat)
     except Failure:
-        # After any other kind of error the Cholesky PC never tries new values.
+        # After any other kind of error the PC never tries new values.
         layout.set_factor_error(factor, Reason.NUMERIC_ZERO_PIVOT)
 
 
-@c_callback(c_void_p, c_void_p, c_void_p)
-def _solve_block(handle: int, b: int, x: int) -> None:
-    factor, context = _unwrap(handle)
-    context.solve(factor, wrap("Mat", b), wrap("Mat", x))
+def _block_solver(*, transpose: bool = False, by_rows: bool = False) -> Any:
+    @c_callback(c_void_p, c_void_p, c_void_p)
+    def solve_block(handle: int, b_handle: int, x_handle: int) -> None:
+        factor, context = _unwrap(handle)
+        b, x = wrap("Mat", b_handle), wrap("Mat", x_handle)
+        if by_rows or "dense" not in b.getType():
+            copy_into_dense(b, x, transpose=by_rows)
+            b = x
+        context.solve(factor, b, x, transpose)
+
+    return solve_block
+
+
+_BLOCK_SOLVERS = (_block_solver(), _block_solver(transpose=True), _block_solver(by_rows=True))
 
 
 @c_callback(c_void_p, POINTER(PetscInt), POINTER(PetscInt), POINTER(PetscInt))
@@ -112,11 +137,13 @@ def create_factor(mat_handle: int, factor_type: int, output: Any) -> None:
     factor.setUp()
     factor.assemble()
     operations = {
+        layout.LU_SYMBOLIC: _factor_symbolic,
+        layout.LU_NUMERIC: _factor_numeric,
         layout.CHOLESKY_SYMBOLIC: _factor_symbolic,
         layout.CHOLESKY_NUMERIC: _factor_numeric,
         layout.GET_INFO: _get_info,
         layout.inertia_operation(): _get_inertia,
-        layout.block_solve_operation(): _solve_block,
+        **dict(zip(layout.block_solve_operations(), _BLOCK_SOLVERS, strict=True)),
     }
     for operation, function in operations.items():
         call("MatSetOperation", factor, operation, function)

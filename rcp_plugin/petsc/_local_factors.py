@@ -1,0 +1,69 @@
+"""Rank 0's part of the work, which is all that touches the solver itself."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import rcp_plugin as rcp
+
+from ._matrices import same_pattern, same_values
+
+
+class LocalFactors:
+    """The factors, and the matrix they belong to."""
+
+    def __init__(self) -> None:
+        self.factors: rcp.Factorization | None = None
+        self.matrix: Any = None
+        self.analyses = 0
+        self.factorizations = 0
+        self._options: dict[str, Any] = {}
+        self._absolute: Any = None
+
+    def update(self, matrix: Any, options: dict[str, Any]) -> rcp.Factorization:
+        """Factor `matrix`, doing again only what has changed."""
+        factors, self.factors = self.factors, None  # a failure must not leave stale factors
+        if factors is None or options != self._options or not same_pattern(matrix, self.matrix):
+            factors = self._absolute = None  # free the old before the new is allocated
+            factors = rcp.factorize(matrix, **options)
+            self.analyses += 1
+            self.factorizations += 1
+        elif not same_values(matrix, self.matrix):
+            self._absolute = None
+            factors.refactor(matrix)
+            self.factorizations += 1
+        self.factors, self.matrix, self._options = factors, matrix, options
+        return factors
+
+    def solve(self, b: NDArray[Any], transpose: bool, refine: int | None) -> NDArray[Any]:
+        """Solve, and raise if the backward error leaves less than half of the digits."""
+        assert self.factors is not None
+        if transpose and np.iscomplexobj(b) and self.factors.hermitian:
+            return self.solve(b.conj(), False, refine).conj()
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", rcp.AccuracyWarning)
+            try:
+                return self.factors.solve(b, refine=refine)
+            except rcp.AccuracyWarning as warning:
+                complaint = str(warning)
+            warnings.simplefilter("ignore", rcp.AccuracyWarning)
+            x, info = self.factors.solve(b, refine=refine, return_info=True)
+        if not info.backward_error <= np.sqrt(np.finfo(x.dtype).eps):
+            raise ArithmeticError(complaint)
+        warnings.warn(complaint, rcp.AccuracyWarning, stacklevel=1)
+        return x
+
+    def apply_absolute(self, b: NDArray[Any], transpose: bool) -> NDArray[Any]:
+        assert self.factors is not None
+        if self._absolute is None:
+            self._absolute = self.factors.abs()
+        return (self._absolute @ b.conj()).conj() if transpose else self._absolute @ b
+
+
+def is_generalized_inverse(factors: rcp.Factorization) -> bool:
+    # Mixed precision stays single only if it meets no zero pivot, and its rank is costly to prove.
+    if factors.stats.precision == "single" and np.finfo(factors.dtype).bits > 32:
+        return False
+    return bool(factors.rank < factors.shape[0])
