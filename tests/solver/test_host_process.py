@@ -118,18 +118,14 @@ def test_a_signal_from_another_thread_reaches_its_handler_while_metis_runs(numbe
     assert np.array_equal(order(*small), expected)
 
 
-def test_a_long_ordering_starts_no_process():
-    """In an embedded interpreter, `sys.executable` is the host program."""
-    source = """
-        import resource, rcp_plugin as rcp
-        from rcp_plugin.testing import helmholtz
-
-        A = helmholtz((300, 300))
-        before = resource.getrusage(resource.RUSAGE_CHILDREN)
-        assert rcp.analyze(A, ordering="metis").ordering == "metis"
-        print(resource.getrusage(resource.RUSAGE_CHILDREN) == before)
-    """
-    assert run_python(source) == "True"
+def test_a_long_ordering_does_not_start_the_host_program(tmp_path, monkeypatch):
+    """In an embedded interpreter, that is what `sys.executable` names."""
+    host = tmp_path / "host"
+    host.write_text('#!/bin/sh\ntouch "$0.started"\n')
+    host.chmod(0o755)
+    monkeypatch.setattr(sys, "executable", str(host))
+    assert rcp.analyze(helmholtz((300, 300)), ordering="metis").ordering == "metis"
+    assert not host.with_suffix(".started").exists()
 
 
 @only_on_linux
