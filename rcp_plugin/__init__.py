@@ -2,8 +2,13 @@
 
 from . import _instruction_set
 from ._analysis import Analysis, analyze
-from ._drivers import factorize, solve
-from ._errors import AccuracyWarning, SingularMatrixError, SingularMatrixWarning
+from ._drivers import factorize, lstsq, solve
+from ._errors import (
+    AccuracyWarning,
+    IllConditionedWarning,
+    SingularMatrixError,
+    SingularMatrixWarning,
+)
 from ._factorization import Factorization
 from ._ldl import ldl
 from ._results import Inertia, SolveInfo, Stats
@@ -17,6 +22,7 @@ __all__ = [
     "AccuracyWarning",
     "Analysis",
     "Factorization",
+    "IllConditionedWarning",
     "Inertia",
     "SingularMatrixError",
     "SingularMatrixWarning",
@@ -26,6 +32,7 @@ __all__ = [
     "count_eigenvalues",
     "factorize",
     "ldl",
+    "lstsq",
     "read_matrix",
     "schur_complement",
     "solve",

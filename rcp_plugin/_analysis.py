@@ -8,7 +8,7 @@ from . import _stored
 from ._analyse.symbolic import SymbolicFactor, analyse
 from ._factor.driver import factor
 from ._factorization import Factorization, holding
-from ._input.matrix import load_like, load_matrix
+from ._input.load import load_like, load_matrix
 from ._input.options import DEFAULTS, OptionKeywords, Options
 from ._types import Array, DType, MatrixLike
 

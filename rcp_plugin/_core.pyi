@@ -71,6 +71,7 @@ class PivotSettings:
         threshold: float,
         zero_tolerance: float,
         zero_cap: float,
+        drops_noise: bool,
         sketch_size: int,
         block_size: int,
         pivot_batch: int,
@@ -88,9 +89,9 @@ class PivotCounts:
     delayed: int
     dependent: int
     sketch_refreshes: int
-    dropped: int
     column_moves: int
     largest_multiplier: float
+    amplification: float
 
 class FactorSummary:
     positive: int
@@ -121,14 +122,9 @@ class Factor:
 @type_check_only
 class _Matrix:
     check: InputCheck
+    row_maxima: _Scale
     def equilibrate(self, threads: int, /) -> _Scale: ...
     def residual(self, x: _Array, b: _Array, threads: int, /) -> tuple[_Array, _Array]: ...
-    def residual_and_errors(
-        self, x: _Array, b: _Array, scale: _Scale, threads: int, /
-    ) -> tuple[_Array, _Array]: ...
-    def backward_errors(
-        self, x: _Array, b: _Array, residual: _Array, bound: _Array, scale: _Scale, /
-    ) -> _Scale: ...
     def factorize(
         self,
         scale: _Scale,
@@ -147,8 +143,8 @@ class _Matrix:
         kept: int,
         /,
         *tree_and_memory: Any,
-    ) -> tuple[_Array | None, int, int]:
-        """The complement if it exists, the eliminated block's nullity, and the entries dropped."""
+    ) -> tuple[_Array | None, int]:
+        """The complement if it exists, and the eliminated block's number of zero pivots."""
 
 @type_check_only
 class DenseMatrix(_Matrix):
@@ -177,6 +173,18 @@ def sparse_matrix(
     conjugate: bool,
     threads: int,
 ) -> SparseMatrix: ...
+def sparse_residual(
+    values: _Array, starts: _Offsets, columns: _Indices, x: _Array, b: _Array, threads: int
+) -> tuple[_Array, _Array]: ...
+def dense_residual(a: _Array, x: _Array, b: _Array, threads: int) -> tuple[_Array, _Array]: ...
+def backward_error(
+    x: _Array, b: _Array, residual: _Array, bound: _Array, row_maxima: _Scale, scale: _Scale
+) -> tuple[float, float]:
+    """The componentwise and the rowwise one."""
+
+def add_correction(x: _Array, correction: _Array, scale: _Scale) -> tuple[float, float, float]:
+    """Adds x to the correction, and returns the sizes of core/residual/correction.hpp."""
+
 def factor_from_supernodes(
     sizes: _Indices,
     pivots: _Indices,

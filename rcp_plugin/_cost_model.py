@@ -33,6 +33,14 @@ LEAST_SHARED_WORK = 30_000
 FLOPS_PER_NUMBER = 40
 NUMBERS_PER_SPARSE_ROW = 30
 
+# Null vectors: a pass takes this many columns in about the time of two, and testing a suspect pivot
+# takes this many flops for each entry of L.
+_SUSPECTS_IN_A_PASS = 8
+_FLOPS_TO_TEST = 16
+# Entries of L and of the vectors, times the vectors: some milliseconds, and about a second.
+_BRIEF_WORK = 5e6
+_TOLERABLE_WORK = 1e9
+
 
 def factor_seconds(prediction: _core.Prediction) -> float:
     return prediction.flops / _FLOPS_PER_SECOND + prediction.entries * _SECONDS_PER_FACTOR_ENTRY
@@ -41,3 +49,14 @@ def factor_seconds(prediction: _core.Prediction) -> float:
 def dissection_seconds(vertices: int, entries: int) -> float:
     level = _DISSECTION_SECONDS_PER_VERTEX * vertices + _DISSECTION_SECONDS_PER_ENTRY * entries
     return level * math.log2(vertices + 1)
+
+
+def are_few_suspects(suspects: int, size: int, entries: int, flops: float) -> bool:
+    """Whether testing each suspect pivot takes no longer than a sample, or a factorization."""
+    work = suspects * (entries + size * suspects)
+    return suspects <= _SUSPECTS_IN_A_PASS or work <= max(_BRIEF_WORK, flops / _FLOPS_TO_TEST)
+
+
+def is_null_basis_cheap(nullity: int, size: int, entries: int, flops: float) -> bool:
+    """Whether a basis of the null space takes little time, or no more than a factorization."""
+    return nullity * (entries + size * nullity) <= max(_TOLERABLE_WORK, flops)

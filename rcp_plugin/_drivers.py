@@ -4,12 +4,14 @@ from typing import Any, Literal, Unpack, overload
 
 from ._analyse.symbolic import analyse
 from ._factor.driver import factor
+from ._factor.system import System
 from ._factorization import Factorization, holding
-from ._input.arrays import require_finite, right_hand_sides
-from ._input.matrix import converted, load_matrix
+from ._input.load import converted, load_matrix
 from ._input.options import DEFAULTS, OptionKeywords
 from ._results import SolveInfo
 from ._solve.driver import check_refine, solve_checked
+from ._solve.least_squares import least_squares
+from ._solve.right_hand_sides import RightHandSides
 from ._types import Array, MatrixLike, in_double, is_single
 
 # From this order on a bad b is looked for before the factorization, and not only after it.
@@ -25,7 +27,8 @@ def factorize(A: MatrixLike, **options: Unpack[OptionKeywords]) -> Factorization
         Real or complex, in single or double precision; integers and booleans become float64. It is
         copied, and never changed.
     triangle : {None, "lower", "upper"}
-        Read only this triangle. By default all of `A` is read, and checked for symmetry.
+        Read only this triangle. By default all of `A` is read. It must be symmetric, apart from
+        Dirichlet rows, negated rows and rounding errors; the results are those of `A` as given.
     hermitian : bool, optional
         Whether a complex `A` is Hermitian or symmetric. By default the values decide.
     ordering : {"auto", "amd", "metis", "natural"} or a permutation
@@ -35,8 +38,9 @@ def factorize(A: MatrixLike, **options: Unpack[OptionKeywords]) -> Factorization
     threshold : float in (0, 1], default 0.01
         A sparse front delays a pivot that would put more than 1 / threshold into L.
     zero_tol : float, optional
-        A pivot is zero if it is below this fraction of the terms that cancelled in it. The default
-        is a small multiple of eps; with 0 only exact zeros are, as inverse iteration needs.
+        By default a pivot is zero only if rounding the entries of `A` could make it so. If given,
+        it is zero below this fraction of the terms that cancelled in it; with 0 only exact zeros
+        are, as inverse iteration needs.
     sketch_size : int, default 5
         The rows of the random sketch that ranks the columns.
     block_size : int, optional
@@ -119,13 +123,31 @@ def solve(
     >>> rcp.solve([[0, 1], [1, 0]], [1, 2])
     array([2., 1.])
     """
-    chosen = DEFAULTS.updated(options)
     check_refine(refine)
-    matrix = load_matrix(A, chosen)
+    return solve_checked(_system_for(A, b, options), b, refine, return_info)
+
+
+def lstsq(A: MatrixLike, b: MatrixLike, **options: Unpack[OptionKeywords]) -> Array:
+    """The shortest x that minimizes ‖A x − b‖, for a symmetric or Hermitian A, dense or sparse.
+
+    This is ``factorize(A, **options).lstsq(b)``, with the types chosen as in `solve`.
+
+    Examples
+    --------
+    >>> import rcp_plugin as rcp
+    >>> rcp.lstsq([[1, 1], [1, 1]], [1, 3]).round(12)
+    array([1., 1.])
+    """
+    return least_squares(_system_for(A, b, options), b)
+
+
+def _system_for(A: MatrixLike, b: MatrixLike, keywords: OptionKeywords) -> System:
+    options = DEFAULTS.updated(keywords)
+    matrix = load_matrix(A, options)
     if matrix.size >= _LARGE or is_single(matrix.dtype):
-        columns, shape = right_hand_sides(b, matrix.size, matrix.dtype)
-        require_finite(columns, shape)
+        columns = RightHandSides(b, matrix.size, matrix.dtype)
+        columns.require_finite()
         if is_single(matrix.dtype) and not is_single(columns.dtype):
-            matrix = converted(matrix, in_double(matrix.dtype), chosen)
-    symbolic, scaling = analyse(matrix, chosen)
-    return solve_checked(factor(matrix, symbolic, chosen, scaling), b, refine, return_info)
+            matrix = converted(matrix, in_double(matrix.dtype), options)
+    symbolic, scaling = analyse(matrix, options)
+    return System(factor(matrix, symbolic, options, scaling))

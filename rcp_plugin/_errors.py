@@ -8,6 +8,7 @@ from pathlib import Path
 from types import FrameType
 
 import numpy as np
+import scipy.linalg
 from scipy.sparse.linalg import LinearOperator
 
 _PASSED_THROUGH = (str(Path(__file__).parent) + os.sep, inspect.getfile(LinearOperator))
@@ -23,6 +24,10 @@ class SingularMatrixWarning(RuntimeWarning):
 
 class AccuracyWarning(RuntimeWarning):
     """A solution is not backward stable; the message gives its backward error."""
+
+
+class IllConditionedWarning(scipy.linalg.LinAlgWarning):
+    """A solution may be far from the exact one; the message gives the estimate of its error."""
 
 
 def warn(message: str, category: type[Warning]) -> None:

@@ -2,22 +2,25 @@
 
 from typing import Any, Literal, overload
 
-import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from . import _stored
 from ._derive.condition import reciprocal_condition
-from ._derive.export import block_diagonal, lower_triangle, permutation
+from ._derive.export import ExplicitFactors
+from ._derive.inverse_diagonal import inverse_diagonal
 from ._derive.null_space import null_space
-from ._derive.pivots import Pivots
+from ._derive.pivots import Pivots, inertia_of
 from ._errors import SingularMatrixError
 from ._factor.driver import current, factor, fit_for_inertia, in_full_precision
-from ._factor.numeric import NumericFactor, threads_to_factor
-from ._input.matrix import load_like
+from ._factor.numeric import NumericFactor
+from ._factor.system import System
+from ._input.load import load_like
+from ._input.matrix import row_structure
 from ._input.options import Options
-from ._operator import AbsoluteInverse, SymmetricOperator
+from ._operator import AbsoluteInverse, SymmetricOperator, read_trans
 from ._results import Inertia, SignedLogDeterminant, SolveInfo, Stats
 from ._solve.driver import apply_inverse, solve_checked
+from ._solve.least_squares import least_squares
 from ._types import Array, MatrixLike, is_single
 
 
@@ -53,28 +56,50 @@ class Factorization(SymmetricOperator):
     def _factors(self) -> NumericFactor:
         return current(self._held)
 
-    def _apply(self, b: Any) -> Array:
-        return apply_inverse(self._factors, b)
+    def _system(self, transposed: bool = False, conjugated: bool = False) -> System:
+        return System(self._factors, transposed, conjugated)
+
+    def _apply(self, b: Any, transposed: bool = False, conjugated: bool = False) -> Array:
+        return apply_inverse(self._system(transposed, conjugated), b)
 
     @overload
     def solve(
-        self, b: MatrixLike, *, refine: int | None = ..., return_info: Literal[False] = ...
+        self,
+        b: MatrixLike,
+        trans: str = ...,
+        *,
+        refine: int | None = ...,
+        return_info: Literal[False] = ...,
     ) -> Array: ...
     @overload
     def solve(
-        self, b: MatrixLike, *, refine: int | None = ..., return_info: Literal[True]
+        self,
+        b: MatrixLike,
+        trans: str = ...,
+        *,
+        refine: int | None = ...,
+        return_info: Literal[True],
     ) -> tuple[Array, SolveInfo]: ...
-    def solve(self, b: MatrixLike, *, refine: int | None = None, return_info: bool = False) -> Any:
-        """Solve A x = b, refine the solution and check it.
+    def solve(
+        self,
+        b: MatrixLike,
+        trans: str = "N",
+        *,
+        refine: int | None = None,
+        return_info: bool = False,
+    ) -> Any:
+        """Solve A x = b to a relative error of 1e-13 (1e-5 in single precision), or warn.
 
         Parameters
         ----------
         b : array_like or sparse, shape (n,) or (n, k)
+        trans : {"N", "T", "H"}
+            Solve with A, its transpose or its conjugate transpose, as for `splu`.
         refine : int, optional
-            The most steps of iterative refinement. By default it goes on until the backward error
-            is a few eps or stops falling; 0 gives ``F @ b``, unchecked.
+            The most steps of iterative refinement. By default it goes on until x is exact to its
+            last digits or stops improving; 0 gives ``F @ b``, unchecked.
         return_info : bool
-            Also return a `SolveInfo`. Its error bound costs about six more passes.
+            Also return a `SolveInfo`, at the cost of about one more pass.
 
         Returns
         -------
@@ -84,10 +109,13 @@ class Factorization(SymmetricOperator):
         Raises
         ------
         SingularMatrixError
-            If the matrix is singular and the system has no solution.
+            If the matrix is singular and the system has no solution; see `lstsq`.
 
         Warns
         -----
+        IllConditionedWarning
+            If x may be less accurate than that. Also, once, if the matrix is taken as singular but
+            is so only within rounding.
         AccuracyWarning
             If no backward stable solution was found, even with stricter pivoting.
 
@@ -100,7 +128,20 @@ class Factorization(SymmetricOperator):
         >>> info.backward_error < 1e-15 and info.forward_error < 1e-14
         True
         """
-        return solve_checked(self._factors, b, refine, return_info)
+        return solve_checked(self._system(*read_trans(trans)), b, refine, return_info)
+
+    def lstsq(self, b: MatrixLike) -> Array:
+        """The shortest x that minimizes ‖A x − b‖ in the 2-norm, for any b of shape (n,) or (n, k).
+
+        The null space is the one that `rank` counts. For a regular matrix this is `solve`.
+
+        Examples
+        --------
+        >>> import rcp_plugin as rcp
+        >>> rcp.factorize([[1, -1], [-1, 1]]).lstsq([3, -1]).round(12)
+        array([ 1., -1.])
+        """
+        return least_squares(self._system(), b)
 
     def refactor(self, A: MatrixLike) -> None:
         """Factor new values in place, with the same analysis and options.
@@ -133,12 +174,27 @@ class Factorization(SymmetricOperator):
                 "eigenvalues are not real"
             )
 
+    def _require_symmetric(self, what: str, allow_dirichlet: bool = False) -> None:
+        structure = row_structure(self._held.matrix)
+        if structure is None:
+            return
+        if structure.negated:
+            raise ValueError(
+                f"this matrix has no {what}: it is symmetric only with {structure.negated} rows "
+                "negated. Factor it with those rows negated"
+            )
+        if structure.dirichlet.size and not allow_dirichlet:
+            raise ValueError(
+                f"this matrix has no {what}: it has {structure.dirichlet.size} Dirichlet rows "
+                "whose columns are not zero. Factor it with those columns zeroed off the diagonal"
+            )
+
     @property
     def inertia(self) -> Inertia:
         """The numbers of positive, negative and zero eigenvalues."""
         self._require_hermitian("inertia")
-        summary = fit_for_inertia(self._factors).core.summary
-        return Inertia(summary.positive, summary.negative, summary.zero)
+        self._require_symmetric("inertia", allow_dirichlet=True)
+        return inertia_of(fit_for_inertia(self._factors))
 
     @property
     def rank(self) -> int:
@@ -153,17 +209,19 @@ class Factorization(SymmetricOperator):
     @property
     def L(self) -> Any:
         """A copy of the unit lower triangular factor: an ndarray, or a csc_array if A is sparse."""
-        return lower_triangle(self._factors)
+        self._require_symmetric("factor L")
+        return ExplicitFactors(self._factors).lower_triangle()
 
     @property
     def D(self) -> Any:
         """A copy of the block diagonal factor, in the form of `L`."""
-        return block_diagonal(self._factors)
+        self._require_symmetric("factor D")
+        return ExplicitFactors(self._factors).block_diagonal()
 
     @property
     def perm(self) -> Array:
         """The rows of the matrix in the order of their pivots."""
-        return permutation(self._factors)
+        return ExplicitFactors(self._factors).permutation()
 
     @property
     def scale(self) -> Array:
@@ -174,7 +232,8 @@ class Factorization(SymmetricOperator):
     def stats(self) -> Stats:
         """Growth, pivots, cost and times."""
         factors = self._factors
-        summary = factors.core.summary
+        summary, original = factors.core.summary, factors.matrix.original
+        structure = row_structure(factors.matrix)
         return Stats(
             growth=summary.largest_pivot / summary.largest_entry if summary.largest_entry else 1.0,
             max_l=max(1.0, summary.counts.largest_multiplier),
@@ -195,6 +254,10 @@ class Factorization(SymmetricOperator):
                 "scale": factors.scale_seconds,
                 "factor": factors.factor_seconds,
             },
+            weak_pivots=factors.suspects - factors.nullity,
+            dirichlet_rows=structure.dirichlet.size if structure else 0,
+            negated_rows=structure.negated if structure else 0,
+            asymmetry=original.asymmetry if original else 0.0,
         )
 
     def _exact(self, what: str) -> NumericFactor:
@@ -225,6 +288,7 @@ class Factorization(SymmetricOperator):
         array([0.5 , 0.25])
         """
         self._require_hermitian("absolute value")
+        self._require_symmetric("absolute value")
         return AbsoluteInverse(self._factors)
 
     def null_space(self) -> Array:
@@ -238,7 +302,7 @@ class Factorization(SymmetricOperator):
         array([[ 1.],
                [-2.]])
         """
-        return null_space(fit_for_inertia(self._factors))
+        return null_space(System(fit_for_inertia(self._factors)))
 
     def rcond(self) -> float:
         """An estimate of the reciprocal condition number in the 1-norm; 0 if A is singular.
@@ -249,7 +313,7 @@ class Factorization(SymmetricOperator):
         >>> rcp.factorize([[1, 0], [0, -1024]]).rcond() * 1024
         1.0
         """
-        return reciprocal_condition(fit_for_inertia(self._factors))
+        return reciprocal_condition(System(fit_for_inertia(self._factors)))
 
     def inverse_diagonal(self) -> Array:
         """The diagonal of the inverse, by selected inversion.
@@ -268,18 +332,10 @@ class Factorization(SymmetricOperator):
         factors = self._exact("the inverse's diagonal")
         if factors.nullity:
             raise SingularMatrixError(
-                f"the matrix has no inverse: its rank is {self.rank} of {self.shape[0]}"
+                f"the matrix has no inverse: its rank is {self.rank} of {self.shape[0]}. "
+                "lstsq(b) applies its pseudo-inverse"
             )
-        diagonal = factors.core.inverse_diagonal(
-            threads_to_factor(factors.symbolic, factors.options)
-        )
-        if factors.matrix.hermitian:
-            diagonal = diagonal.real
-        with np.errstate(all="ignore"):
-            diagonal = (diagonal * factors.scale * factors.scale).astype(factors.dtype)
-        if not np.isfinite(diagonal).all():
-            raise OverflowError(f"the inverse overflows {factors.dtype}")
-        return diagonal
+        return inverse_diagonal(factors)
 
     def __repr__(self) -> str:
         storage = "dense" if self._held.symbolic.structure is None else "sparse"

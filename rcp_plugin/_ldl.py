@@ -6,8 +6,13 @@ import warnings
 import numpy as np
 import scipy.sparse
 
-from ._drivers import factorize
-from ._input.arrays import as_numbers
+from ._analyse.symbolic import analyse
+from ._derive.export import ExplicitFactors
+from ._factor.driver import factor
+from ._factor.rank import is_exactly_singular
+from ._input.arrays import as_array
+from ._input.load import load_matrix
+from ._input.options import DEFAULTS
 from ._types import Array, MatrixLike, working_type
 
 
@@ -46,8 +51,9 @@ def ldl(
     >>> np.allclose(lu @ d @ lu.T, A), np.array_equal(lu[perm], np.tril(lu[perm]))
     (True, True)
     """
-    sparse = scipy.sparse.issparse(A)
-    matrix = A if sparse else np.atleast_2d(as_numbers(A, "A"))
+    matrix = as_array(A, "A")
+    sparse = scipy.sparse.issparse(matrix)
+    matrix = matrix if sparse else np.atleast_2d(matrix)
     if matrix.ndim > 2:
         lu, d = (np.empty(matrix.shape, working_type(matrix.dtype, "A")) for _ in range(2))
         perm = np.empty(matrix.shape[:-1], np.intp)
@@ -64,14 +70,18 @@ def ldl(
         matrix = matrix - (scipy.sparse.diags_array if sparse else np.diag)(1j * imaginary)
     # One power of two for the whole matrix keeps tiny pivots from underflowing, and changes no L.
     root = _common_scale(matrix, lower)
-    factors = factorize(
-        matrix if root == 1 else matrix * root * root,
-        triangle="lower" if lower else "upper",
-        hermitian=bool(hermitian),
-        scaling=None,
-        zero_tol=0,
+    options = DEFAULTS.updated(
+        {"triangle": "lower" if lower else "upper", "hermitian": bool(hermitian), "scaling": None}
     )
-    lu, d, perm = factors.L[np.argsort(factors.perm)], factors.D, factors.perm
+    loaded = load_matrix(matrix if root == 1 else matrix * root * root, options)
+    symbolic = analyse(loaded, options)[0]
+    numeric = factor(loaded, symbolic, options)
+    if numeric.nullity and not is_exactly_singular(numeric):
+        # As in SciPy, the product is to be A itself, and no singular matrix near it.
+        numeric = factor(loaded, symbolic, options.updated({"zero_tol": 0}))
+    factors = ExplicitFactors(numeric)
+    perm = factors.permutation()
+    lu, d = factors.lower_triangle()[np.argsort(perm)], factors.block_diagonal()
     if root != 1:
         d = d / root / root
     if lower:

@@ -1,16 +1,28 @@
-"""The SciPy LinearOperator protocol for an operator that is symmetric or Hermitian."""
+"""The SciPy LinearOperator protocol, for the inverse and the operators that come with it."""
 
+import math
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
 from ._derive.pivots import Pivots
 from ._factor.numeric import NumericFactor
-from ._input.arrays import as_numbers
-from ._solve.driver import apply_inverse
+from ._factor.system import System
+from ._input.arrays import as_array
+from ._solve.driver import solve_checked
+from ._solve.least_squares import least_squares
+from ._solve.right_hand_sides import RightHandSides, finite
 from ._types import Array
+
+_TRANSPOSED_AND_CONJUGATED = {"N": (False, False), "T": (True, False), "H": (True, True)}
+
+
+def read_trans(trans: str) -> tuple[bool, bool]:
+    """Whether the matrix is to be transposed, and whether conjugated."""
+    if not isinstance(trans, str) or trans.upper() not in _TRANSPOSED_AND_CONJUGATED:
+        raise ValueError(f"trans must be 'N', 'T' or 'H', not {trans!r}")
+    return _TRANSPOSED_AND_CONJUGATED[trans.upper()]
 
 
 class SymmetricOperator(LinearOperator):
@@ -20,58 +32,84 @@ class SymmetricOperator(LinearOperator):
     def hermitian(self) -> bool:
         raise NotImplementedError
 
-    def _apply(self, b: Any) -> Array:
+    def _apply(self, b: Any, transposed: bool = False, conjugated: bool = False) -> Array:
         raise NotImplementedError
 
     def dot(self, x: Any) -> Any:
-        # SciPy's own checks of an array cost as much as a small solve, and say less.
-        if isinstance(x, LinearOperator) or np.isscalar(x):
-            return super().dot(x)
-        return self._apply(x)
+        if not (isinstance(x, LinearOperator) or np.isscalar(x)):
+            x = as_array(x, "b")
+            # SciPy's own checks of an array cost as much as a small solve, and say less.
+            if x.ndim <= 2:
+                return self._apply(x)
+        return super().dot(x)
 
     def _matvec(self, x: Any) -> Array:
-        return self._apply(x)
-
-    def _matmat(self, x: Any) -> Array:
-        return self._apply(x)
+        return self._on_vectors(x, False)
 
     def _rmatvec(self, x: Any) -> Array:
-        return self._apply(x) if self.hermitian else self._apply(x.conj()).conj()
+        return self._on_vectors(x, True)
+
+    def _matmat(self, x: Any) -> Array:
+        return self._on_matrices(x, False)
 
     def _rmatmat(self, x: Any) -> Array:
-        return self._rmatvec(x)
+        return self._on_matrices(x, True)
+
+    def _on_vectors(self, x: Any, adjoint: bool) -> Array:
+        """From SciPy 1.18 on, `x` may be a batch of rows."""
+        if x.ndim == 1 or x.shape == (self.shape[0], 1):
+            return self._apply(x, adjoint, adjoint)
+        rows = x.reshape(math.prod(x.shape[:-1]), self.shape[0])
+        return self._apply(rows.T, adjoint, adjoint).T.reshape(x.shape)
+
+    def _on_matrices(self, x: Any, adjoint: bool) -> Array:
+        """From SciPy 1.18 on, `x` may be a batch of matrices."""
+        if x.ndim == 2:
+            return self._apply(x, adjoint, adjoint)
+        x = as_array(x, "b")
+        rows = (x if isinstance(x, np.ndarray) else x.toarray()).swapaxes(-1, -2)
+        return self._on_vectors(rows, adjoint).swapaxes(-1, -2)
 
     def _adjoint(self) -> Any:
-        return Mirrored(self, conjugated_if_hermitian=False)
+        return Mirrored(self, conjugated=True)
 
     def _transpose(self) -> Any:
-        return Mirrored(self, conjugated_if_hermitian=True)
+        return Mirrored(self, conjugated=False)
 
 
 class Mirrored(SymmetricOperator):
-    """The transpose or adjoint: the operator or its conjugate, whatever `refactor` makes of it."""
+    """The transpose or adjoint of an operator, whatever `refactor` makes of that."""
 
-    def __init__(self, original: SymmetricOperator, conjugated_if_hermitian: bool) -> None:
+    def __init__(self, original: SymmetricOperator, conjugated: bool) -> None:
         super().__init__(original.dtype, original.shape)
-        self._original = original
-        self._conjugated_if_hermitian = conjugated_if_hermitian
+        self._original, self._conjugated = original, conjugated
 
     @property
     def hermitian(self) -> bool:
         return self._original.hermitian
 
-    def _mirror(self, values: Any) -> Any:
-        if self._original.dtype.kind != "c" or self.hermitian != self._conjugated_if_hermitian:
-            return values
-        return (values if scipy.sparse.issparse(values) else as_numbers(values, "b")).conj()
+    def _apply(self, b: Any, transposed: bool = False, conjugated: bool = False) -> Array:
+        return self._original._apply(b, not transposed, conjugated != self._conjugated)
 
-    def _apply(self, b: Any) -> Array:
-        return self._mirror(self._original._apply(self._mirror(b)))
+    def _system(self, transposed: bool, conjugated: bool) -> System:
+        return self._original._system(not transposed, conjugated != self._conjugated)
 
-    def solve(self, b: Any, *, refine: int | None = None, return_info: bool = False) -> Any:
+    def solve(
+        self, b: Any, trans: str = "N", *, refine: int | None = None, return_info: bool = False
+    ) -> Any:
         """`Factorization.solve` for the transposed or adjoint matrix."""
-        result = self._original.solve(self._mirror(b), refine=refine, return_info=return_info)
-        return (self._mirror(result[0]), result[1]) if return_info else self._mirror(result)
+        return solve_checked(self._system(*read_trans(trans)), b, refine, return_info)
+
+    def lstsq(self, b: Any) -> Array:
+        """`Factorization.lstsq` for the transposed or adjoint matrix."""
+        return least_squares(self._system(False, False), b)
+
+    # The stored names are those of the first release, which SciPy's own methods would not read.
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_original": self._original, "_conjugated_if_hermitian": not self._conjugated}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Mirrored.__init__(self, state["_original"], not state["_conjugated_if_hermitian"])
 
 
 class AbsoluteInverse(SymmetricOperator):
@@ -86,8 +124,17 @@ class AbsoluteInverse(SymmetricOperator):
     def hermitian(self) -> bool:
         return True
 
-    def _apply(self, b: Any) -> Array:
-        return apply_inverse(self._factors, b, self._middle)
+    def _apply(self, b: Any, transposed: bool = False, conjugated: bool = False) -> Array:
+        factors, conjugate = self._factors, transposed != conjugated
+
+        def solve(block: Array) -> Array:
+            block = block.conj() if conjugate else block
+            x = finite(*factors.substitute(block, self._middle))
+            if factors.weak is not None:
+                finite(x, factors.add_weak_part(x, block, np.abs(factors.weak.values)))
+            return x.conj() if conjugate else x
+
+        return RightHandSides(b, self.shape[0], self.dtype).solved(System(factors), solve)
 
     def __reduce__(self) -> Any:
         raise TypeError("pickle the Factorization, and call abs() on it after loading")

@@ -29,7 +29,7 @@ class SolveInfo(NamedTuple):
         itself at the level of rounding error, the row's largest entry times that of x is added to
         it (Arioli, Demmel and Duff).
     forward_error : float
-        An estimated bound on max |x − exact| / max |x|; infinite for a singular matrix.
+        A bound on max |x − exact| / max |x|; infinite for a singular matrix.
     steps : int
         Steps of iterative refinement taken.
     """
@@ -76,6 +76,14 @@ class Stats:
         That the factorization ran on.
     seconds : dict
         Wall time of the phases "analyse", "scale" and "factor".
+    weak_pivots : int
+        Pivots that the elimination could not tell from zero, but that a test on A found true.
+    dirichlet_rows : int
+        Rows of A that hold only their diagonal entry while their column holds more, or the reverse.
+    negated_rows : int
+        Rows that had to be negated to make A symmetric.
+    asymmetry : float
+        The largest difference between mirrored entries that was left, in the equilibrated matrix.
     """
 
     growth: float
@@ -93,3 +101,7 @@ class Stats:
     bytes: int
     threads: int
     seconds: dict[str, float]
+    weak_pivots: int = 0
+    dirichlet_rows: int = 0
+    negated_rows: int = 0
+    asymmetry: float = 0.0

@@ -1,5 +1,6 @@
 """The Schur complement, by stopping the factorization."""
 
+import dataclasses
 import functools
 from typing import Unpack
 
@@ -8,12 +9,22 @@ from numpy.typing import ArrayLike
 
 from ._analyse.symbolic import analyse
 from ._errors import SingularMatrixError
-from ._factor.numeric import pivot_settings, run_core, threads_to_factor
-from ._input.matrix import Matrix, load_matrix
+from ._factor.driver import factor
+from ._factor.elimination import pivot_settings, run_core, threads_to_factor
+from ._factor.system import System
+from ._input.load import PLAIN_ROUNDING, load_block, load_matrix
+from ._input.matrix import Matrix, as_given, mirrored, residual_as_given, row_structure
 from ._input.options import DEFAULTS, OptionKeywords, Options
-from ._input.resources import require_memory
-from ._scale.curtis_reid import second_opinion
-from ._types import Array, Indices, MatrixLike, Scale
+from ._input.resources import require_memory, threads_for
+from ._solve.driver import best_solution, warn_if_inaccurate
+from ._solve.refinement import MOST_STEPS
+from ._types import Array, Indices, MatrixLike, epsilon
+
+_COLUMNS_AT_ONCE = 64
+_MISSING = (
+    "the Schur complement does not exist: the block of A outside the indices is singular. "
+    "If that block is meant to be regular, zero_tol=0 keeps its tiny pivots"
+)
 
 
 def schur_complement(A: MatrixLike, indices: ArrayLike, **options: Unpack[OptionKeywords]) -> Array:
@@ -39,7 +50,7 @@ def schur_complement(A: MatrixLike, indices: ArrayLike, **options: Unpack[Option
     >>> rcp.schur_complement([[2, 0, 2], [0, -1, 1], [2, 1, 0]], [2])
     array([[-1.]])
     """
-    chosen = DEFAULTS.updated(options)
+    chosen = dataclasses.replace(DEFAULTS.updated(options), precision="full")
     matrix = load_matrix(A, chosen)
     kept = _as_indices(indices, matrix.size)
     count = kept.size
@@ -48,52 +59,74 @@ def schur_complement(A: MatrixLike, indices: ArrayLike, **options: Unpack[Option
     require_memory(
         3 * count**2 * matrix.dtype.itemsize, f"a Schur complement of order {count}", chosen
     )
+    asymmetry = 0 if matrix.original is None else matrix.original.asymmetry
+    symmetric = asymmetry <= PLAIN_ROUNDING * epsilon(matrix.dtype) and not row_structure(matrix)
+    result = _by_elimination(matrix, kept, chosen) if symmetric else None
+    if result is None:
+        result = _by_solves(matrix, kept, chosen)
+    if not np.isfinite(result).all():
+        raise OverflowError(f"the Schur complement overflows {matrix.dtype}")
+    if not symmetric:
+        return result
+    lower = np.tril(result, -1)
+    diagonal = result.diagonal().real if matrix.hermitian else result.diagonal()
+    return lower + mirrored(lower, matrix).T + np.diag(diagonal)
+
+
+def _by_elimination(matrix: Matrix, kept: Indices, options: Options) -> Array | None:
+    """The lower triangle of the result; None if a pivot is in doubt."""
     if matrix.pattern is None:
         order = np.concatenate([np.setdiff1d(np.arange(matrix.size), kept), kept])
         reordered = matrix.whole()[np.ix_(order, order)]
-        matrix = load_matrix(reordered, chosen.for_whole(matrix.hermitian))
-        kept = np.arange(matrix.size - count, matrix.size, dtype=np.int32)
-        corner = reordered[-count:, -count:].copy()
+        matrix = load_matrix(reordered, options.for_whole(matrix.hermitian))
+        corner = reordered[-kept.size :, -kept.size :].copy()
+        kept = np.arange(matrix.size - kept.size, matrix.size, dtype=np.int32)
         del reordered
     else:
         corner = matrix.whole()[kept][:, kept].toarray()
-
-    upper, scale = _eliminate_the_rest(matrix, kept, chosen)
-    if upper is None:
-        raise SingularMatrixError(
-            "the Schur complement does not exist: the block of A outside the indices is singular. "
-            "If it is only nearly so, or badly scaled, pass zero_tol=0"
-        )
-    with np.errstate(all="ignore"):
-        lower = (upper.T / scale[kept] / scale[kept, None]).astype(matrix.dtype)
-        mirror = np.tril(lower, -1).T
-        result = corner + lower + (mirror.conj() if matrix.hermitian else mirror)
-    if not np.isfinite(result).all():
-        raise OverflowError(f"the Schur complement overflows {matrix.dtype}")
-    if matrix.hermitian:
-        np.fill_diagonal(result, result.diagonal().real)
-    return result
-
-
-def _eliminate_the_rest(
-    matrix: Matrix, kept: Indices, options: Options
-) -> tuple[Array | None, Scale]:
-    """The upper triangle of the scaled −A₂₁ inv(A₁₁) A₁₂, if that exists, and the scale."""
     symbolic, scaling = analyse(matrix, options, kept)
+    scale = (scaling or symbolic.scaling_for(matrix, options)).scale
     settings = pivot_settings(matrix, options, matrix.dtype)
     threads = threads_to_factor(symbolic, options)
+    method = functools.partial(matrix.core.schur, scale, settings, threads, kept.size)
+    upper, suspects = run_core(method, matrix, symbolic, options, single=False)
+    if suspects and options.zero_tol is None:
+        return None
+    if upper is None:
+        raise SingularMatrixError(_MISSING)
+    with np.errstate(all="ignore"):
+        return corner + (upper.T / scale[kept] / scale[kept, None]).astype(matrix.dtype)
 
-    def eliminate(scale: Scale) -> tuple[Array | None, int, int]:
-        method = functools.partial(matrix.core.schur, scale, settings, threads, kept.size)
-        return run_core(method, matrix, symbolic, options, single=False)
 
-    scale = (scaling or symbolic.scaling_for(matrix, options)).scale
-    upper, nullity, dropped = eliminate(scale)
-    if (nullity or dropped) and (other := second_opinion(matrix, scale, options)):
-        other_upper, other_nullity, _ = eliminate(other.scale)
-        if other_nullity <= nullity:
-            return other_upper, other.scale
-    return upper, scale
+def _by_solves(matrix: Matrix, kept: Indices, options: Options) -> Array:
+    """Slower, but with the rank of A₁₁ decided and the solves refined as anywhere else."""
+    rest = np.setdiff1d(np.arange(matrix.size), kept)
+    if not isinstance(options.ordering, str):
+        order = options.ordering[np.isin(options.ordering, rest)]
+        options = dataclasses.replace(
+            options, ordering=np.searchsorted(rest, order).astype(np.int32)
+        )
+    block = load_block(matrix, rest, options)
+    symbolic, scaling = analyse(block, options)
+    system = System(factor(block, symbolic, options, scaling))
+    coupling, result = as_given(matrix)[rest][:, kept], np.empty((kept.size,) * 2, matrix.dtype)
+    for first in range(0, kept.size, _COLUMNS_AT_ONCE):
+        columns = slice(first, first + _COLUMNS_AT_ONCE)
+        b = coupling[:, columns]
+        b = np.ascontiguousarray(b if isinstance(b, np.ndarray) else b.toarray())
+        try:
+            solution, _ = best_solution(system, b, MOST_STEPS)
+        except SingularMatrixError:
+            raise SingularMatrixError(_MISSING) from None
+        if system.factors.nullity and not solution.is_stable:
+            raise SingularMatrixError(_MISSING)
+        warn_if_inaccurate(solution, system.factors, MOST_STEPS)
+        # The kept rows of A [−X; I], whose terms may cancel.
+        x = np.zeros((matrix.size, b.shape[1]), matrix.dtype)
+        x[rest], x[kept[columns], np.arange(b.shape[1])] = solution.x, -1
+        threads = threads_for(matrix.entries * x.shape[1] / 2, options)
+        result[:, columns] = residual_as_given(matrix, x, np.zeros_like(x), threads)[0][kept]
+    return result
 
 
 def _as_indices(indices: ArrayLike, size: int) -> Indices:

@@ -1,5 +1,6 @@
 """Counting eigenvalues by Sylvester's law of inertia."""
 
+import itertools
 import math
 from typing import Any, Unpack
 
@@ -9,7 +10,8 @@ import scipy.sparse
 from ._analyse.symbolic import SymbolicFactor, analyse
 from ._factor.driver import factor
 from ._factorization import holding
-from ._input.matrix import load_like, load_matrix
+from ._input.load import load_like, load_matrix
+from ._input.matrix import Matrix, row_structure
 from ._input.options import DEFAULTS, OptionKeywords, Options, real_number
 from ._results import Inertia
 from ._types import MatrixLike
@@ -58,14 +60,17 @@ class _Pencil:
     def __init__(self, A: MatrixLike, M: MatrixLike | None, options: Options) -> None:
         self._options = options.for_whole(True)
         self._symbolic: SymbolicFactor | None = None
-        self._a = _hermitian(A, "A", options)
+        loaded = [_hermitian(A, "A", options)]
+        self._a = loaded[0].whole()
         self._size = self._a.shape[0]
         if M is None:
             self._m = scipy.sparse.eye_array(self._size, dtype=self._a.dtype, format="csr")
         else:
-            self._m = _hermitian(M, "M", options)
+            loaded.append(_hermitian(M, "M", options))
+            self._m = loaded[1].whole()
         if self._m.shape != self._a.shape:
             raise ValueError(f"M has shape {self._m.shape}, but A has {self._a.shape}")
+        _require_common_dirichlet_rows(loaded)
         dtype = np.promote_types(self._a.dtype, self._m.dtype)
         self._a, self._m = self._a.astype(dtype, copy=False), self._m.astype(dtype, copy=False)
         self._pattern = None
@@ -94,10 +99,28 @@ class _Pencil:
         return holding(factors, self._options).inertia
 
 
-def _hermitian(values: MatrixLike, name: str, options: Options) -> Any:
+def _hermitian(values: MatrixLike, name: str, options: Options) -> Matrix:
     matrix = load_matrix(values, options, name)
     if not matrix.hermitian:
         raise ValueError(
             f"{name} is complex symmetric, not Hermitian: its eigenvalues are not real"
         )
-    return matrix.whole()
+    if (structure := row_structure(matrix)) and structure.negated:
+        raise ValueError(
+            f"{name} is symmetric only with {structure.negated} rows negated: its eigenvalues need "
+            "not be real"
+        )
+    return matrix
+
+
+def _require_common_dirichlet_rows(matrices: list[Matrix]) -> None:
+    """Only then is the pencil block triangular, with the eigenvalues of its symmetric blocks."""
+    for one, other in itertools.permutations(matrices, 2):
+        if (structure := row_structure(one)) is None:
+            continue
+        coupled = np.asarray((other.whole()[structure.dirichlet] != 0).sum(axis=1)).ravel() > 1
+        if coupled.any():
+            raise ValueError(
+                f"row {structure.dirichlet[coupled][0]} is a Dirichlet row in only one of A and M, "
+                "so the eigenvalues need not be real; remove those rows and columns from both"
+            )

@@ -18,14 +18,15 @@ from . import _core
 from ._analyse.ordering import Structure
 from ._analyse.symbolic import SymbolicFactor
 from ._derive.pivots import Pivots
-from ._factor.numeric import NumericFactor
+from ._factor.numeric import NumericFactor, WeakPivots
 from ._input.arrays import compressed_rows
-from ._input.matrix import Matrix, SparseMatrix, load_like, load_matrix
+from ._input.load import load_like, load_matrix
+from ._input.matrix import Matrix, SparseMatrix
 from ._input.options import DEFAULTS, MOST_THREADS, Options, whole_number
 from ._scale.scaling import Scaling
 from ._types import Array, DType, epsilon, in_single, working_type
 
-VERSION = 1
+VERSION = 2
 State = dict[str, Any]
 
 _ORDERINGS = ("amd", "metis", "natural", "given", "dense")
@@ -37,7 +38,9 @@ _COUNTS = (
     "sketch_refreshes",
     "column_moves",
     "largest_multiplier",
+    "amplification",
 )
+_WEAK = ("vectors", "values", "duals")
 _RECORD = ("scale", "scaling", "threads", "scale_seconds", "factor_seconds", "fallback")
 
 
@@ -53,10 +56,18 @@ def restore_analysis(state: State) -> tuple[SymbolicFactor, Options, DType]:
 def store_factorization(factors: NumericFactor, options: Options) -> State:
     matrix, core = factors.matrix, factors.core
     state = _symbolic_state(factors.symbolic, options, matrix.dtype)
-    if isinstance(matrix, SparseMatrix):
+    if matrix.original is not None:
+        given = matrix.original.whole()
+        if isinstance(given, np.ndarray):
+            state["given"] = given
+        else:
+            state.update(given=given.data, given_starts=given.indptr, given_columns=given.indices)
+    elif isinstance(matrix, SparseMatrix):
         state["matrix"] = matrix.core.values.copy()
     else:
         state["matrix"] = matrix.whole()[np.tri(matrix.size, dtype=bool)]
+    if factors.weak is not None:
+        state.update({f"weak_{name}": getattr(factors.weak, name) for name in _WEAK})
     state.update(zip(_SUPERNODES, core.supernodes(), strict=True))
     state.update({name: getattr(factors, name) for name in _RECORD})
     state.update({name: getattr(core.summary.counts, name) for name in _COUNTS})
@@ -88,14 +99,30 @@ def restore_factorization(state: State) -> tuple[NumericFactor, Options]:
             planned_threads=threads,
         )
         core.summary.largest_entry = state["largest_entry"]
+        # Version 1 has no condition estimate, so its solves take nothing on trust.
+        state = {"amplification": math.inf, **state} if state["version"] == 1 else state
+        _require(state["amplification"] >= 0, "the condition estimate is negative")
         for name in _COUNTS:
             setattr(core.summary.counts, name, state[name])
         record = {name: state[name] for name in _RECORD}
         # Factors that have fallen back to double precision do not return to single.
         used = options if values.dtype != dtype else dataclasses.replace(options, precision="full")
         factors = NumericFactor(matrix, symbolic, used, core, values.dtype, **record)
+        if "weak_values" in state:
+            factors = dataclasses.replace(factors, weak=_restore_weak_pivots(state, factors))
         _require(_multiply_to_the_matrix(factors), "the factors are not those of the matrix")
         return factors, options
+
+
+def _restore_weak_pivots(state: State, factors: NumericFactor) -> WeakPivots:
+    vectors, values, duals = arrays = [state[f"weak_{name}"] for name in _WEAK]
+    count = len(values)
+    shapes = [(factors.matrix.size, count), (count,), (factors.suspects, count)]
+    fit = [array.shape for array in arrays] == shapes and 0 < count <= factors.suspects
+    _require(fit and vectors.dtype == factors.dtype, "the weak pivots have the wrong size or type")
+    usable = all(np.isfinite(array).all() for array in arrays) and values.all()
+    _require(usable, "a weak pivot is zero or not finite")
+    return WeakPivots(vectors, values, duals)
 
 
 def _multiply_to_the_matrix(factors: NumericFactor) -> bool:
@@ -105,8 +132,7 @@ def _multiply_to_the_matrix(factors: NumericFactor) -> bool:
     middle, order = pivots.matrix(), core.permutation()
     tolerance = max(math.sqrt(epsilon(factors.dtype)), factors.options.zero_tol or 0)
     complete = np.ones(matrix.size, bool)
-    if core.summary.counts.dependent:
-        complete[pivots.zeros()] = False
+    complete[factors.suspect_places()] = False
     with np.errstate(all="ignore"):
         weights = abs(lower).power(2) @ abs(middle).sum(axis=1, dtype=float)
         sizes = np.sqrt(weights + np.finfo(factors.dtype).tiny / tolerance)
@@ -115,7 +141,7 @@ def _multiply_to_the_matrix(factors: NumericFactor) -> bool:
         product = lower @ (middle @ (inner.conj() if matrix.hermitian else inner))
         x = np.zeros((matrix.size, 1), matrix.dtype)
         x[order, 0] = probe * factors.scale[order]
-        negated = matrix.residual(x, np.zeros_like(x), 1)[0][order, 0] * factors.scale[order]
+        negated = factors.residual(x, np.zeros_like(x))[0][order, 0] * factors.scale[order]
         errors = (np.abs(product + negated) / sizes)[complete & np.isfinite(negated)]
     return not (errors > 10 * tolerance * math.sqrt(matrix.size)).any()
 
@@ -189,8 +215,15 @@ def _are_rows_or_none(rows: Array, size: int) -> bool:
 def _restore_matrix(
     state: State, symbolic: SymbolicFactor, options: Options, dtype: DType
 ) -> Matrix:
-    size, values = symbolic.size, state["matrix"]
+    size, values = symbolic.size, state["given" if "given" in state else "matrix"]
     _require(values.dtype == dtype, "the matrix has the wrong type")
+    if "given" in state:
+        options = options.updated({"triangle": None, "hermitian": state["hermitian"]})
+        if symbolic.structure is None:
+            return load_like(values, options, size, None)
+        arrays = (values, state["given_columns"], state["given_starts"])
+        given = scipy.sparse.csr_array(arrays, shape=(size, size))
+        return load_like(given, options, size, symbolic.structure.pattern)
     options = options.updated({"triangle": "lower", "hermitian": state["hermitian"]})
     if symbolic.structure is not None:
         return load_like(
@@ -231,10 +264,10 @@ def _require(condition: bool, fault: str) -> None:
 @contextlib.contextmanager
 def _reading(state: State, what: str) -> Iterator[None]:
     version = state.get("version") if isinstance(state, dict) else None
-    if version != VERSION:
+    if version not in range(1, VERSION + 1):
         raise ValueError(
             f"the stored {what} has format version {version!r}, and this release of rcp_plugin "
-            f"reads version {VERSION}"
+            f"reads versions 1 to {VERSION}"
         )
     try:
         _require(state["checksum"] == _checksum(state), "its checksum does not match")

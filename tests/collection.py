@@ -1,4 +1,4 @@
-"""Inertia and backward error on the real matrices in RCP_MATRIX_DIR: `make collection`."""
+"""Inertia and errors on the real matrices in RCP_MATRIX_DIR: `make collection`."""
 
 import argparse
 import csv
@@ -13,10 +13,11 @@ import numpy as np
 import scipy.sparse
 
 import rcp_plugin as rcp
-from rcp_plugin.testing import backward_error
+from rcp_plugin.testing.measuring import backward_error, exact_solution, forward_error
 
 ERROR_WITH_FULL_RANK = 1e-15
 ERROR_OTHERWISE = 1e-13
+FORWARD_ERROR = 1e-13
 
 
 @dataclasses.dataclass
@@ -27,8 +28,12 @@ class Entry:
     inertia: tuple | None
 
     @property
+    def is_regular(self):
+        return bool(self.inertia) and not self.inertia[2]
+
+    @property
     def error_limit(self):
-        return ERROR_WITH_FULL_RANK if self.inertia and not self.inertia[2] else ERROR_OTHERWISE
+        return ERROR_WITH_FULL_RANK if self.is_regular else ERROR_OTHERWISE
 
     def load(self):
         return scipy.sparse.csr_array(rcp.read_matrix(self.path))
@@ -51,34 +56,48 @@ def outcome(A, factorization, seed):
     """The inertia, and the backward error on a consistent system."""
     b = A @ np.random.default_rng(seed).standard_normal(A.shape[0])
     inertia = tuple(factorization.inertia) if factorization.hermitian else None
-    x = factorization.solve(b)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the matrix is taken as singular")
+        x = factorization.solve(b)
     # In double precision, summing a long row of the residual alone can err by 1e-15.
     return inertia, backward_error(A, x.astype(np.result_type(x, np.longdouble)), b)
 
 
-def runs(A, arguments):
+def forward_error_of(A):
+    """A function of a factorization: the error of its solution for a random b."""
+    b = np.random.default_rng(0).standard_normal(A.shape[0])
+    exact = exact_solution(A, b)
+    return lambda factorization: forward_error(factorization.solve(b), exact)
+
+
+def runs(entry, A, arguments):
+    forward = forward_error_of(A) if entry.is_regular else lambda _: 0
     if arguments.dense:
-        plans = [rcp.analyze(A := A.toarray())]
+        analyses = [rcp.analyze(A := A.toarray())]
     else:
-        plans = [rcp.analyze(A, ordering=ordering) for ordering in arguments.orderings]
-    for plan in plans:
+        analyses = [rcp.analyze(A, ordering=ordering) for ordering in arguments.orderings]
+    for analysis in analyses:
         for seed in range(arguments.seeds):
-            yield outcome(A, plan.factorize(A, rng=seed or None), seed)
+            factorization = analysis.factorize(A, rng=seed or None)
+            yield *outcome(A, factorization, seed), forward(factorization)
 
 
 def table_row(entry, arguments):
+    """The row, whether it passes, and its worst forward error."""
     A, start = entry.load(), time.perf_counter()
+    known = f"| {entry.name} | {entry.size} | {entry.inertia or ''}"
     try:
-        inertias, errors = zip(*runs(A, arguments), strict=True)
+        inertias, backward, forward = zip(*runs(entry, A, arguments), strict=True)
     except (np.linalg.LinAlgError, MemoryError, Warning) as error:
-        return f"| {entry.name} | {entry.size} | {entry.inertia} | {error} | | | FAIL |", False
+        return f"{known} | {error} | | | | FAIL |", False, 0
     found = sorted(set(inertias))
-    passed = max(errors) <= entry.error_limit and (not entry.inertia or found == [entry.inertia])
-    seconds = (time.perf_counter() - start) / len(errors)
-    return (
-        f"| {entry.name} | {entry.size} | {entry.inertia or ''} | {' '.join(map(str, found))} "
-        f"| {max(errors):.1e} | {seconds:.3f} | {'ok' if passed else 'FAIL'} |"
-    ), passed
+    accurate = max(backward) <= entry.error_limit and max(forward) <= FORWARD_ERROR
+    passed = accurate and (not entry.inertia or found == [entry.inertia])
+    seconds = (time.perf_counter() - start) / len(backward)
+    errors = f"{max(backward):.1e} | " + (f"{max(forward):.1e}" if entry.is_regular else "")
+    verdict = "ok" if passed else "FAIL"
+    row = f"{known} | {' '.join(map(str, found))} | {errors} | {seconds:.3f} | {verdict} |"
+    return row, passed, max(forward)
 
 
 def main():
@@ -97,14 +116,17 @@ def main():
         if entry.size <= arguments.largest and entry.name in (arguments.names or [entry.name])
     ]
     warnings.simplefilter("error", rcp.AccuracyWarning)
-    print("| Matrix | n | Reference | Inertia | Worst backward error | Seconds a run | |")
-    print("|---|---|---|---|---|---|---|")
-    failures = 0
+    warnings.simplefilter("error", rcp.IllConditionedWarning)
+    print("| Matrix | n | Reference | Inertia | Backward error | Forward error | Seconds a run | |")
+    print("|---|---|---|---|---|---|---|---|")
+    failures = worst = 0
     for entry in entries:
-        row, passed = table_row(entry, arguments)
+        row, passed, forward = table_row(entry, arguments)
         print(row, flush=True)
-        failures += not passed
-    print(f"\n{len(entries) - failures} passed, {failures} failed")
+        failures, worst = failures + (not passed), max(worst, forward)
+    regular = sum(entry.is_regular for entry in entries)
+    print(f"\nWorst forward error of the {regular} with a full-rank reference: {worst:.1e}")
+    print(f"{len(entries) - failures} passed, {failures} failed")
     return 1 if failures or not entries else 0
 
 

@@ -5,9 +5,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from .. import _core, _metis
+from .. import _core
 from .._cost_model import DISSECTION_SAVING, dissection_seconds, factor_seconds
 from .._types import Indices
+from .metis import nested_dissection
 
 NO_VERTICES = np.empty(0, np.int32)
 
@@ -102,7 +103,7 @@ class Graph:
         return Structure(self._whole, method, order, None, self._kept.size)
 
     def _by_metis(self) -> Structure:
-        order = _metis.nested_dissection(self._pattern.starts, self._pattern.columns, self._weights)
+        order = nested_dissection(self._pattern.starts, self._pattern.columns, self._weights)
         return self._expanded("metis", order)
 
     def _expanded(self, method: str, order: Indices) -> Structure:

@@ -1,4 +1,4 @@
-"""What follows from the block diagonal D alone."""
+"""What follows from the pivots alone: the block diagonal D, and the weak ones."""
 
 from typing import Any
 
@@ -6,8 +6,22 @@ import numpy as np
 import scipy.sparse
 
 from .._factor.numeric import NumericFactor
-from .._results import SignedLogDeterminant
+from .._input.matrix import mirrored, row_structure
+from .._results import Inertia, SignedLogDeterminant
 from .._types import Array, epsilon, in_double
+
+
+def inertia_of(factors: NumericFactor) -> Inertia:
+    summary = factors.core.summary
+    positive = summary.positive
+    if factors.weak is not None:
+        positive += int(np.count_nonzero(factors.weak.values > 0))
+    return Inertia(positive, factors.matrix.size - positive - factors.nullity, factors.nullity)
+
+
+def has_incomplete_rows(factors: NumericFactor) -> bool:
+    """Whether the core's L lacks entries in the rows of its zero pivots; see `export`."""
+    return bool(factors.core.summary.counts.dependent) or factors.weak is not None
 
 
 class Pivots:
@@ -18,9 +32,6 @@ class Pivots:
         self._pairs = np.flatnonzero(self._below)
         self._alone = np.ones(self._diagonal.size, bool)
         self._alone[self._pairs] = self._alone[self._pairs + 1] = False
-
-    def zeros(self) -> Array:
-        return np.flatnonzero(self._alone & (self._diagonal == 0))
 
     def matrix(self) -> Any:
         return self._assembled(self._diagonal, self._below)
@@ -51,19 +62,28 @@ class Pivots:
         return blocks / sizes[:, None, None], sizes
 
     def log_determinant(self) -> SignedLogDeterminant:
-        dtype = self._diagonal.dtype
-        real = np.finfo(dtype).dtype.type
-        if self._factors.nullity:
+        factors, dtype = self._factors, self._diagonal.dtype
+        real, matrix = np.finfo(dtype).dtype.type, factors.matrix
+        if factors.nullity:
             return SignedLogDeterminant(dtype.type(0), real(-np.inf))
         blocks, sizes = self._blocks()
         determinants = blocks[:, 0, 0] * blocks[:, 1, 1] - blocks[:, 0, 1] * blocks[:, 1, 0]
-        terms = np.concatenate([self._diagonal[self._alone], determinants])
+        terms = np.r_[self._diagonal[self._alone & (self._diagonal != 0)], determinants]
+        half = np.log(sizes).sum() - np.log(factors.scale).sum()
+        if factors.weak is not None:
+            rows = factors.suspect_rows()
+            phase, logarithm = np.linalg.slogdet(
+                factors.weak.vectors[rows] / factors.scale[rows, None]
+            )
+            terms = np.r_[terms, factors.weak.values, 1 / (phase * mirrored(phase, matrix))]
+            half -= logarithm
         moduli = np.abs(terms)
-        logarithm = np.log(moduli).sum() + 2 * (
-            np.log(sizes).sum() - np.log(self._factors.scale).sum()
+        sign = np.prod(np.sign(terms.real) if matrix.hermitian else terms / moduli)
+        if structure := row_structure(matrix):
+            sign *= (-1) ** structure.negated
+        return SignedLogDeterminant(
+            dtype.type(sign / abs(sign)), real(np.log(moduli).sum() + 2 * half)
         )
-        sign = np.prod(np.sign(terms.real) if self._factors.matrix.hermitian else terms / moduli)
-        return SignedLogDeterminant(dtype.type(sign / abs(sign)), real(logarithm))
 
     def inverse_of_absolute(self) -> Array:
         """The diagonal and subdiagonal of inv(|D|); a zero pivot counts as the largest entry."""
@@ -71,9 +91,9 @@ class Pivots:
         moduli = np.abs(self._diagonal)
         summary = self._factors.core.summary
         middle[0] = 1 / np.where(self._alone & (moduli > 0), moduli, summary.largest_entry or 1)
-        if summary.counts.dependent:
-            # Their rows of L are incomplete (see `_export`), so they must carry next to no weight.
-            middle[0, self.zeros()] *= epsilon(middle.dtype)
+        if has_incomplete_rows(self._factors):
+            # Those rows must then carry next to no weight.
+            middle[0, self._factors.suspect_places()] *= epsilon(middle.dtype)
         blocks, sizes = self._blocks()
         values, vectors = np.linalg.eigh(blocks)
         inverses = (vectors / np.abs(values)[:, None, :]) @ vectors.conj().swapaxes(1, 2)

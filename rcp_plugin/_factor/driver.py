@@ -1,118 +1,108 @@
-"""Which factorization to keep: when to leave single precision, and when to doubt a zero pivot."""
+"""From a matrix to the factors that are kept: their precision and their rank."""
 
+import contextlib
 import dataclasses
+import time
 
 import numpy as np
 
 from .._analyse.symbolic import SymbolicFactor
-from .._input.matrix import Matrix, converted
+from .._input.load import converted
+from .._input.matrix import Matrix
 from .._input.options import Options
-from .._input.resources import threads_for
-from .._scale.curtis_reid import second_opinion
+from .._scale.curtis_reid import units_free_scaling
 from .._scale.scaling import Scaling
 from .._types import in_double, is_single
-from .numeric import NumericFactor, factor_once
-
-_DOUBLE = "in double precision"
+from .elimination import eliminate
+from .numeric import NumericFactor
+from .rank import has_many_suspects, has_only_true_pivots, may_hide_weak_pivots, with_weak_pivots
+from .system import refinement_contracts
 
 
 def factor(
     matrix: Matrix, symbolic: SymbolicFactor, options: Options, scaling: Scaling | None = None
 ) -> NumericFactor:
+    """`scaling` is given if it is known already."""
+    # 1. Mixed precision keeps single-precision factors only if no pivot is in doubt.
     if options.precision == "mixed" and not is_single(matrix.dtype):
         try:
-            factors = factor_once(matrix, symbolic, options, scaling)
+            factors = eliminate(matrix, symbolic, options, scaling)
         except OverflowError:
             return _in_double(matrix, symbolic, options, "the single-precision factors overflowed")
-        if not factors.nullity:
-            return _with_zeros_confirmed(factors)
+        if not factors.suspects:
+            return factors
         del factors
         return _in_double(matrix, symbolic, options, "the matrix is singular in single precision")
-    try:
-        return _with_zeros_confirmed(factor_once(matrix, symbolic, options, scaling))
-    except OverflowError:
-        raise OverflowError(
-            f"the factors overflow {matrix.dtype} with scaling={options.scaling!r} and "
-            f"threshold={options.threshold}"
-        ) from None
 
-
-def _with_zeros_confirmed(factors: NumericFactor) -> NumericFactor:
-    """A bad scaling can make an entry look like rounding error, but cannot do the opposite."""
-    if not (factors.nullity or factors.core.summary.counts.dropped):
+    # 2. Eliminate, leaving out the suspects: pivots that may be rounding error.
+    factors = eliminate(matrix, symbolic, options, scaling)
+    if not factors.suspects or options.zero_tol is not None:
         return factors
+
+    # 3. Ask the matrix itself which of them are zero.
+    seconds, start = (factors.scale_seconds, factors.factor_seconds), time.perf_counter()
+    factors = _with_rank_decided(factors)
+
+    # 4. Bad units can make a true pivot pass for zero, but not the reverse. So try without them.
+    with contextlib.suppress(MemoryError, OverflowError):
+        if factors.nullity and (scaling := units_free_scaling(matrix, factors.scale, options)):
+            rescaled = _with_rank_decided(eliminate(matrix, symbolic, options, scaling))
+            factors = rescaled if rescaled.nullity <= factors.nullity else factors
+    factors.scale_seconds = seconds[0]
+    factors.factor_seconds = seconds[1] + time.perf_counter() - start
+    return factors
+
+
+def _with_rank_decided(factors: NumericFactor) -> NumericFactor:
+    with np.errstate(all="ignore"):
+        # Many suspects are mostly all null, or mostly weak. Those an elimination finds faster.
+        if has_many_suspects(factors):
+            if not may_hide_weak_pivots(factors):
+                return factors
+            factors = _with_fewer_suspects(factors)
+        return with_weak_pivots(factors)
+
+
+def _with_fewer_suspects(factors: NumericFactor) -> NumericFactor:
+    scaling = Scaling(factors.scaling, factors.scale)
     try:
-        other = in_neutral_units(factors)
+        tighter = eliminate(factors.matrix, factors.symbolic, factors.options, scaling, tight=True)
     except (MemoryError, OverflowError):
         return factors
-    return other if other and other.nullity <= factors.nullity else factors
-
-
-def in_neutral_units(factors: NumericFactor) -> NumericFactor | None:
-    """None unless the caller's units may have spoilt these factors."""
-    scaling = second_opinion(factors.matrix, factors.scale, factors.options)
-    if scaling is None:
-        return None
-    return factor_once(factors.matrix, factors.symbolic, factors.options, scaling)
+    is_better = tighter.suspects < factors.suspects and has_only_true_pivots(tighter)
+    return tighter if is_better else factors
 
 
 def _in_double(
     matrix: Matrix, symbolic: SymbolicFactor, options: Options, reason: str
 ) -> NumericFactor:
     factors = factor(matrix, symbolic, dataclasses.replace(options, precision="full"))
-    return dataclasses.replace(factors, fallback=reason)
+    factors.fallback = reason
+    return factors
 
 
 def current(factors: NumericFactor) -> NumericFactor:
     """The factors in use: the double-precision ones, once mixed precision has fallen back."""
-    return factors.cache.get(_DOUBLE, factors)
+    return factors.memo.in_double or factors
 
 
 def in_full_precision(factors: NumericFactor, reason: str) -> NumericFactor:
-    if not factors.is_mixed:
-        return factors
-    return factors.cached(
-        _DOUBLE, lambda: _in_double(factors.matrix, factors.symbolic, factors.options, reason)
-    )
-
-
-def widened(factors: NumericFactor) -> NumericFactor:
-    """Single-precision factors as mixed-precision ones, for a double-precision b."""
-
-    def widen() -> NumericFactor:
-        matrix = converted(factors.matrix, in_double(factors.dtype), factors.options)
-        return dataclasses.replace(factors, matrix=matrix, cache={})
-
-    return factors.cached("widened", widen)
+    if factors.is_mixed and factors.memo.in_double is None:
+        factors.memo.in_double = _in_double(
+            factors.matrix, factors.symbolic, factors.options, reason
+        )
+    return current(factors)
 
 
 def fit_for_inertia(factors: NumericFactor) -> NumericFactor:
-    if factors.is_mixed and not factors.cached("contracts", lambda: _contracts(factors)):
+    if factors.is_mixed and not refinement_contracts(factors):
         return in_full_precision(factors, "single precision cannot decide the inertia")
     return factors
 
 
-def _contracts(factors: NumericFactor) -> bool:
-    """Whether refinement shrinks every error, tried on random ones.
-
-    If I − inv(F) A has no eigenvalue of modulus 1 or more, no matrix between F and A is singular,
-    and so the two have one inertia. An eigenvector that does not shrink would survive these steps
-    unless every probe had missed it by a factor of 1e10.
-    """
-    matrix, scale = factors.matrix, factors.scale[:, None]
-    generator = np.random.default_rng(factors.options.rng)
-    error = (generator.standard_normal((matrix.size, 2)) * scale).astype(matrix.dtype)
-    zero = np.zeros_like(error)
-    threads = threads_for(matrix.entries, factors.options)
-    size = np.inf
-    for _ in range(40):
-        correction, finite = factors.apply(matrix.residual(error, zero, threads)[0])
-        if not finite:
-            return False
-        error += correction
-        size, before = np.abs(error / scale).max(initial=0), size
-        if size < 1e-10:
-            return True
-        if size > before / 2:
-            return False
-    return False
+def widened(factors: NumericFactor) -> NumericFactor:
+    """Single-precision factors as mixed-precision ones, for a double-precision b."""
+    if factors.memo.widened is None:
+        matrix = converted(factors.matrix, in_double(factors.dtype), factors.options)
+        factors.memo.widened = dataclasses.replace(factors, matrix=matrix)
+    return factors.memo.widened

@@ -1,28 +1,55 @@
 """One numeric factorization with all that belongs to it.
 
-A `NumericFactor` is never altered, apart from what it caches. `refactor` replaces it whole, so a
+A `NumericFactor` is never altered, apart from what it remembers. `refactor` replaces it whole, so a
 solve in another thread finishes on the factors that it began with.
 """
 
 import dataclasses
-import math
-import time
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
+import scipy.linalg
 
 from .. import _core
 from .._analyse.symbolic import SymbolicFactor
-from .._cost_model import FLOPS_PER_NUMBER, NUMBERS_PER_SPARSE_ROW
 from .._input.arrays import column_sizes
-from .._input.matrix import Matrix
+from .._input.matrix import Matrix, mirrored
 from .._input.options import Options
-from .._input.resources import describe_memory_limit, memory_limit, threads_for, too_large
-from .._scale.scaling import Scaling
-from .._types import Array, DType, Scale, epsilon, in_single, is_single
+from .._input.resources import threads_for
+from .._scale.scaling import scale_by
+from .._types import Array, DType, Scale, epsilon
 
-_Result = TypeVar("_Result")
+
+@dataclasses.dataclass(frozen=True, slots=True, eq=False)
+class WeakPivots:
+    """True pivots that the elimination could not tell from zero, and left out.
+
+    With G the inverse of the rest, ``inv(A) = G + vectors @ diag(1 / values) @ vectors.H``.
+    """
+
+    vectors: Array
+    """Columns z for which A z is zero but in the suspects' rows, and Zᴴ A Z is diagonal."""
+    values: Array
+    """That diagonal."""
+    duals: Array
+    """The suspects' Schur complement in S A S is ``duals @ diag(values) @ duals.H``."""
+
+
+@dataclasses.dataclass(slots=True, eq=False)
+class Memo:
+    """What is worked out when first needed. Threads that race compute the same values."""
+
+    in_double: "NumericFactor | None" = None
+    """What mixed precision has gone over to."""
+    widened: "NumericFactor | None" = None
+    """For a double-precision b, if the matrix is in single precision."""
+    alternative: "NumericFactor | None" = None
+    """A factorization with other pivots that gave a better solution."""
+    equilibration: Scale | None = None
+    contracts: bool | None = None
+    exactly_singular: bool | None = None
+    projections: dict[tuple[bool, ...], Any] = dataclasses.field(default_factory=dict)
+    warned: set[type[Warning]] = dataclasses.field(default_factory=set)
 
 
 @dataclasses.dataclass(slots=True, eq=False)
@@ -40,28 +67,75 @@ class NumericFactor:
     factor_seconds: float
     fallback: str | None = None
     """Why these factors replaced those that the options asked for."""
-    cache: dict[str, Any] = dataclasses.field(default_factory=dict)
+    weak: WeakPivots | None = None
+    memo: Memo = dataclasses.field(init=False, default_factory=Memo)
+    suspects: int = dataclasses.field(init=False)
+    """The core's zero pivots: weak ones, and those that are truly zero."""
     nullity: int = dataclasses.field(init=False)
     entries: int = dataclasses.field(init=False)
+    pass_error: float = dataclasses.field(init=False)
+    """An estimate of the relative error of a pass on the scaled system, the weak pivots aside."""
 
     def __post_init__(self) -> None:
-        summary = self.core.summary
-        self.nullity, self.entries = summary.zero, summary.entries
+        summary, original = self.core.summary, self.matrix.original
+        self.suspects, self.entries = summary.zero, summary.entries
+        self.nullity = self.suspects - (0 if self.weak is None else self.weak.values.size)
+        perturbation = epsilon(self.dtype) + (0 if original is None else original.asymmetry)
+        self.pass_error = perturbation * (1 + summary.counts.amplification)
 
     @property
     def is_mixed(self) -> bool:
         return self.dtype != self.matrix.dtype
 
-    def cached(self, key: str, compute: Callable[[], _Result]) -> _Result:
-        """Threads that race here compute the same value, and all get the first one stored."""
-        if key not in self.cache:
-            self.cache.setdefault(key, compute())
-        return self.cache[key]
+    @property
+    def equilibration(self) -> Scale:
+        """A scale under which all rows are of like size, even if the factors have none."""
+        if self.scaling is not None:
+            return self.scale
+        if self.memo.equilibration is None:
+            self.memo.equilibration = scale_by("equilibrate", self.matrix, self.options).scale
+        return self.memo.equilibration
 
-    def apply(self, b: Array, middle: Array | None = None) -> tuple[Array, bool]:
+    def suspect_places(self) -> Array:
+        """Where D has the core's zero pivots."""
+        alone = self.core.below() == 0
+        alone[1:] &= alone[:-1].copy()
+        return np.flatnonzero(alone & (self.core.diagonal() == 0))
+
+    def suspect_rows(self) -> Array:
+        return self.core.permutation()[self.suspect_places()]
+
+    def dependent_suspects(self) -> Array:
+        """As many of the suspects as the nullity, without which the matrix is regular."""
+        if self.weak is None or not self.nullity:
+            return np.arange(self.nullity)
+        order = scipy.linalg.qr(self.weak.duals.T, mode="r", pivoting=True)[1]
+        return order[self.weak.values.size :]
+
+    def residual(self, x: Array, b: Array) -> tuple[Array, Array]:
+        """b − A x, rounded from twice the working precision, and |A||x|, for the symmetric A."""
+        return self.matrix.core.residual(x, b, self.residual_threads(x))
+
+    def residual_threads(self, x: Array) -> int:
+        return threads_for(self.matrix.entries * x.shape[1] / 2, self.options)
+
+    def apply(self, b: Array) -> tuple[Array, bool]:
         """One pass on row-major columns of the matrix's type, and whether the result is finite."""
-        work = (self.entries + 8 * len(b)) * b.shape[1] / 4
-        threads = threads_for(work, self.options)
+        x, finite = self.substitute(b)
+        if self.weak is None:
+            return x, finite
+        return x, self.add_weak_part(x, b, self.weak.values)
+
+    def add_weak_part(self, x: Array, b: Array, values: Array) -> bool:
+        assert self.weak is not None
+        vectors = self.weak.vectors
+        with np.errstate(all="ignore"):
+            x += vectors @ (mirrored(vectors, self.matrix).T @ b / values[:, None])
+        return bool(np.isfinite(x).all())
+
+    def substitute(self, b: Array, middle: Array | None = None) -> tuple[Array, bool]:
+        """A pass through L and D alone, with `middle` in place of inv(D) if it is given."""
+        threads = threads_for((self.entries + 8 * len(b)) * b.shape[1] / 4, self.options)
         if b.dtype == self.dtype:
             return self.core.solve(b, self.scale, threads, middle)
         with np.errstate(all="ignore"):
@@ -70,83 +144,3 @@ class NumericFactor:
             x, _ = self.core.solve((scaled / sizes).astype(self.dtype), None, threads, middle)
             x = x * sizes * self.scale[:, None]
         return x, bool(np.isfinite(x).all())
-
-
-def default_zero_tolerance(size: int, dtype: DType) -> float:
-    """A multiple of eps, relative to the estimate of core/dense/noise.hpp.
-
-    Elimination alone needs about 8. The rest grows with the order, as in NumPy's `matrix_rank`,
-    for the errors that a matrix has from being assembled or stored; single precision has no digits
-    to spare for those.
-    """
-    return (8 if is_single(dtype) else min(max(16 * size, 64), 16384)) * epsilon(dtype)
-
-
-def pivot_settings(matrix: Matrix, options: Options, dtype: DType) -> _core.PivotSettings:
-    eps = epsilon(dtype)
-    tolerance = options.zero_tol
-    if tolerance is None:
-        tolerance = default_zero_tolerance(matrix.size, dtype)
-    cap = max(math.sqrt(eps), tolerance) if tolerance else 0.0
-    return _core.PivotSettings(
-        matrix.hermitian,
-        options.threshold,
-        tolerance,
-        cap,
-        options.sketch_size,
-        options.block_size or 0,
-        options.pivot_batch,
-        options.rng,
-    )
-
-
-def threads_to_factor(symbolic: SymbolicFactor, options: Options) -> int:
-    per_row = 0 if symbolic.structure is None else NUMBERS_PER_SPARSE_ROW
-    return threads_for(symbolic.flops / FLOPS_PER_NUMBER + per_row * symbolic.size, options)
-
-
-def run_core(
-    method: Callable[..., _Result],
-    matrix: Matrix,
-    symbolic: SymbolicFactor,
-    options: Options,
-    single: bool,
-) -> _Result:
-    """Call `method` with the arguments that only a sparse matrix has, within the memory limit."""
-    needed = symbolic.peak_bytes(matrix.dtype, single)
-    spare = memory_limit(options) - needed
-    if spare < 0:
-        raise too_large(needed, f"a factorization with {symbolic.entries:,} entries in L", options)
-    try:
-        if symbolic.structure is None:
-            return method()
-        return method(symbolic.structure.tree(), spare)
-    except MemoryError as error:
-        raise MemoryError(
-            f"out of memory: {error}. The prediction was {needed:,} bytes in all, without delayed "
-            f"pivots, and {describe_memory_limit(options)}"
-        ) from None
-
-
-def factor_once(
-    matrix: Matrix, symbolic: SymbolicFactor, options: Options, scaling: Scaling | None = None
-) -> NumericFactor:
-    """Factor exactly as told; `scaling` is given if it is known already."""
-    start = time.perf_counter()
-    if scaling is None:
-        scaling = symbolic.scaling_for(matrix, options)
-    scale, scaled = scaling.scale, time.perf_counter()
-    single = options.precision == "mixed" and not is_single(matrix.dtype)
-    dtype = in_single(matrix.dtype) if single else matrix.dtype
-    settings, threads = pivot_settings(matrix, options, dtype), threads_to_factor(symbolic, options)
-    core = run_core(
-        lambda *sparse: matrix.core.factorize(scale, settings, threads, single, *sparse),
-        matrix,
-        symbolic,
-        options,
-        single,
-    )
-    seconds = (scaled - start, time.perf_counter() - scaled)
-    return NumericFactor(
-        matrix, symbolic, options, core, dtype, scale, scaling.method, threads, *seconds
-    )

@@ -1,5 +1,6 @@
 """Callers' arrays, in whatever form, as the few forms that the core reads. None is changed."""
 
+import sys
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,10 +51,24 @@ def as_numbers(value: Any, name: str) -> Array:
     return value
 
 
+def as_array(value: Any, name: str) -> Any:
+    """A NumPy array of a numeric type, or a SciPy sparse array."""
+    if type(value) is np.ndarray:
+        return as_numbers(value, name)
+    # An array of the package `sparse` can exist only once that is imported.
+    pydata = getattr(sys.modules.get("sparse"), "SparseArray", None)
+    if pydata is not None and isinstance(value, pydata):
+        if value.ndim != 2:
+            return value.todense()
+        if value.fill_value != 0:
+            raise ValueError(f"{name} has the fill value {value.fill_value}: pass {name}.todense()")
+        return value.asformat("coo").to_scipy_sparse()
+    return value if scipy.sparse.issparse(value) else as_numbers(value, name)
+
+
 def as_matrix(matrix: MatrixLike, name: str = "A") -> Any:
     """A square NumPy or SciPy sparse array, not yet converted."""
-    if type(matrix) is np.ndarray or not scipy.sparse.issparse(matrix):
-        matrix = as_numbers(matrix, name)
+    matrix = as_array(matrix, name)
     shape = matrix.shape
     if len(shape) != 2 or shape[0] != shape[1]:
         raise ValueError(f"{name} must be a square matrix, but its shape is {shape}")
@@ -103,23 +118,3 @@ def compressed_rows(matrix: Any, name: str = "A") -> CompressedRows:
     canonical = rows.to_scipy().copy()
     canonical.sum_duplicates()
     return compressed_rows(canonical, name)
-
-
-def right_hand_sides(b: Any, size: int, matrix_type: DType) -> tuple[Array, tuple[int, ...]]:
-    """`b` as row-major columns in the type of the solution, and the solution's shape."""
-    if type(b) is not np.ndarray and scipy.sparse.issparse(b):
-        b = b.toarray()
-    b = as_numbers(b, "b")
-    if b.ndim not in (1, 2) or b.shape[0] != size:
-        raise ValueError(f"b must have shape ({size},) or ({size}, k), but its shape is {b.shape}")
-    dtype = matrix_type
-    if b.dtype != dtype and b.dtype.kind not in "biu":
-        dtype = np.promote_types(dtype, working_type(b.dtype, "b"))
-    return contiguous(b if b.ndim == 2 else b[:, None], dtype), b.shape
-
-
-def require_finite(b: Array, shape: tuple[int, ...]) -> None:
-    bad = np.argwhere(~np.isfinite(b))
-    if bad.size:
-        place = ", ".join(map(str, bad[0][: len(shape)]))
-        raise ValueError(f"b[{place}] is {b[tuple(bad[0])]}: b must hold no NaN or infinity")

@@ -1,11 +1,13 @@
-"""Why a matrix is refused, in words that name the entry. Nothing here needs to be fast."""
+"""Why a matrix is refused, in words that name the entry."""
 
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse
 
-from .._types import Array, DType, epsilon, working_type
+from .._types import Array, DType, epsilon
+from .matrix import Matrix, row_structure
 
 
 def _nonzeros(matrix: Any, triangle: str | None) -> tuple[Array, Array, Array]:
@@ -32,31 +34,39 @@ def not_finite_error(matrix: Any, dtype: DType, triangle: str | None, name: str)
     )
 
 
-def asymmetry_error(
-    matrix: Any, failures: list[tuple[float, bool, tuple[int, int] | None]], name: str
-) -> ValueError:
-    """`failures` has the asymmetry, `hermitian` and the worst entry of each symmetry tried."""
-    asymmetry, hermitian, entry = min(failures, key=lambda failure: failure[0])
-    assert entry is not None
-    row, column = sorted(entry)
-    is_complex = matrix.dtype.kind == "c"
-    if len(failures) > 1:
+def lone_triangle(matrix: Any) -> str | None:
+    """The triangle that holds all nonzeros, if one does."""
+    if isinstance(matrix, np.ndarray):
+        below, above = scipy.linalg.bandwidth(matrix)
+    else:
+        rows, columns, _ = _nonzeros(matrix, None)
+        below, above = (rows > columns).any(), (rows < columns).any()
+    return "lower" if not above else "upper" if not below else None
+
+
+def asymmetry_error(matrix: Any, nearest: Matrix, tried_both: bool, name: str) -> ValueError:
+    """`nearest` is the symmetric or Hermitian copy that differs least from the caller's matrix."""
+    check, is_complex = nearest.core.check, nearest.dtype.kind == "c"
+    assert check.asymmetric_entry is not None
+    row, column = sorted(check.asymmetric_entry)
+    if tried_both:
         claim = "neither symmetric nor Hermitian"
     else:
-        claim = "not Hermitian" if is_complex and hermitian else "not symmetric"
+        claim = "not Hermitian" if is_complex and nearest.hermitian else "not symmetric"
     if row == column:
         return ValueError(
             f"{name} is {claim}: {name}[{row}, {row}] = {matrix[row, row]} is not real"
         )
-    rows, columns, _ = _nonzeros(matrix, None)
-    if (rows >= columns).all() or (rows <= columns).all():
-        stored = "lower" if (rows >= columns).all() else "upper"
-        advice = f'only its {stored} triangle is stored, so pass triangle="{stored}"'
-    elif asymmetry < epsilon(working_type(matrix.dtype, name)) ** 0.25:
-        transpose = f"{name}.conj().T" if is_complex and hermitian else f"{name}.T"
-        advice = f"if that is rounding error, pass ({name} + {transpose}) / 2 or name a triangle="
-    else:
-        advice = 'to read one triangle only, pass triangle="lower" or "upper"'
+    dense = isinstance(matrix, np.ndarray)
+    advice = f"use an LU solver, such as scipy.{'linalg.solve' if dense else 'sparse.linalg.splu'}"
+    if stored := lone_triangle(matrix):
+        advice = (
+            f'only its {stored} triangle is stored, so pass triangle="{stored}" if that stands for '
+            "the whole"
+        )
+    elif check.asymmetry < epsilon(nearest.dtype) ** 0.25 and not row_structure(nearest):
+        transpose = f"{name}.conj().T" if is_complex and nearest.hermitian else f"{name}.T"
+        advice = f"if that is rounding error, pass ({name} + {transpose}) / 2; otherwise {advice}"
     return ValueError(
         f"{name} is {claim}: {name}[{row}, {column}] = {matrix[row, column]} but "
         f"{name}[{column}, {row}] = {matrix[column, row]}; {advice}"

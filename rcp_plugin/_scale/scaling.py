@@ -4,7 +4,8 @@ import dataclasses
 
 import numpy as np
 
-from .._input.matrix import Matrix, SparseMatrix, as_sparse
+from .._input.load import as_sparse
+from .._input.matrix import Matrix, SparseMatrix
 from .._input.options import Options
 from .._input.resources import threads_for
 from .._types import Array, Indices, Scale, is_single

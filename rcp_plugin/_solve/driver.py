@@ -1,138 +1,188 @@
-"""Solves for a caller's right-hand sides: the plain pass, and the checked one that tries harder."""
+"""Solves for a caller's right-hand sides: the plain pass, and the refined and checked one."""
 
+import dataclasses
+import math
+from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
-from .._derive.condition import forward_errors
-from .._errors import AccuracyWarning, SingularMatrixError, SingularMatrixWarning, warn
-from .._factor.driver import current, in_full_precision, widened
+from .._errors import AccuracyWarning, IllConditionedWarning, warn
+from .._factor.driver import current, factor, in_full_precision
 from .._factor.numeric import NumericFactor
-from .._input.arrays import column_sizes, contiguous, require_finite, right_hand_sides
+from .._factor.system import System
 from .._input.options import whole_number
 from .._results import SolveInfo
-from .._types import Array, in_single, is_single
-from .refinement import Solution, refine
-from .retry import attempt, is_good, is_inconsistent, is_stable, refined, try_harder
+from .._types import Array
+from .refinement import MOST_STEPS, Solution, promised_accuracy, refine
+from .right_hand_sides import RightHandSides, finite
+from .singular import (
+    consistent_solution,
+    describe_rank,
+    warn_once_if_inexact,
+    warn_once_if_unchecked,
+)
 
-_MOST_STEPS = 30
-
-
-class _System:
-    """A caller's b as columns that suit the factors, and the way back for x."""
-
-    __slots__ = ("_dtype", "_given", "_shape", "_sizes", "_working_type", "b", "factors")
-
-    def __init__(self, factors: NumericFactor, b: Any) -> None:
-        self._given, self._shape = right_hand_sides(b, factors.matrix.size, factors.matrix.dtype)
-        self._dtype = self._given.dtype
-        b, self._sizes = self._given, None
-        if is_single(factors.matrix.dtype) and not is_single(self._dtype):
-            if factors.nullity:
-                # In double precision it would be another matrix, with tiny pivots for the zeros.
-                self.require_finite()
-                self._sizes = column_sizes(b)
-                b = contiguous(b / self._sizes, in_single(self._dtype))
-            else:
-                factors = widened(factors)
-        self.factors, self._working_type = factors, b.dtype
-        # For a real matrix, the two parts of a complex column are two real columns.
-        self.b = b if b.dtype == factors.matrix.dtype else b.view(factors.matrix.dtype)
-
-    def require_finite(self) -> None:
-        require_finite(self._given, self._shape)
-
-    def first_pass(self, factors: NumericFactor, middle: Array | None = None) -> Array:
-        x, finite = factors.apply(self.b, middle)
-        if not finite:
-            self.require_finite()
-            raise OverflowError(f"the solution overflows {self._working_type}")
-        return x
-
-    def result(self, x: Array) -> Array:
-        if x.dtype != self._dtype:
-            x = x.view(self._working_type).astype(self._dtype, copy=False)
-        if self._sizes is not None:
-            with np.errstate(over="ignore"):
-                x = x * self._sizes
-            if not np.isfinite(x).all():
-                raise OverflowError(f"the solution overflows {self._dtype}")
-        return x.reshape(self._shape)
-
-
-def apply_inverse(factors: NumericFactor, b: Any, middle: Array | None = None) -> Array:
-    """One linear pass, with `middle` in place of inv(D) if it is given."""
-    system = _System(factors, b)
-    x = system.first_pass(system.factors, middle)
-    if middle is None:
-        _warn_once_if_singular(factors)
-    return system.result(x)
-
-
-def _warn_once_if_singular(factors: NumericFactor) -> None:
-    if factors.nullity and "warned" not in factors.cache:
-        factors.cache["warned"] = True
-        warn(
-            f"the matrix is singular ({_describe_rank(factors)}), so this applies a generalized "
-            "inverse, unchecked; solve_checked(b) checks that the system is consistent",
-            SingularMatrixWarning,
-        )
-
-
-def _describe_rank(factors: NumericFactor) -> str:
-    return f"rank {factors.matrix.size - factors.nullity} of {factors.matrix.size}"
+_STRICT_THRESHOLD = 0.5
+# No seed gives a dense front a larger multiplier.
+_MODEST_MULTIPLIER = 10
 
 
 def check_refine(steps: int | None) -> int:
     if steps is None:
-        return _MOST_STEPS
+        return MOST_STEPS
     if isinstance(steps, bool):
-        return _MOST_STEPS if steps else 0
+        return MOST_STEPS if steps else 0
     return whole_number("refine", steps, least=0)
 
 
-def solve_checked(factors: NumericFactor, b: Any, steps: int | None, return_info: bool) -> Any:
+def apply_inverse(system: System, b: Any) -> Array:
+    """One linear pass."""
+    matrix = system.factors.matrix
+    columns = RightHandSides(b, matrix.size, matrix.dtype)
+    suited = columns.suited(system)
+    x = columns.solved(suited, lambda block: finite(*suited.apply(block)))
+    warn_once_if_unchecked(system.factors)
+    return x
+
+
+def solve_checked(system: System, b: Any, steps: int | None, return_info: bool) -> Any:
     most_steps = check_refine(steps)
     if most_steps == 0 and not return_info:
-        return apply_inverse(factors, b)
-    system = _System(factors, b)
-    used = current(system.factors)
+        return apply_inverse(system, b)
+    matrix = system.factors.matrix
+    columns = RightHandSides(b, matrix.size, matrix.dtype)
+    system = columns.suited(system)
+    worst: Solution | None = None
+    used = system
+
+    def solve_block(block: Array) -> Array:
+        nonlocal worst, used
+        if most_steps == 0:
+            solution = refine(used, finite(*used.apply(block)), block, 0)
+        else:
+            solution, used = best_solution(system, block, most_steps)
+            if return_info:
+                # What refinement only foresaw is now measured.
+                measured = refine(used, solution.x, block, 0)
+                solution.componentwise = measured.componentwise
+                if not used.factors.nullity:
+                    solution.forward = measured.forward
+        worst = solution if worst is None else _worse_errors(worst, solution)
+        return solution.x
+
+    x = columns.solved(system, solve_block, keep_in_range=most_steps > 0)
+    assert worst is not None
+    factors = current(system.factors)
     if most_steps == 0:
-        solution = refine(used, system.first_pass(used), system.b, 0)
-        _warn_once_if_singular(factors)
-    else:
-        solution, used = _checked(system, used, most_steps)
-    x = system.result(solution.x)
+        warn_once_if_unchecked(factors)
+    elif x.size:
+        if factors.nullity:
+            warn_once_if_inexact(factors)
+        warn_if_inaccurate(worst, factors, most_steps)
     if not return_info:
         return x
-    forward = forward_errors(used, solution.x, system.b)
-    backward = float(solution.errors[0].max(initial=0))
-    return x, SolveInfo(backward, float(forward.max(initial=0)), solution.steps)
+    forward = math.inf if factors.nullity else worst.forward if x.size else 0.0
+    return x, SolveInfo(worst.componentwise, forward, worst.steps)
 
 
-def _checked(
-    system: _System, factors: NumericFactor, most_steps: int
-) -> tuple[Solution, NumericFactor]:
-    """The best solution that can be had, and the factors that gave it."""
+def best_solution(system: System, b: Array, most_steps: int) -> tuple[Solution, System]:
+    """The solution of a block, and the system whose factors gave it."""
+    # 1. In mixed precision, try the single-precision factors, and leave them if they fall short.
+    factors = current(system.factors)
     if factors.is_mixed:
-        solution = None if factors.nullity else attempt(factors, system.b, most_steps)
-        if solution is not None and is_good(solution, factors):
-            return solution, factors
-        system.require_finite()
-        limit = "" if most_steps == _MOST_STEPS else f" with refine={most_steps}"
+        x, is_finite = system.apply(b)
+        if is_finite:
+            solution = refine(system, x, b, most_steps)
+            if solution.is_accurate and solution.has_least_residual:
+                return solution, system
+        elif not math.isfinite(abs(b).max()):
+            finite(x, False)
+        limit = "" if most_steps == MOST_STEPS else f" with refine={most_steps}"
         factors = in_full_precision(factors, f"refinement did not converge{limit}")
-    best = refined(factors, system.first_pass(factors), system.b, most_steps)
-    if is_good(best, factors):
-        return best, factors
-    best, used = try_harder(factors, best, system.b, most_steps)
-    error = best.worst
-    if used.nullity and is_inconsistent(best):
-        raise SingularMatrixError(
-            f"the matrix is singular ({_describe_rank(used)}) and b is not in its range: the "
-            f"relative residual is {error:.1e}. To solve a nearly singular system, pass zero_tol=0"
-        )
-    if not is_stable(best):
-        cause = f"; the matrix is singular ({_describe_rank(used)})" if used.nullity else ""
-        message = f"the solution is not backward stable: its backward error is {error:.1e}{cause}"
-        warn(message, AccuracyWarning)
+
+    # 2. Refine, and for a singular matrix check that there is a solution.
+    if factors is not system.factors:
+        system = system.on(factors)
+    best, used = _refined(system, b, most_steps), system
+
+    # 3. If growth in the factors may have spoilt that, factor with safer pivots.
+    if _may_suffer_from_growth(best, factors):
+        for other in _safer_factorizations(factors):
+            try:
+                solution = _refined(system.on(other), b, most_steps)
+            except OverflowError:
+                continue
+            if solution.rowwise < best.rowwise / 2 or (
+                solution.is_stable and solution.forward < best.forward / 2
+            ):
+                best, used, factors.memo.alternative = solution, system.on(other), other
+            if not _may_suffer_from_growth(best, used.factors):
+                break
     return best, used
+
+
+def _refined(system: System, b: Array, most_steps: int) -> Solution:
+    solution = refine(system, finite(*system.apply(b)), b, most_steps)
+    if system.factors.nullity and b.size:
+        return consistent_solution(system, solution, b, most_steps)
+    return solution
+
+
+def _may_suffer_from_growth(solution: Solution, factors: NumericFactor) -> bool:
+    # With a singular matrix a residual is left by b, and no other pivots would remove it.
+    if solution.is_accurate:
+        return not (solution.has_least_residual or factors.nullity)
+    multiplier = factors.core.summary.counts.largest_multiplier
+    return not solution.has_least_residual or multiplier > _MODEST_MULTIPLIER
+
+
+def _safer_factorizations(factors: NumericFactor) -> Iterator[NumericFactor]:
+    """Those of the same rank, beginning with one that has helped before."""
+    if factors.memo.alternative is not None:
+        yield factors.memo.alternative
+    options, choices = factors.options, []
+    if factors.symbolic.structure is not None and options.threshold < _STRICT_THRESHOLD:
+        options = dataclasses.replace(options, threshold=_STRICT_THRESHOLD)
+    if options is not factors.options or factors.scaling != "equilibrate":
+        choices.append("equilibrate")
+    for scaling in (*choices, "matching"):
+        try:
+            other = factor(
+                factors.matrix, factors.symbolic, dataclasses.replace(options, scaling=scaling)
+            )
+        except (MemoryError, OverflowError):
+            continue
+        if other.nullity == factors.nullity:
+            yield other
+
+
+def _worse_errors(one: Solution, other: Solution) -> Solution:
+    names = ("steps", "componentwise", "rowwise", "forward")
+    return Solution(other.x, *(max(getattr(one, name), getattr(other, name)) for name in names))
+
+
+def warn_if_inaccurate(solution: Solution, factors: NumericFactor, most_steps: int) -> None:
+    if not solution.is_stable:
+        cause = ""
+        if factors.nullity:
+            cause = (
+                f". The matrix is singular ({describe_rank(factors)}) and b is slightly outside "
+                "its range; lstsq(b) gives the shortest least-squares solution"
+            )
+        warn(
+            "the solution is not backward stable: its backward error is "
+            f"{solution.rowwise:.1e}{cause}",
+            AccuracyWarning,
+        )
+    if not solution.is_accurate:
+        error = (
+            f"its relative error may be {solution.forward:.1e}"
+            if solution.forward < 1
+            else "it may have no correct digit"
+        )
+        cause = "the matrix is too ill-conditioned"
+        if solution.steps >= most_steps < MOST_STEPS:
+            cause = f"refine={most_steps} allows too few steps"
+        warn(
+            f"{cause} for a solution accurate to {promised_accuracy(solution.x):.0e}: {error}",
+            IllConditionedWarning,
+        )

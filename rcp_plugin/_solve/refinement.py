@@ -1,82 +1,132 @@
-"""Iterative refinement, column by column, until the backward error is a few eps or stalls."""
+"""Iterative refinement with residuals in twice the working precision.
+
+It converges to the exact solution of the stored system, and each correction estimates the error of
+the x before it (Demmel, Hida, Kahan, Li, Mukherjee and Riedy, 2006).
+"""
 
 import dataclasses
+import math
+from collections.abc import Callable
 
 import numpy as np
 
-from .._derive.null_space import within_range
-from .._factor.numeric import NumericFactor
-from .._input.resources import threads_for
-from .._scale.scaling import scale_by
-from .._types import Array, epsilon
+from .. import _core
+from .._factor.system import System, refinement_contracts
+from .._types import Array, epsilon, is_single
 
-# In units of eps: about what rounding alone leaves in a residual, and the most that it does.
-_TARGET = 2
-RESIDUAL_NOISE = 8
+MOST_STEPS = 30
+# In units of eps: what rounding x alone leaves in a backward error or a correction.
+_CONVERGED = 2
+# Rowwise backward errors in units of eps: small enough to try nothing else, and to go unremarked.
+_GOOD = 8
+_STABLE = 400
+# Up to this estimate of a pass's error, refinement is taken to converge without a test.
+_TRUSTED_PASS_ERROR = 1e-3
 
 
 @dataclasses.dataclass(slots=True)
 class Solution:
+    """The errors are those of the worst column; core/residual/backward_error.hpp defines two."""
+
     x: Array
-    errors: Array
-    """The componentwise and the rowwise backward errors (core/backward_error.hpp), as two rows."""
     steps: int
+    componentwise: float
+    rowwise: float
+    forward: float
+    """A bound on max |x − exact| / max |x|."""
 
     @property
-    def worst(self) -> float:
-        return _largest(self.errors[1])
+    def is_accurate(self) -> bool:
+        return self.forward <= promised_accuracy(self.x)
+
+    @property
+    def has_least_residual(self) -> bool:
+        return self.rowwise <= _GOOD * epsilon(self.x.dtype)
+
+    @property
+    def is_stable(self) -> bool:
+        return self.rowwise <= _STABLE * epsilon(self.x.dtype)
 
 
-def residual_and_errors(factors: NumericFactor, x: Array, b: Array) -> tuple[Array, Array]:
-    matrix, scale = factors.matrix, factors.scale
-    if factors.scaling is None:
-        scale = factors.cached(
-            "balance", lambda: scale_by("equilibrate", matrix, factors.options).scale
-        )
-    threads = threads_for(matrix.entries * b.shape[1] / 2, factors.options)
-    return matrix.residual_and_errors(x, b, scale, threads)
+def promised_accuracy(x: Array) -> float:
+    return 1e-5 if is_single(x.dtype) else 1e-13
 
 
 def refine(
-    factors: NumericFactor, x: Array, b: Array, most_steps: int, project: bool = False
+    system: System,
+    x: Array,
+    b: Array,
+    most_steps: int,
+    project: Callable[[Array], Array] | None = None,
 ) -> Solution:
-    """Improve `x`, which may be overwritten.
-
-    A generalized inverse leaves all the rounding errors of a consistent b in the rows of its zero
-    pivots; `project` spreads them over the rest.
-    """
-    target = _TARGET * epsilon(b.dtype)
-    residual, errors = residual_and_errors(factors, x, b)
-    (active,) = (errors[0] > target).nonzero()
-    steps = 0
-    residual = _columns(residual, active)
-    while active.size and steps < most_steps:
-        steps += 1
-        candidate, finite = factors.apply(within_range(factors, residual) if project else residual)
-        if not finite:
-            break
-        candidate += _columns(x, active)
-        residual, after = residual_and_errors(factors, candidate, _columns(b, active))
-        if active.size == x.shape[1] and _largest(after[0]) <= target:
-            return Solution(candidate, after, steps)
-        before = errors[:, active]
-        noise = RESIDUAL_NOISE * epsilon(b.dtype)
-        better = np.where(
-            before[1] > noise, after[1] < before[1], (after[1] <= noise) & (after[0] < before[0])
+    """The best iterate. `project` is applied to each residual before it is solved for."""
+    factors = system.factors
+    eps, scale = epsilon(b.dtype), factors.equilibration
+    converged = _CONVERGED * eps
+    # Where this holds, the error after a step can be foreseen from the step.
+    predictable = factors.pass_error <= _TRUSTED_PASS_ERROR and factors.weak is None
+    foreseen = last_change = last_backward = math.inf
+    last_scaled, stalls, best = 1.0, 0, None
+    for steps in range(most_steps + 1):
+        residual, bound = system.residual(x, b)
+        backward, rowwise = _core.backward_error(
+            x, b, residual, bound, factors.matrix.core.row_maxima, scale
         )
-        if better.all() and active.size == x.shape[1]:
-            x, errors = candidate, after
-        else:
-            x[:, active[better]], errors[:, active[better]] = candidate[:, better], after[:, better]
-        (going,) = (better & ((after > target) & (after < before / 2)).any(axis=0)).nonzero()
-        active, residual = active[going], _columns(residual, going)
-    return Solution(x, errors, steps)
+        if foreseen <= eps and (backward <= converged or factors.nullity):
+            return Solution(x, steps, backward, rowwise, converged)
+
+        improved, finite = system.apply(project(residual) if project else residual)
+        change, scaled, spread = _core.add_correction(x, improved, scale)
+        if not finite:
+            change = spread = math.inf
+        # Until refinement gains digits, only the residual says which iterate is better.
+        merit = (max(change, converged) if change < 0.01 else 1.0, backward)
+        if best is None or merit < best[0]:
+            best = merit, Solution(x, steps, backward, rowwise, change), bound, spread
+
+        if not (converged < change < last_change / 2 or converged < backward < last_backward / 2):
+            # An error can move into a weak direction for one step, and fall again after it.
+            stalls += 1
+            if stalls > 1 or not converged < change < math.inf:
+                break
+        if not finite or steps == most_steps:
+            break
+        if predictable:
+            foreseen = max(factors.pass_error, scaled / last_scaled) * spread
+            # The new residual is the old one shrunk as the step is to x, and rows count in the
+            # backward error down to √eps of the largest. If that is enough, it need not be formed.
+            shrunk = backward * max(change, scaled, eps)
+            if foreseen <= eps and shrunk <= eps**1.5 / 8 and not factors.nullity:
+                return Solution(improved, steps + 1, eps, eps, converged)
+        x, last_change, last_backward = improved, change, backward
+        last_scaled = scaled or 1.0
+
+    assert best is not None
+    _, solution, bound, spread = best
+    unseen = factors.pass_error * spread
+    if not predictable or unseen > converged:
+        unseen = _unseen_error(system, solution.x, bound)
+    # Refinement that contracts at all removes a third of an error or more.
+    error = 3 * solution.forward + unseen + eps
+    solution.forward = error / (1 - error) if error < 1 else math.inf
+    return solution
 
 
-def _largest(errors: Array) -> float:
-    # On a few numbers NumPy's own takes as long as a small solve.
-    return max(errors.tolist(), default=0.0)
+def _unseen_error(system: System, x: Array, bound: Array) -> float:
+    """The relative error that corrections would not show.
 
-
-def _columns(array: Array, which: Array) -> Array:
-    return array if which.size == array.shape[1] else array.take(which, axis=1)
+    That is any, if refinement does not contract. Otherwise it is what the inverse makes of the
+    rounding errors in the residual and in the pass on it, which are about eps² |A||x|.
+    """
+    factors = system.factors
+    if not x.any():
+        return 0.0
+    if not refinement_contracts(factors):
+        return math.inf
+    generator = np.random.default_rng(factors.options.rng)
+    sizes = np.abs(x).max(axis=0)
+    with np.errstate(all="ignore"):
+        weights = (bound / np.where(sizes > 0, sizes, 1)).max(axis=1, keepdims=True)
+        noise = (weights * generator.standard_normal((len(x), 2))).astype(x.dtype)
+        response, finite = system.apply(noise * epsilon(x.dtype))
+    return 8 * epsilon(x.dtype) * float(np.abs(response).max()) if finite else math.inf

@@ -1,13 +1,16 @@
 """References from dense NumPy, and the assertions that many tests share."""
 
+import contextlib
 import os
 import subprocess
 import sys
 import textwrap
+import warnings
 from pathlib import Path
 
 import numpy as np
 
+import rcp_plugin as rcp
 from rcp_plugin.testing import backward_error
 
 from .builders import dense, in_double
@@ -42,11 +45,22 @@ def assert_identity(A, F):
     assert error <= (n + 8) * np.finfo(F.dtype).eps * terms
 
 
+@contextlib.contextmanager
+def tolerating_rounded_singularity():
+    """Rounded entries leave most singular matrices so only within rounding, which `solve` says."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings(
+            "ignore", "the matrix is taken as singular", rcp.IllConditionedWarning
+        )
+        yield
+
+
 def assert_solves(A, F):
     """A consistent system, to 4.5 eps (1e-15), or 450 eps (1e-13) if it is singular."""
     n = F.shape[0]
     b = (A @ np.random.default_rng(1).standard_normal(n)).astype(F.dtype)
-    x = F.solve(b)
+    with tolerating_rounded_singularity():
+        x = F.solve(b)
     assert x.dtype == F.dtype
     assert backward_error(A, x, b) <= (4.5 if F.rank == n else 450) * np.finfo(F.dtype).eps
 

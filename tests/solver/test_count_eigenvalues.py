@@ -34,8 +34,8 @@ def test_tiny_and_huge_matrices(store):
 
 
 def test_one_analysis_serves_both_shifts(monkeypatch):
-    plans, make_plan = [], _spectrum.make_plan
-    monkeypatch.setattr(_spectrum, "make_plan", lambda *a: plans.append(a) or make_plan(*a))
+    plans, analyse = [], _spectrum.analyse
+    monkeypatch.setattr(_spectrum, "analyse", lambda *a: plans.append(a) or analyse(*a))
     assert rcp.count_eigenvalues(tridiagonal(np.zeros(10), 1), 0, 2, sp.eye_array(10)) == 5
     assert len(plans) == 1
 

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import rcp_plugin as rcp
-from rcp_plugin import _delays, _stored
+from rcp_plugin import _stored
+from rcp_plugin._analyse import delays
 from rcp_plugin.testing import control
 
 from .builders import dense, low_rank, random_symmetric, well_conditioned
@@ -124,7 +125,7 @@ def damaged(array):
 def paired():
     """A factorization whose analysis has a matching and pairs, so that it stores every array."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_delays, "_seconds_of_delays", lambda *_: np.inf)
+        patch.setattr(delays, "_seconds_of_delays", lambda *_: np.inf)
         F = rcp.factorize(control((10, 10)))
     assert F.__getstate__()["partner"] is not None
     return F

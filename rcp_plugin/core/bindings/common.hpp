@@ -29,6 +29,8 @@ using VectorIn = nb::ndarray<const T, nb::ndim<1>, nb::c_contig, nb::device::cpu
 template <class T>
 using MatrixIn = nb::ndarray<const T, nb::ndim<2>, nb::c_contig, nb::device::cpu>;
 template <class T>
+using MatrixInOut = nb::ndarray<T, nb::ndim<2>, nb::c_contig, nb::device::cpu>;
+template <class T>
 using Array = nb::ndarray<nb::numpy, T>;
 
 inline void require(bool condition, const char* message) {
@@ -128,5 +130,7 @@ template <class T>
 void bind_factor(nb::module_& module, const std::string& suffix);
 template <class T>
 void bind_matrices(nb::module_& module, const std::string& suffix);
+template <class T>
+void bind_refinement(nb::module_& module);
 
 }  // namespace rcp::python

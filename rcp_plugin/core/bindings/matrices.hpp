@@ -1,38 +1,13 @@
 // The dense and the sparse matrix: reading, scaling, residuals and factoring.
 #pragma once
 
-#include "backward_error.hpp"
 #include "bindings/common.hpp"
+#include "bindings/refinement.hpp"
 #include "dense/factorize.hpp"
 #include "multifrontal/factorize.hpp"
 #include "scaling/matching.hpp"
 
 namespace rcp::python {
-
-template <class T>
-nb::object errors_of(const MatrixIn<T>& x, const MatrixIn<T>& b, const T* residual,
-                     const Real<T>* bound, const double* row_maxima, const double* scale) {
-  std::vector<BackwardError> found(x.shape(1));
-  without_gil([&] {
-    backward_errors(static_cast<Index>(x.shape(0)), static_cast<Index>(x.shape(1)), x.data(),
-                    b.data(), residual, bound, row_maxima, scale, found.data());
-  });
-  const NewArray<double> errors(2, found.size());
-  for (std::size_t c = 0; c < found.size(); ++c) {
-    errors.data[c] = found[c].componentwise;
-    errors.data[found.size() + c] = found[c].rowwise;
-  }
-  return errors.object;
-}
-
-template <class Matrix, class T>
-void write_residual(const Matrix& a, const MatrixIn<T>& x, const MatrixIn<T>& b, T* residual,
-                    Real<T>* bound, int threads) {
-  require(Index(x.shape(0)) == a.size() && x.size() == b.size(), "x or b has the wrong shape");
-  with_team(threads, [&](Team& team) {
-    a.residual(x.data(), b.data(), static_cast<Index>(x.shape(1)), residual, bound, team);
-  });
-}
 
 template <class Matrix, class T = typename Matrix::Scalar>
 nb::class_<Matrix> bind_shared_methods(nb::module_& module, const std::string& name) {
@@ -44,32 +19,16 @@ nb::class_<Matrix> bind_shared_methods(nb::module_& module, const std::string& n
              with_team(threads, [&](Team& team) { a.equilibrate(scale.data, team); });
              return scale.object;
            })
+      .def_prop_ro("row_maxima",
+                   [](const Matrix& a) {
+                     return Array<const double>(a.row_maxima(), {std::size_t(a.size())});
+                   })
       .def("residual",
            [](const Matrix& a, const MatrixIn<T>& x, const MatrixIn<T>& b, int threads) {
-             const NewArray<T> residual(a.size(), x.shape(1));
-             const NewArray<Real<T>> bound(a.size(), x.shape(1));
-             write_residual(a, x, b, residual.data, bound.data, threads);
-             return nb::make_tuple(residual.object, bound.object);
-           })
-      .def("residual_and_errors",
-           [](const Matrix& a, const MatrixIn<T>& x, const MatrixIn<T>& b,
-              const VectorIn<double>& scale, int threads) {
-             const NewArray<T> residual(a.size(), x.shape(1));
-             const Block bound(sizeof(Real<T>) * x.size());
-             write_residual(a, x, b, residual.data, bound.as<Real<T>>(), threads);
-             return nb::make_tuple(residual.object,
-                                   errors_of(x, b, residual.data, bound.as<Real<T>>(),
-                                             a.row_maxima(), data_of(scale, a.size())));
-           })
-      .def("backward_errors", [](const Matrix& a, const MatrixIn<T>& x, const MatrixIn<T>& b,
-                                 const MatrixIn<T>& residual, const MatrixIn<Real<T>>& bound,
-                                 const VectorIn<double>& scale) {
-        require(Index(x.shape(0)) == a.size() && b.size() == x.size() &&
-                    residual.size() == x.size() && bound.size() == x.size(),
-                "the arrays differ in shape");
-        return errors_of(x, b, residual.data(), bound.data(), a.row_maxima(),
-                         data_of(scale, a.size()));
-      });
+             return residual_and_bound(
+                 a.size(), x, b, threads,
+                 [&](ResidualBlocks<T> blocks, Team& team) { a.residual(blocks, team); });
+           });
 }
 
 // Calls factorize(schur) with a null pointer of the factors' scalar type.
@@ -83,16 +42,16 @@ nb::object in_precision(bool single, int threads, Factorize factorize) {
 }
 
 // Returns the transpose of SchurComplement::values, or None if there is no Schur complement; then
-// the nullity of the eliminated block, and the number of entries dropped as rounding error.
+// the number of zero pivots in the eliminated block.
 template <class T, class Factorize>
 nb::tuple stopping_early(Index kept, int threads, Factorize factorize) {
   const NewArray<T> values(kept, kept);
   SchurComplement<T> schur{kept, values.data};
-  const PivotCounts counts = with_team(threads, [&](Team& team) {
+  with_team(threads, [&](Team& team) {
     std::fill_n(values.data, Offset{kept} * kept, T{});
-    return factorize(team, &schur).summary.counts;
+    factorize(team, &schur);
   });
-  return nb::make_tuple(schur.exists ? values.object : nb::none(), schur.nullity, counts.dropped);
+  return nb::make_tuple(schur.exists ? values.object : nb::none(), schur.nullity);
 }
 
 template <class T>

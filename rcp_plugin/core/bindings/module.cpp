@@ -23,9 +23,9 @@ void bind_settings(nb::module_& module) {
       .value("LOWER", Triangle::kLower)
       .value("UPPER", Triangle::kUpper);
   nb::class_<PivotSettings>(module, "PivotSettings")
-      .def(nb::init<bool, double, double, double, int, Index, int, std::uint64_t>(), "hermitian"_a,
-           "threshold"_a, "zero_tolerance"_a, "zero_cap"_a, "sketch_size"_a, "block_size"_a,
-           "pivot_batch"_a, "seed"_a);
+      .def(nb::init<bool, double, double, double, bool, int, Index, int, std::uint64_t>(),
+           "hermitian"_a, "threshold"_a, "zero_tolerance"_a, "zero_cap"_a, "drops_noise"_a,
+           "sketch_size"_a, "block_size"_a, "pivot_batch"_a, "seed"_a);
 }
 
 void bind_reports(nb::module_& module) {
@@ -43,7 +43,7 @@ void bind_reports(nb::module_& module) {
       .def_rw("delayed", &PivotCounts::delayed)
       .def_rw("dependent", &PivotCounts::dependent)
       .def_rw("sketch_refreshes", &PivotCounts::sketch_refreshes)
-      .def_ro("dropped", &PivotCounts::dropped)
+      .def_rw("amplification", &PivotCounts::amplification)
       .def_rw("column_moves", &PivotCounts::column_moves)
       .def_rw("largest_multiplier", &PivotCounts::largest_multiplier);
   nb::class_<FactorSummary>(module, "FactorSummary")
@@ -62,6 +62,7 @@ template <class T>
 void bind_scalar_type(nb::module_& module, const std::string& suffix) {
   bind_factor<T>(module, suffix);
   bind_matrices<T>(module, suffix);
+  bind_refinement<T>(module);
 }
 
 }  // namespace

@@ -16,11 +16,11 @@ class RcpKernel {
 
   // Eliminates the candidates that pass the threshold test and returns their number. They come
   // first, and the others follow as columns of the Schur complement.
-  Index factorize(const Front<T>& front, double threshold, Member& member) {
+  Index factorize(const Front<T>& front, double threshold, TeamThread& thread) {
     front_ = &front;
     threshold_ = threshold;
-    panel_.start(front, member);
-    sketch_.start(front.a, front.candidates, member);
+    panel_.start(front, thread);
+    sketch_.start(front.a, front.candidates, thread);
     // Where the threshold test guards the pivots, a column about as large as the best saves a swap.
     const Real<T> sufficient_share = front.size > front.candidates ? Real<T>(0.1) : 1;
     Index eliminated_at_last_round = 0;
@@ -28,9 +28,9 @@ class RcpKernel {
       const bool stale = sketch_.is_stale(next);
       if (stale || panel_.is_full()) {
         panel_.flush();
-        if (front.size > 256) member.check_interrupt();
+        if (front.size > 256) thread.check_interrupt();
       }
-      if (stale) sketch_.draw(front.a, next, member);
+      if (stale) sketch_.draw(front.a, next, thread);
       if (const Index chosen = sketch_.choose(next, sufficient_share); chosen != Sketch<T>::kNone) {
         if (!try_pivot(chosen)) sketch_.close(panel_.chosen(), next);
       } else if (next > eliminated_at_last_round) {
@@ -59,6 +59,7 @@ class RcpKernel {
     Candidate<T>&k = panel_.k, &r = panel_.r;
     compute(k, chosen);
     for (;;) {
+      if (!settings_.drops_noise && is_all_noise(k)) return leave_out(k);
       if (std::max<double>(std::abs(k.diagonal), k.peak) < threshold_ * k.peak_below) return false;
       Index partner = 0;
       double lambda = k.peak;
@@ -83,28 +84,59 @@ class RcpKernel {
     }
   }
 
-  bool try_alone(const Candidate<T>& column) {
+  bool try_alone(Candidate<T>& column) {
     if (!passes_threshold(column, threshold_)) return false;
-    if (column.diagonal == T{} && column.peak_below > 0) return false;
-    counts_.dropped += column.dropped;
+    const double size = magnitude(column.diagonal);
+    if (!settings_.drops_noise && is_noise(size, column.place, column.place)) return reject(column);
+    if (size == 0 && column.peak_below > 0) return false;
+    if (size > 0) record_amplification(front_->noise.amplified(column.place) / size);
     record(panel_.eliminate(column));
     return true;
   }
 
   // Rather than delay a column, take a diagonal that the rule found too small but the test allows.
-  bool try_small_diagonal(const Candidate<T>& column) {
+  bool try_small_diagonal(Candidate<T>& column) {
     return std::abs(column.diagonal) >= threshold_ * column.peak && try_alone(column);
   }
 
   bool try_both() {
-    const Candidate<T>&k = panel_.k, &r = panel_.r;
+    Candidate<T>&k = panel_.k, &r = panel_.r;
     T inverse[4];
     invert_two_by_two(k.diagonal, k.entries[r.place], r.diagonal, settings_.hermitian, inverse);
     if (!passes_threshold(k, r, inverse, threshold_)) return false;
+    // The reciprocal of an entry of the inverse is the change that would make the block singular.
+    const double own[2] = {magnitude(inverse[0]), magnitude(inverse[3])};
+    const double coupling = magnitude(inverse[1]);
+    const double noise[2] = {front_->noise.amplified(k.place), front_->noise.amplified(r.place)};
+    if (!settings_.drops_noise) {
+      if (is_noise(1 / own[0], k.place, k.place)) return reject(k);
+      if (is_noise(1 / own[1], r.place, r.place)) return reject(r);
+      if (is_noise(1 / coupling, k.place, r.place)) return reject(noise[0] < noise[1] ? r : k);
+    }
+    record_amplification(noise[0] * own[0] + noise[1] * own[1] +
+                         2 * std::sqrt(noise[0] * coupling * noise[1] * coupling));
     record(panel_.eliminate_both(inverse));
     ++counts_.two_by_two;
-    counts_.dropped += k.dropped + r.dropped;
     return true;
+  }
+
+  // A column whose pivot may be rounding error could find a sound one in a parent front.
+  bool reject(Candidate<T>& column) {
+    if (front_->size > front_->candidates) return false;
+    counts_.dependent += !is_all_noise(column);
+    return leave_out(column);
+  }
+
+  // A zero pivot and a unit column of L: the other pivots are those of A without this column.
+  bool leave_out(Candidate<T>& column) {
+    std::fill(column.entries + panel_.eliminated(), column.entries + front_->size, T{});
+    column.diagonal = T{};
+    panel_.eliminate(column);
+    return true;
+  }
+
+  void record_amplification(double ratio) {
+    if (!(ratio <= counts_.amplification)) counts_.amplification = ratio > 0 ? ratio : HUGE_VAL;
   }
 
   void record(double multiplier) {
@@ -115,23 +147,37 @@ class RcpKernel {
     return kernels_.locate(column.entries, panel_.eliminated(), front_->candidates, column.peak);
   }
 
-  // A column of the Schur complement, without those entries that could become a pivot although
-  // they are rounding error.
+  bool is_noise(double size, Index i, Index j) const {
+    return front_->noise.hides(size, i, j, settings_);
+  }
+
+  bool is_all_noise(const Candidate<T>& column) const {
+    if (!is_noise(magnitude(column.diagonal), column.place, column.place)) return false;
+    // Settles a zero diagonal without a pass over the column.
+    const double peak = std::max(column.peak, column.peak_below);
+    if (peak == 0) return true;
+    if (front_->noise.cancelled(column.place) == 0 && peak >= std::numeric_limits<Real<T>>::min())
+      return false;
+    for (Index i = panel_.eliminated(); i < front_->size; ++i) {
+      if (!is_noise(magnitude(column.entries[i]), i, column.place)) return false;
+    }
+    return true;
+  }
+
   void compute(Candidate<T>& column, Index from) {
     panel_.compute(column, from);
-    const Index place = column.place;
-    column.dropped = 0;
     if (!is_finite(column.diagonal) || !std::isfinite(column.peak) ||
         !std::isfinite(column.peak_below)) {
       throw std::overflow_error("the factorization overflowed");
     }
-    const auto is_noise = [&](T entry, Index row) {
-      return front_->noise.hides(magnitude(entry), row, place, settings_);
-    };
+    if (settings_.drops_noise) drop_noise(column);
+  }
+
+  // Removes those entries that could become a pivot although they are rounding error.
+  void drop_noise(Candidate<T>& column) {
+    const Index place = column.place;
     const auto drop_if_noise = [&](T& entry, Index row) {
-      if (entry == T{} || !is_noise(entry, row)) return;
-      entry = T{};
-      ++column.dropped;
+      if (is_noise(magnitude(entry), row, place)) entry = T{};
     };
     // A diagonal too small to be taken alone is left as it is: it may be more than noise.
     const double least_share =
@@ -139,7 +185,7 @@ class RcpKernel {
     if (magnitude(column.diagonal) >= least_share * column.peak / 2)
       drop_if_noise(column.diagonal, place);
     if (magnitude(column.diagonal) >= kAlpha * column.peak && column.diagonal != T{}) return;
-    if (column.peak > 0 && !is_noise(column.peak, peak_row(column))) return;
+    if (column.peak > 0 && !is_noise(column.peak, peak_row(column), place)) return;
     drop_if_noise(column.diagonal, place);
     const Index first = panel_.eliminated();
     for (Index i = first; i < front_->size; ++i) drop_if_noise(column.entries[i], i);

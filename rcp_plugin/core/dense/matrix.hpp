@@ -7,8 +7,9 @@
 #include <memory>
 #include <vector>
 
-#include "dense/residual.hpp"
 #include "input_check.hpp"
+#include "residual/rows.hpp"
+#include "residual/symmetric.hpp"
 #include "runtime/memory.hpp"
 #include "runtime/team.hpp"
 #include "scaling/equilibrate.hpp"
@@ -92,11 +93,17 @@ class DenseMatrix {
     }
   }
 
-  // residual = b - A x and bound = |A||x|, for row-major blocks of `width` columns.
-  void residual(const T* x, const T* b, Index width, T* residual, Real<T>* bound,
-                Team& team) const {
-    dense_residual(Columns<T>::rectangle(column(0), height_), diagonal_, hermitian_,
-                   {x, b, width, residual, bound}, team);
+  void residual(ResidualBlocks<T> blocks, Team& team) const {
+    // From this many columns on it pays to unfold the triangle.
+    if (blocks.width < 6) {
+      return symmetric_residual(Columns<T>::rectangle(column(0), height_), diagonal_, hermitian_,
+                                blocks, team);
+    }
+    const auto unfold = [&](Index first, Index end, Scratch<T>& buffer) {
+      copy_rows(first, end, buffer.reserve(Offset{end - first} * size_));
+      return buffer.data();
+    };
+    dense_residual(size_, unfold, blocks, team);
   }
 
  private:

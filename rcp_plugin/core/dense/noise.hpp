@@ -1,4 +1,4 @@
-// Tells the entries of a Schur complement that are nothing but rounding error.
+// Tells the entries of a Schur complement that may be nothing but rounding error.
 //
 // Entry (i, j) is v_i^H A v_j, where v_i is row i of the inverse of L. Elimination perturbs
 // A(p, q) by about eps sqrt(w_p w_q), with w the diagonal of |L||D||L^H|, and so this entry by
@@ -31,7 +31,7 @@ struct Noise {
     return cancelled(i) + probes / kProbes;
   }
 
-  // The cap bounds what is dropped where the estimate is large, or has overflowed.
+  // The cap spares what has lost few digits, where the estimate is large or has overflowed.
   bool hides(double size, Index i, Index j, const PivotSettings& settings) const {
     if (size < std::numeric_limits<Real<T>>::min()) return true;
     const double w_i = cancelled(i), w_j = cancelled(j);

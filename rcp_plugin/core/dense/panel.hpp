@@ -29,9 +29,9 @@ class Panel {
  public:
   Panel(const PivotSettings& settings, Sketch<T>& sketch) : settings_(settings), sketch_(sketch) {}
 
-  void start(const Front<T>& front, Member& member) {
+  void start(const Front<T>& front, TeamThread& thread) {
     front_ = front;
-    member_ = &member;
+    thread_ = &thread;
     first_ = next_ = 0;
     width_ = std::min(front.candidates,
                       settings_.block_size > 0 ? settings_.block_size : width_for(front.size));
@@ -57,7 +57,7 @@ class Panel {
     column.place = front_place;
     weigh_row(front_place);
     const int pieces = pieces_for(next_ - first_ + 8);
-    member_->parallel_ranges(next_, front_.size, pieces, [&](int piece, Index begin, Index end) {
+    thread_->parallel_ranges(next_, front_.size, pieces, [&](int piece, Index begin, Index end) {
       if (place != front_place) exchange_in_rows(front_place, place, begin, end);
       compute_rows(column, begin, end);
       const Index split = std::clamp(front_.candidates, begin, end);
@@ -100,10 +100,10 @@ class Panel {
     if (next_ == first_) return;
     const auto all_zero = [&](const T* d) { return kernels_.largest(d, first_, next_) == 0; };
     if (next_ < front_.candidates && !(all_zero(front_.d.diagonal) && all_zero(front_.d.below))) {
-      Member alone = member_->alone();
+      TeamThread alone = thread_->alone();
       update_.apply({front_.a, front_.d, settings_.hermitian, first_, next_ - first_, front_.a, 0,
                      next_, front_.candidates, front_.size, false, nullptr, nullptr},
-                    is_worth_sharing() ? *member_ : alone);
+                    is_worth_sharing() ? *thread_ : alone);
     }
     closed_panels_.push_back({first_, next_, swaps_.size()});
     first_ = next_;
@@ -131,7 +131,7 @@ class Panel {
       }
     };
     const int count = static_cast<int>(closed_panels_.size());
-    if (swaps_.size() > 128) return member_->parallel_for(count, swap_rows);
+    if (swaps_.size() > 128) return thread_->parallel_for(count, swap_rows);
     for (int index = 0; index < count; ++index) swap_rows(index);
   }
 
@@ -140,7 +140,7 @@ class Panel {
     const Index rows = front_.size - front_.candidates;
     update_.apply({front_.a, front_.d, settings_.hermitian, 0, next_, target, front_.candidates, 0,
                    rows, rows, overwrite, nullptr, nullptr},
-                  *member_);
+                  *thread_);
   }
 
   Candidate<T> k{}, r{};  // the paper's two columns
@@ -170,7 +170,7 @@ class Panel {
 
   int pieces_for(Index cost_of_a_row) const {
     if (!is_worth_sharing()) return 1;
-    return std::min(member_->pieces(Offset{front_.size - next_} * cost_of_a_row, 6000),
+    return std::min(thread_->pieces(Offset{front_.size - next_} * cost_of_a_row, 6000),
                     kMostPieces);
   }
 
@@ -280,7 +280,7 @@ class Panel {
     const Index place = next_;
     next_ += step.size;
     const int pieces = pieces_for(16);
-    member_->parallel_ranges(next_, front_.size, pieces, [&](int piece, Index begin, Index end) {
+    thread_->parallel_ranges(next_, front_.size, pieces, [&](int piece, Index begin, Index end) {
       const Real<T> multiplier = kernels_.eliminate(step, begin, end);
       maxima_[piece] = {multiplier, sketch_.eliminate(step, place, begin, end)};
     });
@@ -294,7 +294,7 @@ class Panel {
   Sketch<T>& sketch_;
   SchurUpdate<T> update_;
   Front<T> front_{};
-  Member* member_ = nullptr;
+  TeamThread* thread_ = nullptr;
   Index first_ = 0, next_ = 0, width_ = 0;  // the panel is columns first_:next_
   Index chosen_ = 0;
   Scratch<T> columns_;

@@ -18,7 +18,6 @@ struct Candidate {
   T diagonal;
   Real<T> peak;        // the largest magnitude in the other candidates' rows
   Real<T> peak_below;  // and in the rows that cannot be pivots
-  Index dropped;       // entries that were set to zero as rounding error
 };
 
 enum class Choice { kFirst, kSecond, kBoth, kMoveToSecond };

@@ -12,6 +12,9 @@ struct PivotSettings {
   bool hermitian = true;
   double threshold = 0.01;  // |L| <= 1 / threshold in the rows that are not candidates
   double zero_tolerance = 0, zero_cap = 0;  // see dense/noise.hpp
+  // Whether entries at the noise level are set to zero. If not, no entry is changed: a column whose
+  // pivot is at that level is left out of the factorization, for the caller to judge.
+  bool drops_noise = false;
   int sketch_size = 5;
   Index block_size = 0;  // 0: chosen from the front's order
   int pivot_batch = 1;
@@ -20,18 +23,20 @@ struct PivotSettings {
 
 struct PivotCounts {
   Offset two_by_two = 0, delayed = 0, sketch_refreshes = 0, column_moves = 0;
-  Offset dependent = 0;  // see multifrontal/dependent_columns.hpp
-  Offset dropped = 0;    // nonzeros in pivot columns that were taken for rounding error
+  // Zero pivots that depend on later pivots too, so that their rows of L are incomplete.
+  Offset dependent = 0;
   double largest_multiplier = 0;
+  // The largest ratio of a pivot's noise, in units of eps, to the pivot: a condition estimate.
+  double amplification = 0;
 
   void add(const PivotCounts& other) {
     two_by_two += other.two_by_two;
     delayed += other.delayed;
     dependent += other.dependent;
-    dropped += other.dropped;
     sketch_refreshes += other.sketch_refreshes;
     column_moves += other.column_moves;
     largest_multiplier = std::max(largest_multiplier, other.largest_multiplier);
+    amplification = std::max(amplification, other.amplification);
   }
 };
 

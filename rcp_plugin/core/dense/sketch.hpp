@@ -20,7 +20,7 @@ class Sketch {
 
   explicit Sketch(const PivotSettings& settings) : settings_(settings) {}
 
-  void start(Columns<T> a, Index candidates, Member& member) {
+  void start(Columns<T> a, Index candidates, TeamThread& thread) {
     end_ = candidates;
     stride_ = strip_start(candidates + kStrip - 1);
     norms_ = storage_.reserve(Offset{std::min(settings_.sketch_size, end_) + 2} * stride_);
@@ -28,18 +28,18 @@ class Sketch {
     values_ = open_ + stride_;
     draws_ = 0;
     std::fill_n(open_, end_, in_every_part<T>(1));
-    draw(a, 0, member);
+    draw(a, 0, thread);
   }
 
   // Projects columns first:end of `a`, which must be up to date, anew.
-  void draw(Columns<T> a, Index first, Member& member) {
+  void draw(Columns<T> a, Index first, TeamThread& thread) {
     batch_.clear();
     rows_ = std::min(settings_.sketch_size, end_ - first);
     if (!ranks(first)) return;
     if (end_ - first == rows_) {
       copy_exactly(a, first);
     } else {
-      project(a, first, member);
+      project(a, first, thread);
     }
     normalize(first);
     drawn_best_ = best_ = kernels_.update_sketch(step(0, 0, {}), first, end_);
@@ -108,7 +108,7 @@ class Sketch {
     }
   }
 
-  void project(Columns<T> a, Index first, Member& member) {
+  void project(Columns<T> a, Index first, TeamThread& thread) {
     const Index size = end_ - first;
     const Offset block = Offset{rows_} * stride_;
     // All fronts begin with the same draw, which is therefore kept.
@@ -116,7 +116,7 @@ class Sketch {
     std::vector<double>& gaussians = draws_ == 0 ? first_draw_ : later_draw;
     extend_gaussians(gaussians, settings_.seed, draws_++, Offset{rows_} * size);
 
-    const int pieces = std::min(member.pieces(Offset{size} * size, 1 << 16), 16);
+    const int pieces = std::min(thread.pieces(Offset{size} * size, 1 << 16), 16);
     T* omega = projection_.reserve(block * pieces);
     for (int q = 0; q < rows_; ++q) {
       const double* row = gaussians.data() + Offset{q} * size;
@@ -127,7 +127,7 @@ class Sketch {
       const auto left = static_cast<Index>(size * std::sqrt(1 - double(piece) / pieces));
       return piece == pieces ? end_ : std::max(first, strip_start(end_ - left));
     };
-    member.parallel_for(pieces, [&](int piece) {
+    thread.parallel_for(pieces, [&](int piece) {
       T* sum = piece == 0 ? values_ : omega + block * piece;
       std::fill_n(sum, block, T{});
       kernels_.multiply_symmetric(a, settings_.hermitian, equal_area_cut(piece),

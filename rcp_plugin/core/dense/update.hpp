@@ -1,6 +1,7 @@
 // The Schur complement update: blocks the packed kernel for the caches and shares it out.
 #pragma once
 
+#include "cost_model.hpp"
 #include "runtime/memory.hpp"
 #include "runtime/team.hpp"
 #include "simd/kernels.hpp"
@@ -11,13 +12,13 @@ template <class T>
 class SchurUpdate {
  public:
   // The depth of `whole` is arbitrary, and its packed copies are provided here.
-  void apply(const PackedUpdate<T>& whole, Member& member) {
+  void apply(const PackedUpdate<T>& whole, TeamThread& thread) {
     if (whole.first_column >= whole.end_column) return;
     const Index slices = (whole.depth + kMostDepth - 1) / kMostDepth;
     PackedUpdate<T> slice = whole;
     for (Index left = slices; left > 0; --left) {
       slice.depth = (whole.first_pivot + whole.depth - slice.first_pivot) / left;
-      apply_slice(slice, member);
+      apply_slice(slice, thread);
       slice.first_pivot += slice.depth;
       slice.overwrite = false;
     }
@@ -26,16 +27,15 @@ class SchurUpdate {
  private:
   static constexpr Index kMostDepth = 1280 / sizeof(T);  // a tile of L D stays in L1
   static constexpr Index kBlockColumns = 1024;
-  static constexpr Offset kGrain = 150000;  // multiplications worth a hand-over
 
-  void apply_slice(PackedUpdate<T>& u, Member& member) {
+  void apply_slice(PackedUpdate<T>& u, TeamThread& thread) {
     const Index origin = strip_start(u.first_column);
     const Index rows = u.rows - origin, columns = u.end_column - origin;
     const Index tile = kernels_.tile_rows;
     u.left = left_.reserve(Offset{rows + tile} * u.depth);
     u.right = right_.reserve(Offset{columns + kernels_.tile_columns} * u.depth);
     const Offset work = Offset{rows - columns / 2} * columns * u.depth;
-    if (work < 2 * kGrain) {
+    if (work < 2 * cost::kUpdateGrain) {
       kernels_.pack(u, origin, u.rows);
       return kernels_.update(u, origin, u.rows, origin, u.end_column);
     }
@@ -44,11 +44,11 @@ class SchurUpdate {
     const Index unit = tile % kernels_.tile_columns == 0 ? tile : tile * kernels_.tile_columns;
     const auto in_units = [&](Index count) { return std::max(unit, count / unit * unit); };
     const auto blocks = [](Index count, Index size) { return (count + size - 1) / size; };
-    const int shares = member.pieces(work, kGrain, 8);
+    const int shares = thread.pieces(work, cost::kUpdateGrain, 8);
 
     const Index stretch =
-        in_units(std::min(256, rows / std::min(shares, member.team_size()) + unit));
-    member.parallel_for(blocks(rows, stretch), [&](int piece) {
+        in_units(std::min(256, rows / std::min(shares, thread.team_size()) + unit));
+    thread.parallel_for(blocks(rows, stretch), [&](int piece) {
       const Index begin = origin + piece * stretch;
       kernels_.pack(u, begin, std::min(u.rows, begin + stretch));
     });
@@ -59,7 +59,7 @@ class SchurUpdate {
         in_units(std::min(block_entries_ / u.depth, rows / blocks(shares, across) + unit));
     const Index down = blocks(rows, height);
     // From the bottom up, so that the last pieces are the small ones at the top of the triangle.
-    member.parallel_for(down * across, [&](int piece) {
+    thread.parallel_for(down * across, [&](int piece) {
       const Index row = origin + (down - 1 - piece / across) * height;
       const Index column = origin + piece % across * width;
       kernels_.update(u, row, std::min(u.rows, row + height), column,

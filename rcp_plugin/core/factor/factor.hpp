@@ -4,6 +4,7 @@
 #include <memory>
 #include <vector>
 
+#include "cost_model.hpp"
 #include "dense/pivot_rule.hpp"
 #include "dense/settings.hpp"
 #include "runtime/memory.hpp"
@@ -111,13 +112,12 @@ struct Factor {
   }
 
   void number_rows() {
-    constexpr double kCostOfANode = 60;  // in entries of L
-    std::vector<double> cost(nodes.size());
+    std::vector<double> work(nodes.size());
     for (std::size_t s = 0; s < nodes.size(); ++s) {
-      cost[s] = kCostOfANode + nodes[s].size * (nodes[s].pivots + 2.0);
+      work[s] = cost::kSupernodeInEntries + nodes[s].size * (nodes[s].pivots + 2.0);
     }
     partition =
-        partition_forest(parent, std::move(cost), planned_threads > 1 ? 4 * planned_threads : 1);
+        partition_forest(parent, std::move(work), planned_threads > 1 ? 4 * planned_threads : 1);
 
     // For a row of the top, `place` is the complement of its true place.
     std::vector<Index> place(size), stand_in(partition.tasks() > 1 ? size : 0);

@@ -37,9 +37,9 @@ class SelectedInversion {
     for (auto s = factor_.top_nodes.rbegin(); s != factor_.top_nodes.rend(); ++s) {
       process(*s, diagonal, team_.leader());
     }
-    team_.for_each_task(partition.tasks(), [&](int task, Member& member) {
+    team_.for_each_task(partition.tasks(), [&](int task, TeamThread& thread) {
       for (Index s = partition.bounds[task + 1]; s-- > partition.bounds[task];) {
-        if (!partition.in_top[s]) process(s, diagonal, member);
+        if (!partition.in_top[s]) process(s, diagonal, thread);
       }
     });
   }
@@ -60,19 +60,19 @@ class SelectedInversion {
     return {fronts_[s].template as<T>(), stride};
   }
 
-  void process(Index s, T* diagonal, Member& member) {
+  void process(Index s, T* diagonal, TeamThread& thread) {
     const Supernode<T>& node = factor_.nodes[s];
     const Square z = square(s);
     for (Index last = node.pivots, first; last > 0; last = first) {
-      if (node.size > 64 || s % 64 == 0) member.check_interrupt();
+      if (node.size > 64 || s % 64 == 0) thread.check_interrupt();
       first = (last - 1) / kBlock * kBlock;
       start_rows(node, z, first, last);
-      complete_rectangle(node, z, first, last, member);
-      complete_triangle(node, z, first, last, member);
+      complete_rectangle(node, z, first, last, thread);
+      complete_triangle(node, z, first, last, thread);
     }
     for (Index j = 0; j < node.pivots; ++j)
       diagonal[factor_.permutation[node.first + j]] = z.row(j)[j];
-    if (first_child_[s] >= 0) hand_down(s, z, member);
+    if (first_child_[s] >= 0) hand_down(s, z, thread);
     fronts_[s] = Block();
   }
 
@@ -86,11 +86,11 @@ class SelectedInversion {
 
   // Z[first:last, last:] and its mirror image.
   void complete_rectangle(const Supernode<T>& node, Square z, Index first, Index last,
-                          Member& member) const {
+                          TeamThread& thread) const {
     const Index rest = node.size - last;
-    const int pieces = member.pieces(Offset{rest} * rest * (last - first), 200000, 4);
+    const int pieces = thread.pieces(Offset{rest} * rest * (last - first), 200000, 4);
     const Index stretches = (rest + kWidth - 1) / kWidth;
-    member.parallel_for(pieces, [&](int piece) {
+    thread.parallel_for(pieces, [&](int piece) {
       for (Index stretch = stretches * piece / pieces; stretch < stretches * (piece + 1) / pieces;
            ++stretch) {
         const Index begin = last + stretch * kWidth, end = std::min(node.size, begin + kWidth);
@@ -105,10 +105,10 @@ class SelectedInversion {
   }
 
   void complete_triangle(const Supernode<T>& node, Square z, Index first, Index last,
-                         Member& member) const {
+                         TeamThread& thread) const {
     const int pieces =
-        member.pieces(Offset{node.size - last} * (last - first) * (last - first), 200000);
-    member.parallel_ranges(first, last, pieces, [&](int, Index begin, Index end) {
+        thread.pieces(Offset{node.size - last} * (last - first) * (last - first), 200000);
+    thread.parallel_ranges(first, last, pieces, [&](int, Index begin, Index end) {
       kernels_.subtract_rows_transposed(node.l, begin, end, last, node.size,
                                         {z.data + first, z.stride, last - first, identity_.data()});
     });
@@ -124,8 +124,8 @@ class SelectedInversion {
   }
 
   // A child's rows below its pivots are all rows of its parent.
-  void hand_down(Index s, Square z, Member& member) {
-    std::vector<Index>& row_in_front = row_in_front_[member.id()];
+  void hand_down(Index s, Square z, TeamThread& thread) {
+    std::vector<Index>& row_in_front = row_in_front_[thread.id()];
     // After the matrix's rows comes room for one child's.
     row_in_front.resize(factor_.size + identity_.size());
     Index* const source = row_in_front.data() + factor_.size;
@@ -137,7 +137,7 @@ class SelectedInversion {
       for (Index i = child.pivots; i < child.size; ++i)
         source[i] = row_in_front[factor_.true_row(child.rows[i])];
       const Offset below = child.size - child.pivots;
-      member.parallel_ranges(child.pivots, child.size, member.pieces(below * below, 30000),
+      thread.parallel_ranges(child.pivots, child.size, thread.pieces(below * below, 30000),
                              [&](int, Index begin, Index end) {
                                for (Index i = begin; i < end; ++i) {
                                  const T* from = z.row(source[i]);

@@ -4,6 +4,7 @@
 #include <atomic>
 #include <vector>
 
+#include "cost_model.hpp"
 #include "factor/factor.hpp"
 #include "runtime/team.hpp"
 
@@ -38,14 +39,13 @@ class Solver {
   }
 
  private:
-  static constexpr Index kBlock = 128;     // columns between hand-overs in a shared supernode
-  static constexpr Offset kGrain = 10000;  // entries of L worth a hand-over
+  static constexpr Index kBlock = 128;  // columns between hand-overs in a shared supernode
 
   T* row(Index i) const { return work_ + Offset{i} * stride_; }
 
   template <class Body>
   void for_each_range(Body body) {
-    Member& leader = team_.leader();
+    TeamThread& leader = team_.leader();
     leader.parallel_ranges(0, factor_.size, leader.pieces(Offset{factor_.size} * width_, 8000),
                            [&](int, Index begin, Index end) { body(begin, end); });
   }
@@ -113,9 +113,9 @@ class Solver {
 
   void forward() {
     const Partition& partition = factor_.partition;
-    team_.for_each_task(partition.tasks(), [&](int task, Member& member) {
+    team_.for_each_task(partition.tasks(), [&](int task, TeamThread& thread) {
       for (Index s = partition.bounds[task]; s < partition.bounds[task + 1]; ++s) {
-        if (!partition.in_top[s]) forward(factor_.nodes[s], member);
+        if (!partition.in_top[s]) forward(factor_.nodes[s], thread);
       }
     });
     for (Index i = factor_.size; i < factor_.work_rows(); ++i) {
@@ -134,35 +134,35 @@ class Solver {
       std::copy_n(row(factor_.true_row(i)), width_, row(i));
     }
     // In reverse, to begin with the part of L that the forward pass left in the cache.
-    team_.for_each_task(partition.tasks(), [&](int turn, Member& member) {
+    team_.for_each_task(partition.tasks(), [&](int turn, TeamThread& thread) {
       const int task = partition.tasks() - 1 - turn;
       for (Index s = partition.bounds[task + 1]; s-- > partition.bounds[task];) {
-        if (!partition.in_top[s]) backward(factor_.nodes[s], member);
+        if (!partition.in_top[s]) backward(factor_.nodes[s], thread);
       }
     });
   }
 
-  int pieces(Member& member, Index rows, Index columns) const {
-    return member.pieces(Offset{rows} * columns * (1 + width_ / 4), kGrain);
+  int pieces(TeamThread& thread, Index rows, Index columns) const {
+    return thread.pieces(Offset{rows} * columns * (1 + width_ / 4), cost::kSubstitutionGrain);
   }
   bool is_small(const Supernode<T>& node) const {
-    return Offset{node.size} * node.pivots * (1 + width_ / 4) < 2 * kGrain;
+    return Offset{node.size} * node.pivots * (1 + width_ / 4) < 2 * cost::kSubstitutionGrain;
   }
 
-  void forward(const Supernode<T>& node, Member& member) {
+  void forward(const Supernode<T>& node, TeamThread& thread) {
     if (width_ == 1 && is_small(node)) {
       return kernels_.forward_node(node.l, node.size, node.pivots, node.rows, work_,
-                                   gathered_[member.id()].reserve(node.size));
+                                   gathered_[thread.id()].reserve(node.size));
     }
     const RowBlock<T> block{work_, stride_, width_, node.rows};
     if (is_small(node)) return kernels_.forward_rows(node.l, 0, node.pivots, node.size, block);
-    T* x = gather(node, member);
+    T* x = gather(node, thread);
     for (Index first = 0; first < node.pivots; first += kBlock) {
-      member.check_interrupt();
+      thread.check_interrupt();
       const Index last = std::min(node.pivots, first + kBlock);
       x ? kernels_.forward(node.l, first, last, last, x)
         : kernels_.forward_rows(node.l, first, last, last, block);
-      member.parallel_ranges(last, node.size, pieces(member, node.size - last, last - first),
+      thread.parallel_ranges(last, node.size, pieces(thread, node.size - last, last - first),
                              [&](int, Index begin, Index end) {
                                x ? kernels_.subtract_columns(node.l, first, last, x + first, x,
                                                              begin, end)
@@ -172,19 +172,19 @@ class Solver {
     for (Index i = 0; x && i < node.size; ++i) work_[node.rows[i]] = x[i];
   }
 
-  void backward(const Supernode<T>& node, Member& member) {
+  void backward(const Supernode<T>& node, TeamThread& thread) {
     if (width_ == 1 && is_small(node)) {
       return kernels_.backward_node(node.l, node.size, node.pivots, node.rows, work_,
-                                    gathered_[member.id()].reserve(node.size));
+                                    gathered_[thread.id()].reserve(node.size));
     }
     const RowBlock<T> block{work_, stride_, width_, node.rows};
     if (is_small(node)) return kernels_.backward_rows(node.l, 0, node.pivots, node.size, block);
-    T* x = gather(node, member);
+    T* x = gather(node, thread);
     for (Index last = node.pivots, first; last > 0; last = first) {
-      member.check_interrupt();
+      thread.check_interrupt();
       first = (last - 1) / kBlock * kBlock;
-      member.parallel_ranges(
-          first, last, pieces(member, node.size - last, last - first),
+      thread.parallel_ranges(
+          first, last, pieces(thread, node.size - last, last - first),
           [&](int, Index begin, Index end) {
             x ? kernels_.subtract_dots(node.l, begin, end, x, x + begin, last, node.size)
               : kernels_.subtract_rows_transposed(node.l, begin, end, last, node.size, block);
@@ -196,9 +196,9 @@ class Solver {
   }
 
   // A single right-hand side is worked on in a contiguous copy; a block in place, and gives null.
-  T* gather(const Supernode<T>& node, Member& member) {
+  T* gather(const Supernode<T>& node, TeamThread& thread) {
     if (width_ > 1) return nullptr;
-    T* x = gathered_[member.id()].reserve(node.size);
+    T* x = gathered_[thread.id()].reserve(node.size);
     for (Index i = 0; i < node.size; ++i) x[i] = work_[node.rows[i]];
     return x;
   }

@@ -9,9 +9,7 @@
 #include <numeric>
 #include <vector>
 
-#include "factor/factor.hpp"
-#include "multifrontal/contribution.hpp"
-#include "multifrontal/storage.hpp"
+#include "multifrontal/shared_fronts.hpp"
 
 namespace rcp {
 
@@ -28,11 +26,11 @@ bool is_empty_column(const Contribution<T>& child, Index j, const PivotSettings&
 // Marks `rows` columns that span all those of a column-major array, by elimination with column
 // pivoting. That takes no decision on rank: a column marked in vain is found out in the front.
 template <class T>
-std::vector<bool> spanning_columns(T* a, Index rows, Index count, Member& member) {
+std::vector<bool> spanning_columns(T* a, Index rows, Index count, TeamThread& thread) {
   std::vector<bool> marked(count);
   const auto column = [&](Index j) { return a + Offset{j} * rows; };
   for (Index i = 0; i < rows; ++i) {
-    member.check_interrupt();
+    thread.check_interrupt();
     Index best = -1;
     for (Index j = 0; j < count; ++j) {
       if (!marked[j] && (best < 0 || magnitude(column(j)[i]) > magnitude(column(best)[i])))
@@ -94,6 +92,44 @@ void retire_columns(const std::vector<Index>& retired, Supernode<T>& node, Contr
   }
   pool.give(passed.memory, passed.bytes());
   passed = smaller;
+}
+
+// Retires the dependent ones among the columns delayed into front s, and returns their number.
+template <class T, class Source>
+Index retire_dependent_columns(SharedFronts<T, Source>& shared, Index s, Arena& arena, Pool& pool,
+                               TeamThread& thread) {
+  std::vector<std::pair<Index, Index>> empty;  // a child and its delayed column
+  shared.for_each_child(s, [&](Index c, const Contribution<T>& child) {
+    for (Index j = 0; j < child.delayed; ++j) {
+      if (is_empty_column(child, j, shared.settings)) empty.emplace_back(c, j);
+    }
+  });
+  const Index rows = shared.tree.fronts.size[s], count = static_cast<Index>(empty.size());
+  if (count <= rows) return 0;
+  shared.budget.charge(sizeof(T) * rows * count);
+  const Block block(sizeof(T) * rows * count);
+  std::fill_n(block.as<T>(), Offset{rows} * count, T{});
+  for (Index e = 0; e < count; ++e) {
+    const auto [c, j] = empty[e];
+    const Contribution<T>& child = shared.contributions[c];
+    const T* from = child.delayed_columns().column(j) + child.delayed;
+    for (Index i = 0; i < child.below; ++i)
+      block.as<T>()[Offset{e} * rows + shared.planned_rows(c)[i]] = from[i];
+  }
+  const std::vector<bool> needed = spanning_columns(block.as<T>(), rows, count, thread);
+  shared.budget.refund(block.bytes());
+  std::vector<Index> retired;
+  for (Index e = 0; e < count; ++e) {
+    const auto [c, j] = empty[e];
+    if (!needed[e]) retired.push_back(j);
+    if (retired.empty() || (e + 1 < count && empty[e + 1].first == c)) continue;
+    Contribution<T>& child = shared.contributions[c];
+    const Offset before = child.bytes_for_delays();
+    retire_columns(retired, shared.nodes[c], child, arena, pool);
+    shared.budget.refund(before - child.bytes_for_delays());
+    retired.clear();
+  }
+  return static_cast<Index>(std::count(needed.begin(), needed.end(), false));
 }
 
 }  // namespace rcp

@@ -5,20 +5,20 @@
 #include <atomic>
 #include <deque>
 
+#include "cost_model.hpp"
 #include "multifrontal/front_worker.hpp"
 
 namespace rcp {
 
 inline Partition partition_fronts(const Supernodes& fronts, int threads) {
-  constexpr double kCostOfAFront = 10000, kCostOfAnEntry = 30;  // in flops
   constexpr int kSharesOfAThread = 8;
-  std::vector<double> cost(fronts.count());
+  std::vector<double> work(fronts.count());
   for (Index s = 0; s < fronts.count(); ++s) {
     const double size = fronts.size[s];
-    cost[s] =
-        kCostOfAFront + kCostOfAnEntry * size * size + elimination_flops(size, fronts.pivots(s));
+    work[s] = cost::kFrontInFlops + cost::kFrontEntryInFlops * size * size +
+              elimination_flops(size, fronts.pivots(s));
   }
-  return partition_forest(fronts.parent, std::move(cost),
+  return partition_forest(fronts.parent, std::move(work),
                           threads > 1 ? kSharesOfAThread * threads : 1);
 }
 
@@ -35,7 +35,7 @@ Factor<T> factorize_sparse(const AssemblyTree& tree, const SparseMatrix<Source>&
   // Idle memory saves page faults, which matter less the larger the problem is.
   const std::size_t slack = std::min(std::min(factor_bytes, spare_bytes) / 4,
                                      (std::size_t{32} << 20) + factor_bytes / 64);
-  SharedFronts<T, Source> shared{tree, matrix, scale, settings, schur, Allowance(spare_bytes),
+  SharedFronts<T, Source> shared{tree, matrix, scale, settings, schur, MemoryBudget(spare_bytes),
                                  slack};
   const std::size_t chunk = std::clamp<std::size_t>(slack / team.size(), 1 << 14, 1 << 24);
   std::deque<FrontWorker<T, Source>> workers;
@@ -49,11 +49,11 @@ Factor<T> factorize_sparse(const AssemblyTree& tree, const SparseMatrix<Source>&
       unfinished_children[parent[s]].store(unfinished_children[parent[s]] + 1,
                                            std::memory_order_relaxed);
   }
-  team.for_each_task(partition.tasks(), [&](int task, Member& member) {
-    FrontWorker<T, Source>& worker = workers[member.id()];
+  team.for_each_task(partition.tasks(), [&](int task, TeamThread& thread) {
+    FrontWorker<T, Source>& worker = workers[thread.id()];
     const auto process = [&](Index s) {
-      if (s % 64 == 0 || tree.fronts.size[s] > 128) member.check_interrupt();
-      worker.process(s, member);
+      if (s % 64 == 0 || tree.fronts.size[s] > 128) thread.check_interrupt();
+      worker.process(s, thread);
     };
     for (Index s = partition.bounds[task]; s < partition.bounds[task + 1]; ++s) {
       if (partition.in_top[s]) continue;

@@ -4,7 +4,7 @@
 
 namespace rcp {
 
-void Allowance::charge(Offset bytes) {
+void MemoryBudget::charge(Offset bytes) {
   const Offset total = used_ += bytes;
   if (total <= bytes_) return;
   throw OutOfMemory("delayed pivots need " + std::to_string(total) +

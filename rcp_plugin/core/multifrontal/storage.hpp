@@ -12,9 +12,9 @@
 namespace rcp {
 
 // The memory that delayed pivots may take beyond what was predicted.
-class Allowance {
+class MemoryBudget {
  public:
-  explicit Allowance(Offset bytes) : bytes_(bytes) {}
+  explicit MemoryBudget(Offset bytes) : bytes_(bytes) {}
 
   // To be called before allocating: throws OutOfMemory if there is not enough left.
   void charge(Offset bytes);

@@ -71,7 +71,7 @@ struct TeamState : std::enable_shared_from_this<TeamState> {
   explicit TeamState(int threads) : boards(threads) {}
 
   Board tasks;
-  std::vector<Board> boards;  // one for each member's parallel_for
+  std::vector<Board> boards;  // one for each thread's parallel_for
   std::atomic<bool> closed{false}, cancelled{false};
   std::mutex failure_mutex;
   std::exception_ptr failure;
@@ -101,32 +101,32 @@ struct TeamState : std::enable_shared_from_this<TeamState> {
     std::rethrow_exception(failure);
   }
 
-  void run(Board& board, int piece, Member& member) {
+  void run(Board& board, int piece, TeamThread& thread) {
     record_failure_of([&] {
-      member.check_interrupt();
-      board.job.run(board.job.body, piece, member);
+      thread.check_interrupt();
+      board.job.run(board.job.body, piece, thread);
     });
     board.unfinished.fetch_sub(1, std::memory_order_release);
   }
 
-  bool run_one_of(Board& board, Member& member) {
+  bool run_one_of(Board& board, TeamThread& thread) {
     const int piece = board.claim();
-    if (piece >= 0) run(board, piece, member);
+    if (piece >= 0) run(board, piece, thread);
     return piece >= 0;
   }
 
-  bool help(Member& member) {
-    if (run_one_of(tasks, member)) return true;
+  bool help(TeamThread& thread) {
+    if (run_one_of(tasks, thread)) return true;
     for (int ahead = 1; ahead < size(); ++ahead) {
-      if (run_one_of(boards[(member.id() + ahead) % size()], member)) return true;
+      if (run_one_of(boards[(thread.id() + ahead) % size()], thread)) return true;
     }
     return false;
   }
 
   void serve(int id) {
-    Member member(*this, id, size());
+    TeamThread thread(*this, id, size());
     for (Backoff backoff; !closed.load(std::memory_order_relaxed);) {
-      help(member) ? backoff.reset() : backoff.pause();
+      help(thread) ? backoff.reset() : backoff.pause();
     }
   }
 };
@@ -206,12 +206,12 @@ void TeamState::recruit() {
   }
 }
 
-void Member::check_interrupt() {
+void TeamThread::check_interrupt() {
   if (state_.cancelled.load(std::memory_order_relaxed)) throw Cancelled();
   if (id_ == 0) poll_interrupt();
 }
 
-void Member::share(Job job, int count) {
+void TeamThread::share(Job job, int count) {
   if (count == 0) return;
   if (id_ == 0 && !state_.recruited) state_.recruit();
   Board& board = state_.boards[id_];

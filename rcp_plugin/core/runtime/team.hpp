@@ -1,4 +1,4 @@
-// The threads of one call. Work is posted in pieces that any idle member may take, and whoever
+// The threads of one call. Work is posted in pieces that any idle thread may take, and whoever
 // posts it also works through it, so a busy or absent helper never stalls the call.
 #pragma once
 
@@ -10,26 +10,27 @@
 
 namespace rcp {
 
-// Unwinds a member after another has failed; the caller sees only the first failure.
+// Unwinds a thread after another has failed; the caller sees only the first failure.
 struct Cancelled : std::exception {};
 
 struct TeamState;
-class Member;
+class TeamThread;
 
 struct Job {
-  void (*run)(void* body, int piece, Member& member);
+  void (*run)(void* body, int piece, TeamThread& thread);
   void* body;
 };
 
-class Member {
+class TeamThread {
  public:
-  Member(TeamState& state, int id, int team_size) : state_(state), id_(id), team_size_(team_size) {}
+  TeamThread(TeamState& state, int id, int team_size)
+      : state_(state), id_(id), team_size_(team_size) {}
 
   int id() const { return id_; }
   int team_size() const { return team_size_; }
 
-  // This member, for work that it keeps to itself.
-  Member alone() const { return {state_, id_, 1}; }
+  // This thread, for work that it keeps to itself.
+  TeamThread alone() const { return {state_, id_, 1}; }
 
   // Runs body(piece) for each piece below count. A piece must not post work of its own.
   template <class Body>
@@ -39,7 +40,7 @@ class Member {
       for (int piece = 0; piece < count; ++piece) check_interrupt(), body(piece);
       return;
     }
-    share({[](void* f, int piece, Member&) { (*static_cast<Body*>(f))(piece); }, &body}, count);
+    share({[](void* f, int piece, TeamThread&) { (*static_cast<Body*>(f))(piece); }, &body}, count);
   }
 
   // Runs body(piece, begin, end) on `count` nearly equal ranges, cut at multiples of a cache line.
@@ -54,12 +55,12 @@ class Member {
   }
 
   // Into how many pieces to cut work, given the least that is worth handing to another thread.
-  int pieces(Offset work, Offset grain, int per_member = 1) const {
+  int pieces(Offset work, Offset grain, int per_thread = 1) const {
     if (team_size_ == 1 || work < 2 * grain) return 1;
-    return static_cast<int>(std::min<Offset>(work / grain, Offset{team_size_} * per_member));
+    return static_cast<int>(std::min<Offset>(work / grain, Offset{team_size_} * per_thread));
   }
 
-  // Throws if the user has interrupted or another member has failed.
+  // Throws if the user has interrupted or another thread has failed.
   void check_interrupt();
 
  private:
@@ -78,14 +79,15 @@ class Team {
   Team& operator=(const Team&) = delete;
 
   int size() const { return leader_.team_size(); }
-  Member& leader() { return leader_; }
+  TeamThread& leader() { return leader_; }
 
-  // Runs body(task, member) for each task, started in order. A task may call parallel_for, and
-  // members that find no task left help with that.
+  // Runs body(task, thread) for each task, started in order. A task may call parallel_for, and
+  // threads that find no task left help with that.
   template <class Body>
   void for_each_task(int count, Body body) {
     run_tasks(
-        {[](void* f, int task, Member& member) { (*static_cast<Body*>(f))(task, member); }, &body},
+        {[](void* f, int task, TeamThread& thread) { (*static_cast<Body*>(f))(task, thread); },
+         &body},
         count);
   }
 
@@ -93,7 +95,7 @@ class Team {
   void run_tasks(Job job, int count);
 
   std::shared_ptr<TeamState> state_;
-  Member leader_;
+  TeamThread leader_;
 };
 
 }  // namespace rcp

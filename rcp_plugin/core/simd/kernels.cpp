@@ -1,6 +1,7 @@
 // Compiled once for each instruction set, into the namespace RCP_INSTRUCTION_SET.
 #include "simd/matrix.hpp"
 #include "simd/panel.hpp"
+#include "simd/residual.hpp"
 #include "simd/substitution.hpp"
 #include "simd/update.hpp"
 
@@ -31,7 +32,10 @@ void fill(Kernels<T>& table) {
   table.subtract_rows_transposed = subtract_rows_transposed<T>;
   table.transpose = transpose<T>;
   table.weighted_maxima = weighted_maxima<T>;
+  table.residual_of_rows = residual_of_rows<T>;
+  table.residual_of_row = residual_of_row<T>;
   table.multiply_column = multiply_column<T>;
+  table.complete_residual = complete_residual<T>;
 }
 
 template void fill(Kernels<float>&);

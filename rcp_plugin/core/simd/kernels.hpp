@@ -63,8 +63,14 @@ struct RowBlock {
   const Index* rows;
 };
 
-// A x = sum + error, and |A||x| is the sum of the real and imaginary parts of `bound`. Without the
-// errors of its long sums a residual would be noisier than refinement needs.
+template <class T>
+struct MatrixRow {
+  const T* values;
+  const Index* columns;
+  Index count;
+};
+
+// A x = sum + error, and |A||x| is the sum of the real and imaginary parts of `bound`.
 template <class T>
 struct AccurateProduct {
   T *sum, *error, *bound;
@@ -123,10 +129,20 @@ struct Kernels {
   // Both real arrays are laid out like arrays of T.
   Real<T> (*weighted_maxima)(const T* x, Index count, const Real<T>* weights, Real<T> factor,
                              Real<T>* maxima);
+
+  // The rest work in twice the precision of T. These two give b - A x and |A||x|: first for one
+  // column and consecutive rows, with the entry of x for each value `gathered` beside it.
+  void (*residual_of_rows)(const Offset* starts, Index rows, const T* values, const T* gathered,
+                           const T* b, T* residual, Real<T>* bound);
+  void (*residual_of_row)(const MatrixRow<T>& row, const T* x, Offset stride, Index width,
+                          const T* b, T* residual, Real<T>* bound);
   // Adds what column j of an upper triangle, without its diagonal, gives to the products of the
-  // whole matrix with x.
+  // whole matrix with x. The columns must come in order.
   void (*multiply_column)(const T* column, Index j, bool hermitian, const T* x, const T* x_sizes,
                           const AccurateProduct<T>& out);
+  // b -= diagonal x + the sum of the parts
+  void (*complete_residual)(const T* diagonal, const T* x, Index size,
+                            const AccurateProduct<T>* parts, int count, T* b);
 };
 
 template <class T>

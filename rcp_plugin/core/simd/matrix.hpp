@@ -80,37 +80,4 @@ Real<T> weighted_maxima(const T* x, Index count, const Real<T>* weights, Real<T>
   return S::largest_lane(best);
 }
 
-// Knuth's sum of two numbers with its rounding error.
-template <class Vector>
-RCP_INLINE void add_exactly(Vector& sum, Vector& error, Vector term) {
-  const Vector rounded = sum + term, part = rounded - sum;
-  error += (sum - (rounded - part)) + (term - part);
-  sum = rounded;
-}
-
-template <class T>
-void multiply_column(const T* column, Index j, bool hermitian, const T* x, const T* x_sizes,
-                     const AccurateProduct<T>& shared_out) {
-  using S = Simd<T>;
-  const AccurateProduct<T> out = shared_out;
-  const Real<T> own_size = *S::parts(x_sizes + j);
-  typename S::Vector dot{}, dot_error{}, dot_bound{};
-  S::for_each_vector(0, j, [&](Index i, auto lanes) RCP_INLINE_LAMBDA {
-    __builtin_prefetch(column + i + 32 * S::kWidth);
-    const auto entries = lanes.load(column + i), sizes = S::abs(entries);
-    add_exactly(
-        dot, dot_error,
-        S::add_products(typename S::Vector{}, S::conjugate(entries, hermitian), lanes.load(x + i)));
-    dot_bound += sizes * lanes.load(x_sizes + i);
-    auto sum = lanes.load(out.sum + i), error = lanes.load(out.error + i);
-    add_exactly(sum, error, S::times(entries, x + j));
-    lanes.store(out.sum + i, sum);
-    lanes.store(out.error + i, error);
-    lanes.store(out.bound + i, lanes.load(out.bound + i) + sizes * own_size);
-  });
-  S::add_first(out.sum + j, S::total(dot));
-  S::add_first(out.error + j, S::total(dot_error));
-  S::add_first(out.bound + j, S::total(dot_bound));
-}
-
 }  // namespace rcp::RCP_INSTRUCTION_SET

@@ -191,10 +191,14 @@ struct Simd {
     return shuffle(v, v, RealParts(), LaneIndices());
   }
 
+  RCP_INLINE static Vector imaginary_parts(Vector v) {
+    return shuffle(v, v, ImaginaryParts(), LaneIndices());
+  }
+
   // sum + a * b, number by number.
   RCP_INLINE static Vector add_products(Vector sum, Vector a, Vector b) {
     sum += a * real_parts(b);
-    if constexpr (kParts == 2) sum += times_i(a) * shuffle(b, b, ImaginaryParts(), LaneIndices());
+    if constexpr (kParts == 2) sum += times_i(a) * imaginary_parts(b);
     return sum;
   }
 
@@ -211,7 +215,7 @@ struct Simd {
       return largest_lane<Distance / 2>(max(v, exchange<Distance>(v)));
   }
 
-  // The sum of the numbers, in the first kParts lanes.
+  // The sum of the numbers, in place of each.
   template <int Distance = kLanes / 2>
   RCP_INLINE static Vector total(Vector v) {
     if constexpr (Distance < kParts)

@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include "residual/rows.hpp"
 #include "runtime/memory.hpp"
 #include "runtime/team.hpp"
 #include "scalar.hpp"
@@ -86,45 +87,21 @@ class SparseMatrix {
     return range;
   }
 
-  // residual = b - A x and bound = |A||x|, for row-major blocks of `width` columns.
-  void residual(const T* x, const T* b, Index width, T* residual, Real<T>* bound,
-                Team& team) const {
-    for_each_row(
-        team,
-        [&](Index i, Offset begin, Offset end) {
-          const Offset at = Offset{i} * width;
-          if (width == 1) return residual_row(begin, end, x, b[at], residual[at], bound[at]);
-          std::copy_n(b + at, width, residual + at);
-          std::fill_n(bound + at, width, 0);
-          residual_rows(begin, end, x, width, residual + at, bound + at);
-        },
-        width);
+  void residual(ResidualBlocks<T> blocks, Team& team) const {
+    sparse_residual(pattern_->graph(), values_, blocks, team);
   }
 
  private:
-  // A long row is summed in stretches, or its rounding error would exceed what refinement seeks.
-  static constexpr Offset kStretch = 64;
-
-  static Real<T> one_norm(T x) {
-    return std::abs(std::real(x)) + (kIsComplex<T> ? std::abs(std::imag(x)) : 0);
-  }
-
   Offset across(Offset e) const {
     return pattern_->starts[pattern_->columns[e]] + pattern_->mirror[e];
   }
 
   // Calls body(row, begin, end), with the rows shared out by their entries.
   template <class Body>
-  void for_each_row(Team& team, Body body, Index width = 1) const {
+  void for_each_row(Team& team, Body body) const {
     const Offset* starts = pattern_->starts.data();
-    const int pieces = team.leader().pieces(pattern_->entries() * width, 15000, 4);
-    const auto cut = [&](int piece) {
-      return static_cast<Index>(
-          std::lower_bound(starts, starts + size(), pattern_->entries() * piece / pieces) - starts);
-    };
-    team.leader().parallel_for(pieces, [&](int piece) {
-      for (Index i = cut(piece), end = cut(piece + 1); i < end; ++i)
-        body(i, starts[i], starts[i + 1]);
+    share_rows(pattern_->graph(), 1, team, [&](Index first, Index end) {
+      for (Index i = first; i < end; ++i) body(i, starts[i], starts[i + 1]);
     });
   }
 
@@ -195,41 +172,6 @@ class SparseMatrix {
         // The mean of two opposite entries leaves a row that has no scale.
         const bool lost = gaps[e] > 0 && (row_maxima_[i] == 0 || row_maxima_[j] == 0);
         check_.asymmetry.consider(lost ? 1 : gaps[e] * scale[i] * scale[j], i, j);
-      }
-    }
-  }
-
-  void residual_row(Offset begin, Offset end, const T* x, T b, T& residual, Real<T>& bound) const {
-    const Index* columns = pattern_->columns.data();
-    Real<T> size = 0;
-    for (; begin < end; begin += kStretch) {
-      T sum{};
-      for (Offset e = begin; e < std::min(end, begin + kStretch); ++e) {
-        const T product = values_[e] * x[columns[e]];
-        sum += product;
-        size += one_norm(product);
-      }
-      b -= sum;
-    }
-    residual = b;
-    bound = size;
-  }
-
-  void residual_rows(Offset begin, Offset end, const T* x, Index width, T* residual,
-                     Real<T>* bound) const {
-    if (end - begin > kStretch) {
-      std::vector<T> part(width);
-      for (; begin < end; begin += kStretch) {
-        residual_rows(begin, std::min(end, begin + kStretch), x, width, part.data(), bound);
-        for (Index c = 0; c < width; ++c) residual[c] += std::exchange(part[c], T{});
-      }
-    }
-    for (Offset e = begin; e < end; ++e) {
-      const T value = values_[e], *row = x + Offset{pattern_->columns[e]} * width;
-      for (Index c = 0; c < width; ++c) {
-        const T product = value * row[c];
-        residual[c] -= product;
-        bound[c] += one_norm(product);
       }
     }
   }

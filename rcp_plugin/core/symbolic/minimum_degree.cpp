@@ -95,11 +95,11 @@ class MinimumDegree {
         continue;
       }
       eliminate(pivot);
-      Index member = pivot;
+      Index thread = pivot;
       do {
-        result.push_back(member);
-        member = next_member_[member];
-      } while (member != pivot);
+        result.push_back(thread);
+        thread = next_member_[thread];
+      } while (thread != pivot);
     }
     result.insert(result.end(), dense_.begin(), dense_.end());
     return result;
@@ -223,7 +223,7 @@ class MinimumDegree {
   void form_element(Index pivot) {
     Node& node = nodes_[pivot];
     remaining_weight_ -= std::exchange(node.weight, 0);
-    Index* const members = pool_.get() + used_;
+    Index* const threads = pool_.get() + used_;
     Index length = 0, hubs = 0, degree = 0;
     const auto gather = [&](List variables) {
       for (const Index variable : variables) {
@@ -232,8 +232,8 @@ class MinimumDegree {
         nodes_[variable].weight = -weight;
         degree += weight;
         queue_.remove(variable);
-        members[length++] = variable;
-        if (kinds_[variable] == Kind::hub) std::swap(members[hubs++], members[length - 1]);
+        threads[length++] = variable;
+        if (kinds_[variable] == Kind::hub) std::swap(threads[hubs++], threads[length - 1]);
       }
     };
     for (const Index element : leading(node)) {

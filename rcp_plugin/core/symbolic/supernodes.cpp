@@ -5,14 +5,10 @@
 #include <numeric>
 #include <utility>
 
+#include "cost_model.hpp"
+
 namespace rcp {
 namespace {
-
-// Rough times in nanoseconds, for a factorization and a few solves.
-constexpr double kFront = 400;       // setting up a front, whatever its size
-constexpr double kPassedEntry = 1;   // handing an entry of a Schur complement to the parent
-constexpr double kStoredEntry = 20;  // an entry of L: its share of the pivot steps and the solves
-constexpr double kMultiplication = 0.05;  // in the level-3 update
 
 struct Group {
   Index pivots, size;
@@ -22,8 +18,8 @@ bool is_worth_merging(Group child, Group parent) {
   const double passed = child.size - child.pivots;
   const double zeros = child.pivots * (parent.size - passed);
   const double multiplications = zeros * (parent.size + passed + child.pivots) / 2;
-  return zeros * kStoredEntry + multiplications * kMultiplication <
-         kFront + passed * passed / 2 * kPassedEntry;
+  return zeros * cost::kStoredEntry + multiplications * cost::kMultiplication <
+         cost::kFront + passed * passed / 2 * cost::kPassedEntry;
 }
 
 }  // namespace

@@ -1,0 +1,177 @@
+"""Sorts the elimination's suspects into weak pivots and zero ones."""
+
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._cost_model import are_few_suspects
+from .._errors import IllConditionedWarning, warn
+from .._input.matrix import mirrored
+from .._input.resources import memory_limit
+from .._types import Array, epsilon, in_double
+from .near_null import Directions, completed, refined
+from .numeric import NumericFactor, WeakPivots
+from .system import refinement_contracts
+
+_PROBES = 2
+_POWER_STEPS = 2
+_FIRST_SAMPLE, _LARGEST_SAMPLE = 8, 256
+# Beyond this many, weak pivots take minutes to find and make every solve slow.
+_MOST_WEAK_PIVOTS = 2000
+_ARRAYS_FOR_A_SAMPLE = 12
+
+
+def has_many_suspects(factors: NumericFactor) -> bool:
+    flops = factors.core.summary.flops
+    return not are_few_suspects(factors.nullity, factors.matrix.size, factors.entries, flops)
+
+
+def with_weak_pivots(factors: NumericFactor) -> NumericFactor:
+    """Gives the true ones among the suspects their pivots back.
+
+    Many suspects are sampled for their weakest directions, until a sample has none. Few are all
+    tested.
+    """
+    width = _FIRST_SAMPLE
+    while has_many_suspects(factors) and width < factors.nullity:
+        found = factors.suspects - factors.nullity
+        columns = 2 * found + _ARRAYS_FOR_A_SAMPLE * width
+        needed = columns * factors.matrix.size * factors.dtype.itemsize
+        if found >= _MOST_WEAK_PIVOTS or needed > memory_limit(factors.options):
+            warn(
+                f"the rank is uncertain: {factors.nullity} pivots are taken as zero, of which some "
+                "may be tiny but true, and they are too many to test. If the matrix is known to be "
+                "regular, pass zero_tol=0",
+                IllConditionedWarning,
+            )
+            return factors
+        *_, sample = _samples(factors, width)
+        before, factors = factors, _with_those_of(sample)
+        if factors is before:
+            return factors
+        if factors.nullity <= before.nullity - width // 2:
+            width = min(2 * width, _LARGEST_SAMPLE)
+    if not factors.nullity:
+        return factors
+    units = np.zeros((factors.suspects, factors.nullity))
+    units[factors.dependent_suspects(), np.arange(factors.nullity)] = 1
+    return _with_those_of(completed(factors, units))
+
+
+def _with_those_of(undecided: Directions) -> NumericFactor:
+    """The factors, with all the weak pivots in the span of these directions added."""
+    factors = undecided.factors
+    while np.isfinite(undecided.errors()).all():
+        if undecided.vectors.shape[1] > 1:
+            undecided = refined(factors, undecided.vectors @ _principal_axes(undecided))
+        weak, pivots = undecided.are_weak(), undecided.pivots()
+        if not weak.any():
+            break
+        # Far smaller pivots are blurred by these, and get a round of their own.
+        weak &= np.abs(pivots) >= np.sqrt(epsilon(factors.dtype)) * np.abs(pivots[weak]).max()
+        products = undecided.in_suspect_rows() * factors.scale[factors.suspect_rows(), None]
+        parts = [undecided.vectors[:, weak], pivots[weak], products[:, weak] / pivots[weak]]
+        if (known := factors.weak) is not None:
+            earlier = (known.vectors, known.values, known.duals)
+            parts = [np.hstack(pair) for pair in zip(earlier, parts, strict=True)]
+        factors = dataclasses.replace(factors, weak=WeakPivots(*parts))
+        if weak.all():
+            break
+        undecided = refined(factors, undecided.vectors[:, ~weak])
+    return factors
+
+
+def _principal_axes(directions: Directions) -> Array:
+    """Combinations of the vectors that separate large pivots from small ones.
+
+    They diagonalize Zᴴ A Z, and are orthonormal in a measure of what rounding does to it. In the
+    given vectors a weak direction can hide as the difference of two long null ones.
+    """
+    metric = _rounding_metric(directions)
+    unit = 1 / np.sqrt(metric.diagonal().real)
+    lengths, axes = np.linalg.eigh(metric * unit * unit[:, None])
+    axes *= unit[:, None] / np.sqrt(np.maximum(lengths, len(metric) * epsilon(metric.dtype)))
+    matrix = directions.factors.matrix
+    schur = mirrored(axes, matrix).T @ directions.schur_complement() @ axes
+    return axes @ (np.linalg.eigh(schur)[1] if matrix.hermitian else _takagi_vectors(schur))
+
+
+def _rounding_metric(directions: Directions) -> Array:
+    """Zᴴ W Z for a diagonal W with |z|ᵀ|A||z| ≤ zᴴ W z, in any units.
+
+    For every positive d, W = diag(|A| d / d) is such a bound, and a tight one for z like d.
+    """
+    z = directions.vectors.astype(in_double(directions.vectors.dtype), copy=False)
+    sizes = np.abs(z)
+    floor = directions.errors() / epsilon(directions.vectors.dtype)
+    squares = (sizes / directions.factors.equilibration[:, None]).max(axis=0) ** 2
+    for _ in range(3):
+        envelope, bound = sizes @ squares**-0.5, directions.bound @ squares**-0.5
+        weights = np.divide(bound, envelope, out=np.zeros_like(bound), where=envelope > 0)
+        lengths = weights @ sizes**2 + floor
+        squares = np.where(lengths > 0, lengths, squares)
+    metric = z.conj().T @ (z * weights[:, None])
+    np.fill_diagonal(metric, squares)
+    return metric
+
+
+def _takagi_vectors(symmetric: Array) -> Array:
+    """A unitary V for which Vᵀ `symmetric` V is diagonal."""
+    size, real, imaginary = len(symmetric), symmetric.real, symmetric.imag
+    pairs = np.linalg.eigh(np.block([[real, -imaginary], [-imaginary, -real]]))[1][
+        :, : size - 1 : -1
+    ]
+    # Only for nonzero eigenvalues are these orthogonal as complex vectors too.
+    return np.linalg.qr(pairs[:size] + 1j * pairs[size:])[0]
+
+
+def may_hide_weak_pivots(factors: NumericFactor) -> bool:
+    return any(sample.are_weak().any() for sample in _samples(factors, _PROBES))
+
+
+def _samples(factors: NumericFactor, width: int) -> Iterator[Directions]:
+    """Random combinations of the suspects, and then ever weaker ones.
+
+    One weak direction would drown among thousands of null ones. So each further sample is the last
+    times the Schur complement, relative to what random roundings leave in each suspect's row.
+    """
+    generator = np.random.default_rng([factors.options.rng, factors.nullity])
+    rows = factors.suspect_rows()
+    scale = factors.equilibration[rows, None]
+    sample = completed(factors, generator.standard_normal((rows.size, width)))
+    yield sample
+    noise = (sample.bound * generator.standard_normal(sample.bound.shape)).astype(factors.dtype)
+    reduced = factors.residual(factors.substitute(noise)[0], noise)[0][rows] * scale
+    level = np.abs(reduced).max(axis=1, keepdims=True).astype(float) + epsilon(factors.dtype) ** 2
+    for step in range(_POWER_STEPS):
+        values = sample.in_suspect_rows() * scale / level ** (1 if step else 1.5)
+        if not (values.any() and np.isfinite(values).all()):
+            return
+        sample = completed(factors, np.linalg.qr(values)[0])
+        yield sample
+
+
+def has_only_true_pivots(factors: NumericFactor) -> bool:
+    """Whether an elimination that named few suspects has kept no null direction as a pivot."""
+    if not refinement_contracts(factors):
+        return False
+    scale = factors.equilibration[:, None]
+    weakest = np.random.default_rng(factors.options.rng).standard_normal(scale.shape) * scale
+    for _ in range(2):
+        weakest = factors.substitute((weakest / scale / scale).astype(factors.dtype))[0]
+        weakest /= np.abs(weakest / scale).max() or 1
+    zero = np.zeros_like(weakest)
+    found = Directions(factors, weakest, *factors.residual(weakest, zero), zero)
+    return bool(np.abs(found.pivots()) >= epsilon(factors.dtype) * found.weights())
+
+
+def is_exactly_singular(factors: NumericFactor) -> bool:
+    """Whether the zero pivots are zero for the stored entries, and not just within rounding."""
+    if factors.memo.exactly_singular is None:
+        generator = np.random.default_rng(factors.options.rng)
+        values = generator.standard_normal((factors.suspects, _PROBES))
+        with np.errstate(all="ignore"):
+            probes = completed(factors, values, exactly=True)
+            factors.memo.exactly_singular = probes.are_exactly_null()
+    return factors.memo.exactly_singular

@@ -1,0 +1,216 @@
+"""Checks a caller's matrix and makes the solver's copy of it."""
+
+import cmath
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .. import _core
+from .._types import Array, DType, MatrixLike, Scale, epsilon, working_type
+from .arrays import CompressedRows, as_matrix, compressed_rows, contiguous
+from .diagnosis import asymmetry_error, detect_from_triangle, lone_triangle, not_finite_error
+from .matrix import DenseMatrix, Matrix, SparseMatrix, as_given
+from .options import DEFAULTS, Options
+from .resources import require_memory, threads_for
+from .symmetry import dirichlet_lines, indexable, restructured
+from .unsymmetric import UnsymmetricMatrix
+
+_Matrix = TypeVar("_Matrix", DenseMatrix, SparseMatrix)
+_Source = Array | CompressedRows
+
+# Asymmetry of the equilibrated matrix, in units of eps, that arithmetic alone explains: a matrix
+# within it is never taken for a lone triangle. Up to √eps is accepted.
+PLAIN_ROUNDING = 256
+# Above this a nearly Hermitian matrix may rather be a symmetric one with light damping.
+_ONE_ROUNDING = 2
+_TRIANGLES = {
+    (None, False): _core.Triangle.WHOLE,
+    (None, True): _core.Triangle.WHOLE,
+    ("lower", False): _core.Triangle.LOWER,
+    ("lower", True): _core.Triangle.UPPER,
+    ("upper", False): _core.Triangle.UPPER,
+    ("upper", True): _core.Triangle.LOWER,
+}
+# While SciPy converts a dense array: two 64-bit coordinates, and their 32-bit copies.
+_INDEX_BYTES_OF_AN_ENTRY = 24
+
+
+def load_matrix(matrix: MatrixLike, options: Options, name: str = "A") -> Matrix:
+    matrix = as_matrix(matrix, name)
+    if isinstance(matrix, np.ndarray):
+        return _load_dense(matrix, options, name)
+    return _load_sparse(matrix, options, None, name)
+
+
+def load_like(
+    matrix: MatrixLike, options: Options, size: int, pattern: _core.Pattern | None
+) -> Matrix:
+    """New values for an analysed matrix, which was dense if it has no pattern."""
+    matrix = as_matrix(matrix)
+    if matrix.shape[0] != size:
+        raise ValueError(f"A has shape {matrix.shape}, but the analysed one had {(size, size)}")
+    if pattern is not None:
+        return _load_sparse(matrix, options, pattern)
+    if not isinstance(matrix, np.ndarray):
+        matrix = compressed_rows(matrix).to_scipy().toarray()
+    return _load_dense(matrix, options, "A")
+
+
+def load_block(matrix: Matrix, rows: Array, options: Options) -> Matrix:
+    """A principal submatrix, which may well be triangular although the whole is not."""
+    block, options = as_given(matrix)[rows][:, rows], options.for_whole(matrix.hermitian)
+    if isinstance(block, np.ndarray):
+        return _load_dense(block, options, "A", may_be_triangular=True)
+    return _load_sparse(block, options, None, may_be_triangular=True)
+
+
+def converted(matrix: Matrix, dtype: DType, options: Options) -> Matrix:
+    """The same matrix in a wider type."""
+    values, options = as_given(matrix).astype(dtype), options.for_whole(matrix.hermitian)
+    # What passed for rounding in the narrower type still does.
+    if matrix.pattern is None:
+        return _load_dense(values, options, "A", True, epsilon(matrix.dtype))
+    return _load_sparse(values, options, matrix.pattern, "A", True, epsilon(matrix.dtype))
+
+
+def as_sparse(matrix: Matrix, options: Options) -> SparseMatrix:
+    if isinstance(matrix, SparseMatrix):
+        return matrix
+    return _load_sparse(matrix.whole(), options.for_whole(matrix.hermitian), None)
+
+
+def _load_dense(
+    array: Array, options: Options, name: str, may_be_triangular: bool = False, eps: float = 0
+) -> DenseMatrix:
+    size, dtype = len(array), working_type(array.dtype, name)
+    require_memory(size**2 * dtype.itemsize, f"a dense matrix of order {size}", options)
+    threads = threads_for(size**2 / 4, options)
+
+    def copy(source: Any, hermitian: bool) -> DenseMatrix:
+        source = source if isinstance(source, np.ndarray) else source.toarray()
+        # The core reads by columns, so it sees a row-major array as its transpose.
+        transposed = not source.flags.f_contiguous
+        columns = contiguous(source if transposed else source.T, dtype)
+        triangle, conjugate = _TRIANGLES[options.triangle, transposed], hermitian and transposed
+        core = _core.dense_matrix(columns, triangle, hermitian, conjugate, threads)
+        return DenseMatrix(core, size, dtype, hermitian)
+
+    return _symmetric_copy(copy, array, options, name, may_be_triangular, eps)
+
+
+def _load_sparse(
+    matrix: Any,
+    options: Options,
+    pattern: _core.Pattern | None,
+    name: str = "A",
+    may_be_triangular: bool = False,
+    eps: float = 0,
+) -> SparseMatrix:
+    if isinstance(matrix, np.ndarray):
+        extra = int(np.count_nonzero(matrix)) * (2 * matrix.itemsize + _INDEX_BYTES_OF_AN_ENTRY)
+        require_memory(matrix.nbytes + extra, f"a sparse copy of the dense {name}", options)
+    given = compressed_rows(matrix, name)
+    if pattern is None:
+        triangle = _TRIANGLES[options.triangle, given.transposed]
+        pattern = _core.Pattern(given.starts, given.columns, triangle)
+    threads = threads_for(pattern.entries, options)
+
+    def copy(source: Any, hermitian: bool) -> SparseMatrix:
+        rows = source if isinstance(source, CompressedRows) else compressed_rows(source, name)
+        triangle = _TRIANGLES[options.triangle, rows.transposed]
+        conjugate = hermitian and rows.transposed
+        core = _core.sparse_matrix(*rows[:3], pattern, triangle, hermitian, conjugate, threads)
+        if (outside := core.check.outside_entry) is not None:
+            row, column = outside[::-1] if rows.transposed else outside
+            raise ValueError(
+                f"{name}[{row}, {column}] is nonzero but outside the analysed pattern; factorize "
+                "anew, or store explicit zeros wherever entries may appear later"
+            )
+        return SparseMatrix(core, pattern.size, rows.dtype, hermitian, pattern)
+
+    return _symmetric_copy(copy, given, options, name, may_be_triangular, eps)
+
+
+def _symmetric_copy(
+    copy: Callable[[Any, bool], _Matrix],
+    source: _Source,
+    options: Options,
+    name: str,
+    may_be_triangular: bool,
+    eps: float,
+) -> _Matrix:
+    """`copy(values, hermitian)` averages mirrored entries, and measures how far apart they were."""
+    dtype = working_type(source.dtype, name)
+    eps = eps or epsilon(dtype)
+    symmetries = _symmetries(source, dtype, options, name)
+
+    def nearest(candidate: Callable[[bool], _Matrix]) -> _Matrix:
+        best = candidate(symmetries[0])
+        if len(symmetries) == 1 or _asymmetry(best) <= _ONE_ROUNDING * eps:
+            return best
+        return min(best, candidate(symmetries[1]), key=_asymmetry)
+
+    matrix = nearest(lambda hermitian: copy(source, hermitian))
+    if not matrix.core.check.finite:
+        raise not_finite_error(indexable(source), dtype, options.triangle, name)
+    asymmetry = _asymmetry(matrix)
+    if asymmetry == 0 or (options.triangle is not None and asymmetry <= math.sqrt(eps)):
+        return matrix
+
+    def refusal(nearest_copy: Matrix) -> ValueError:
+        return asymmetry_error(indexable(source), nearest_copy, len(symmetries) > 1, name)
+
+    if isinstance(source, np.ndarray) and source.dtype != dtype:
+        source = contiguous(source, dtype)
+    is_plain = asymmetry <= PLAIN_ROUNDING * eps
+    if options.triangle or (
+        not (is_plain or may_be_triangular) and lone_triangle(indexable(source))
+    ):
+        raise refusal(matrix)
+    dirichlet = dirichlet_lines(source)
+    if dirichlet is None and asymmetry <= math.sqrt(eps):
+        return dataclasses.replace(matrix, original=UnsymmetricMatrix(source, asymmetry, None))
+    if dirichlet is None and not _may_be_negated(indexable(source), matrix):
+        raise refusal(matrix)
+
+    def without_structure(hermitian: bool) -> _Matrix:
+        inner, structure = restructured(indexable(source), dirichlet, hermitian, _equilibrate)
+        candidate = copy(inner, hermitian)
+        candidate.original = UnsymmetricMatrix(source, _asymmetry(candidate), structure)
+        return candidate
+
+    del matrix
+    matrix = nearest(without_structure)
+    if _asymmetry(matrix) > math.sqrt(eps):
+        raise refusal(matrix)
+    return matrix
+
+
+def _asymmetry(matrix: Matrix) -> float:
+    return matrix.core.check.asymmetry
+
+
+def _may_be_negated(source: Any, matrix: Matrix) -> bool:
+    """A look at the worst pair of entries spares most unsymmetric matrices a search."""
+    assert matrix.core.check.asymmetric_entry is not None
+    row, column = matrix.core.check.asymmetric_entry
+    entry, mirror = complex(source[row, column]), complex(source[column, row])
+    return any(cmath.isclose(-entry, other, rel_tol=0.1) for other in (mirror, mirror.conjugate()))
+
+
+def _equilibrate(sizes: Any) -> Scale:
+    return _load_sparse(sizes, DEFAULTS, None).core.equilibrate(1)
+
+
+def _symmetries(source: _Source, dtype: DType, options: Options, name: str) -> tuple[bool, ...]:
+    """The values of `hermitian` to try, in order."""
+    if dtype.kind != "c":
+        return (True,)
+    if options.hermitian is not None:
+        return (options.hermitian,)
+    if options.triangle is not None:
+        return (detect_from_triangle(indexable(source), options.triangle, name),)
+    return (True, False)

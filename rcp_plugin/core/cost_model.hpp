@@ -1,0 +1,25 @@
+// The costs behind the shape of the assembly tree and its division among threads. They are rough,
+// and only their ratios matter. The Python side has its own in _cost_model.py.
+#pragma once
+
+#include "index.hpp"
+
+namespace rcp::cost {
+
+// Merging supernodes: nanoseconds, for a factorization and a few solves.
+inline constexpr double kFront = 400;            // setting up a front, whatever its size
+inline constexpr double kPassedEntry = 1;        // handing an entry of a contribution to the parent
+inline constexpr double kStoredEntry = 20;       // an entry of L, in the pivot steps and the solves
+inline constexpr double kMultiplication = 0.05;  // in the level-3 update
+
+// Dividing the tree: for a factorization in flops, and for a solve in entries of L.
+inline constexpr double kFrontInFlops = 10000, kFrontEntryInFlops = 30;
+inline constexpr double kSupernodeInEntries = 60;
+
+// The least work that is worth handing to another thread.
+inline constexpr Offset kAssemblyGrain = 20000;      // entries of a front
+inline constexpr Offset kUpdateGrain = 150000;       // multiplications
+inline constexpr Offset kSubstitutionGrain = 10000;  // entries of L
+inline constexpr Offset kMatrixGrain = 15000;        // entries of a sparse matrix
+
+}  // namespace rcp::cost

@@ -1,0 +1,176 @@
+// Adds the matrix's entries and the children's contributions into a front.
+//
+// A front's rows are its own pivots, then those its children delayed, then the rows below. Only the
+// candidates' columns are assembled before factoring; the rest is written by the update first and
+// receives the children's share afterwards, so it is never cleared.
+#pragma once
+
+#include <vector>
+
+#include "cost_model.hpp"
+#include "dense/panel.hpp"
+#include "multifrontal/shared_fronts.hpp"
+
+namespace rcp {
+
+template <class T, class Source>
+class FrontAssembly {
+ public:
+  FrontAssembly(const SharedFronts<T, Source>& shared, const Kernels<T>& loops, Index s,
+                const Front<T>& front, Index own, TeamThread& thread)
+      : shared_(shared),
+        tree_(shared.tree),
+        kernels_(loops),
+        front_(front),
+        thread_(&thread),
+        s_(s),
+        own_(own),
+        delayed_(front.candidates - own),
+        below_(front.size - front.candidates) {}
+
+  // Returns the largest magnitude among the matrix's own scaled entries.
+  double assemble_candidates() const {
+    double largest_entry;
+    const Index candidates = front_.candidates;
+    const int pieces = thread_->pieces(Offset{front_.size} * candidates, cost::kAssemblyGrain, 2);
+    if (pieces == 1) {
+      largest_entry = assemble_columns(0, candidates);
+    } else {
+      std::vector<double> tops(pieces);
+      thread_->parallel_ranges(0, candidates, pieces, [&](int piece, Index first, Index end) {
+        tops[piece] = assemble_columns(first, end);
+      });
+      largest_entry = *std::max_element(tops.begin(), tops.end());
+    }
+    Index place = own_;
+    for_each_child_fetching([&](Index c, const Contribution<T>& child) {
+      add_noise(c, child, place);
+      if (child.delayed) add_delayed_columns(c, child, place);
+      place += child.delayed;
+    });
+    return largest_entry;
+  }
+
+  void add_children_below(Columns<T> target) const {
+    if (tree_.first_child[s_] < 0) return;
+    const int pieces = thread_->pieces(Offset{below_} * below_ / 2, cost::kAssemblyGrain, 8);
+    thread_->parallel_ranges(0, below_, pieces, [&](int, Index first, Index end) {
+      for_each_child_fetching([&](Index c, const Contribution<T>& child) {
+        extend_add(child, shared_.planned_rows(c), own_ + first, own_ + end, own_, target);
+      });
+    });
+  }
+
+ private:
+  // Of thousands of children, most have long left the cache.
+  template <class Visit>
+  void for_each_child_fetching(Visit visit) const {
+    constexpr Index kAhead = 6;
+    constexpr std::size_t kMostBytes = 8 * kCacheLine;
+    Index ahead = tree_.first_child[s_];
+    for (int k = 0; k < kAhead && ahead >= 0; ++k) ahead = tree_.next_sibling[ahead];
+    shared_.for_each_child(s_, [&](Index c, const Contribution<T>& child) {
+      if (ahead >= 0) {
+        const Contribution<T>& later = shared_.contributions[ahead];
+        const std::size_t bytes = std::min(later.bytes(), kMostBytes);
+        for (std::size_t at = 0; at < bytes; at += kCacheLine)
+          __builtin_prefetch(later.memory + at);
+        ahead = tree_.next_sibling[ahead];
+      }
+      visit(c, child);
+    });
+  }
+
+  Index actual_row(Index planned) const { return planned < own_ ? planned : planned + delayed_; }
+
+  double assemble_columns(Index first, Index end) const {
+    const Columns<T> a = front_.a;
+    std::fill(a.column(first) + strip_start(first), a.column(end) + strip_start(end), T{});
+    end = std::min(end, own_);
+    const Pattern& pattern = shared_.matrix.pattern();
+    const Offset* starts = tree_.entry_starts.data() + tree_.fronts.first[s_];
+    Real<T> top = 0;
+    for (Index j = first; j < end; ++j) {
+      fetch_entries_ahead_of(tree_.fronts.first[s_] + j);
+      const Index label = front_.labels[j];
+      const Source* values = shared_.matrix.values() + pattern.starts[label];
+      const double own_scale = shared_.scale[label];
+      T* column = a.column(j);
+      for (Offset e = starts[j]; e < starts[j + 1]; ++e) {
+        const Index i = actual_row(tree_.placements[e].row);
+        const Source value =
+            mirrored(values[tree_.placements[e].source], shared_.settings.hermitian);
+        column[i] = scaled<T>(value, shared_.scale[front_.labels[i]], own_scale);
+        top = std::max(top, magnitude(column[i]));
+      }
+    }
+    if (first >= end) return top;
+    std::vector<Index> shifted;
+    for_each_child_fetching([&](Index c, const Contribution<T>& child) {
+      const Index* rows = shared_.planned_rows(c);
+      if (delayed_ > 0) {
+        shifted.resize(child.below);
+        for (Index i = 0; i < child.below; ++i) shifted[i] = actual_row(rows[i]);
+        rows = shifted.data();
+      }
+      extend_add(child, rows, first, end, 0, a);
+    });
+    return top;
+  }
+
+  // The order of elimination leaps about in the matrix.
+  RCP_INLINE void fetch_entries_ahead_of(Index place) const {
+    constexpr Index kAhead = 8;
+    if (place + 2 * kAhead >= shared_.matrix.size()) return;
+    const Index* labels = tree_.fronts.order.data() + place;
+    const Offset* starts = shared_.matrix.pattern().starts.data();
+    __builtin_prefetch(starts + labels[2 * kAhead]);
+    __builtin_prefetch(shared_.scale + labels[2 * kAhead]);
+    __builtin_prefetch(shared_.matrix.values() + starts[labels[kAhead]]);
+    __builtin_prefetch(shared_.matrix.values() + starts[labels[kAhead] + 1] - 1);
+  }
+
+  // Adds those of the child's columns whose rows here lie in first:end.
+  void extend_add(const Contribution<T>& child, const Index* rows, Index first, Index end,
+                  Index shift, Columns<T> target) const {
+    Index from = 0, to = child.below;
+    while (from < to && rows[from] < first) ++from;
+    while (to > from && rows[to - 1] >= end) --to;
+    if (from < to) kernels_.extend_add(child.schur(), child.below, from, to, rows, shift, target);
+  }
+
+  void add_noise(Index c, const Contribution<T>& child, Index place) const {
+    const Noise<T> from = child.noise(), to = front_.noise;
+    const Index* rows = shared_.planned_rows(c);
+    for (Index i = 0; i < child.size(); ++i) {
+      const Index row = i < child.delayed ? place + i : actual_row(rows[i - child.delayed]);
+      for (int q = 0; q < kNoiseRows; ++q) to.at(q, row) += from.at(q, i);
+    }
+  }
+
+  void add_delayed_columns(Index c, const Contribution<T>& child, Index place) const {
+    const Supernode<T>& node = shared_.nodes[c];
+    const Index* rows = shared_.planned_rows(c);
+    for (Index j = 0; j < child.delayed; ++j) {
+      front_.labels[place + j] = node.rows[node.pivots + j];
+      const T* from = child.delayed_columns().column(j);
+      T* column = front_.a.column(place + j);
+      std::copy(from + j, from + child.delayed, column + place + j);
+      from += child.delayed;
+      Index i = 0;
+      for (; i < child.below && rows[i] < own_; ++i) {
+        front_.a.column(rows[i])[place + j] = mirrored(from[i], shared_.settings.hermitian);
+      }
+      for (; i < child.below; ++i) column[rows[i] + delayed_] = from[i];
+    }
+  }
+
+  const SharedFronts<T, Source>& shared_;
+  const AssemblyTree& tree_;
+  const Kernels<T>& kernels_;
+  const Front<T>& front_;
+  TeamThread* thread_;
+  Index s_, own_, delayed_, below_;
+};
+
+}  // namespace rcp

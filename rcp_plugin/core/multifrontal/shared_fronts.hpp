@@ -1,0 +1,40 @@
+// What all threads of a sparse factorization share.
+#pragma once
+
+#include <vector>
+
+#include "factor/factor.hpp"
+#include "factor/schur.hpp"
+#include "multifrontal/contribution.hpp"
+#include "multifrontal/storage.hpp"
+#include "sparse/matrix.hpp"
+#include "symbolic/assembly_tree.hpp"
+
+namespace rcp {
+
+template <class T, class Source>
+struct SharedFronts {
+  const AssemblyTree& tree;
+  const SparseMatrix<Source>& matrix;
+  const double* scale;
+  const PivotSettings& settings;
+  SchurComplement<T>* schur;  // if given, the last front's own columns are not eliminated
+  MemoryBudget budget;
+  std::size_t most_idle_bytes;
+  LargePool large_pool{*tree.recycler, most_idle_bytes};
+  std::vector<Supernode<T>> nodes = std::vector<Supernode<T>>(tree.fronts.count());
+  std::vector<Contribution<T>> contributions = std::vector<Contribution<T>>(tree.fronts.count());
+
+  template <class Visit>
+  void for_each_child(Index s, Visit visit) const {
+    for (Index c = tree.first_child[s]; c >= 0; c = tree.next_sibling[c])
+      visit(c, contributions[c]);
+  }
+
+  // A child's rows below, as rows of its parent before any were delayed into that.
+  const Index* planned_rows(Index child) const {
+    return tree.below_in_parent.data() + tree.below_starts[child];
+  }
+};
+
+}  // namespace rcp

@@ -1,0 +1,53 @@
+// A step of iterative refinement, and how large it is.
+#pragma once
+
+#include <cmath>
+#include <vector>
+
+#include "index.hpp"
+#include "scalar.hpp"
+
+namespace rcp {
+
+// In the maximum norm, for the worst column.
+struct CorrectionSize {
+  double relative = 0;  // |d| / |x + d|
+  double scaled = 0;    // the same for inv(S) d and inv(S) (x + d)
+  // |S| |inv(S) d| / |x + d|: the first, if d were spread over all rows of the scaled system.
+  double spread = 0;
+};
+
+// Replaces the row-major correction d by x + d.
+template <class T>
+CorrectionSize add_correction(Index size, Index width, const T* x, T* d, const double* scale) {
+  struct Tops {
+    double step = 0, scaled_step = 0, sum = 0, scaled_sum = 0;
+  };
+  std::vector<Tops> columns(width);
+  double largest_scale = 0;
+  const auto add = [&](Offset at, double unscale, Tops& top) {
+    const double step = magnitude(d[at]), sum = magnitude(d[at] += x[at]);
+    top = {std::max(top.step, step), std::max(top.scaled_step, step * unscale),
+           std::max(top.sum, sum), std::max(top.scaled_sum, sum * unscale)};
+  };
+  Tops only;
+  for (Index i = 0; i < size; ++i) {
+    largest_scale = std::max(largest_scale, scale[i]);
+    const double unscale = 1 / scale[i];
+    if (width == 1)
+      add(i, unscale, only);
+    else
+      for (Index c = 0; c < width; ++c) add(Offset{i} * width + c, unscale, columns[c]);
+  }
+  if (width == 1) columns[0] = only;
+  CorrectionSize worst;
+  for (const Tops& top : columns) {
+    if (top.step == 0) continue;
+    worst = {std::max(worst.relative, top.step / top.sum),
+             std::max(worst.scaled, top.scaled_step / top.scaled_sum),
+             std::max(worst.spread, top.scaled_step / top.sum * largest_scale)};
+  }
+  return worst;
+}
+
+}  // namespace rcp

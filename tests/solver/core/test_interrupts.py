@@ -1,0 +1,48 @@
+"""Ctrl-C reaches a running factorization."""
+
+import signal
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import rcp_plugin as rcp
+
+from ..builders import arrow, random_symmetric
+from ..checks import assert_solves
+
+
+@pytest.fixture
+def ctrl_c_inside_a_compiled_call():
+    """Signals that wait for a call's end are merged, so three in one call prove that it listens."""
+    places = []
+
+    def handle(number, frame):
+        places.append((frame, frame.f_lasti))
+        if places[-3:] == places[-1:] * 3:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            signal.default_int_handler(number, frame)
+
+    def arm():
+        signal.setitimer(signal.ITIMER_REAL, 0.02, 0.02)
+
+    previous = signal.signal(signal.SIGALRM, handle)
+    yield arm
+    signal.setitimer(signal.ITIMER_REAL, 0)
+    signal.signal(signal.SIGALRM, previous)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("form", [sp.csr_array.toarray, sp.csr_array], ids=["dense", "sparse"])
+def test_an_interrupted_refactor_leaves_all_usable(ctrl_c_inside_a_compiled_call, form, threads):
+    n = 3000
+    slow = form(arrow(n))
+    plan = rcp.analyze(slow, ordering="natural", block_size=1, threads=threads)
+    F = plan.factorize(sp.csr_array((n, n)))
+    ctrl_c_inside_a_compiled_call()
+    with pytest.raises(KeyboardInterrupt):
+        F.refactor(slow)
+    assert F.inertia == (0, 0, n)
+    assert not F.solve(np.zeros(n)).any()
+    A = form(sp.csr_array(random_symmetric(300)))
+    assert_solves(A, rcp.factorize(A, threads=threads))
