@@ -44,9 +44,14 @@ def default_right_hand_side(matrix: Any, triangle: str | None, hermitian: bool) 
     would be with x all ones.
     """
     x = np.linspace(1, 2, matrix.shape[0], dtype=np.finfo(matrix.dtype).dtype)
+    return multiply(matrix, x, triangle, hermitian)
+
+
+def multiply(matrix: Any, x: NDArray[Any], triangle: str | None, hermitian: bool) -> NDArray[Any]:
+    """Return A x, for the A that the solver makes of `matrix` and `triangle`."""
     if triangle is None:
         return matrix @ x
     module = scipy.sparse if scipy.sparse.issparse(matrix) else np
     strict = module.tril(matrix, -1) if triangle == "lower" else module.triu(matrix, 1)
-    mirrored = strict.T @ x
-    return strict @ x + matrix.diagonal() * x + (mirrored.conj() if hermitian else mirrored)
+    mirrored = (strict.conj() if hermitian else strict).T
+    return strict @ x + (matrix.diagonal() * x.T).T + mirrored @ x

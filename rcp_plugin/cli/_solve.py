@@ -18,7 +18,7 @@ from rcp_plugin.cli._matrix_argument import add_matrix_argument, load_matrix, na
 from rcp_plugin.cli._messages import describe, format_bytes, say
 from rcp_plugin.cli._numbers import whole_number
 from rcp_plugin.cli._progress import progress
-from rcp_plugin.cli._right_hand_side import default_right_hand_side, read_right_hand_side
+from rcp_plugin.cli._right_hand_side import default_right_hand_side, multiply, read_right_hand_side
 from rcp_plugin.cli._solve_summary import as_json, as_text, factor_figures, matrix_figures
 from rcp_plugin.cli._solver_options import add_solver_options, solver_options
 from rcp_plugin.io._write import check_destination, write_array
@@ -46,8 +46,14 @@ def add_parser(subparsers: Any) -> None:
         help="write the solution as .mtx, .npy, .npz, .mat, .csv, .tsv or text",
     )
     parser.add_argument("--json", action="store_true", help="print the report as JSON")
-    parser.add_argument(
+    method = parser.add_mutually_exclusive_group()
+    method.add_argument(
         "--refine", type=whole_number, metavar="STEPS", help="most steps of iterative refinement"
+    )
+    method.add_argument(
+        "--lstsq",
+        action="store_true",
+        help="give the shortest least-squares solution, which a singular system always has",
     )
     add_solver_options(parser)
     parser.set_defaults(run=run)
@@ -108,7 +114,7 @@ def _solve(args: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
     if b is None:
         b = default_right_hand_side(matrix, args.triangle, factors.hermitian)
     with timed("solve"), progress("solving and refining"):
-        x, info = factors.solve(b, refine=args.refine, return_info=True)
+        x, errors = _solution(matrix, factors, b, args)
     seconds["total"] = sum(seconds.values())
 
     report = {
@@ -117,13 +123,30 @@ def _solve(args: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
         **factor_figures(factors),
         "rhs": args.rhs,
         "right_hand_sides": 1 if b.ndim == 1 else b.shape[1],
-        "backward_error": float(info.backward_error),
-        "forward_error": float(info.forward_error),
-        "refinement_steps": info.steps,
+        **errors,
         "output": args.output and str(args.output),
         "seconds": seconds,
     }
     return x, report
+
+
+def _solution(
+    matrix: Any, factors: rcp.Factorization, b: Any, args: argparse.Namespace
+) -> tuple[Any, dict[str, Any]]:
+    """Return x and the report's figures on its quality."""
+    errors = dict.fromkeys(["backward_error", "forward_error", "refinement_steps", "residual"])
+    if args.lstsq:
+        x = factors.lstsq(b)
+        residual = b - multiply(matrix, x, args.triangle, factors.hermitian)
+        sizes = np.hypot.reduce(np.abs([residual, b]), axis=1, initial=0)
+        shares = sizes[0] / np.where(sizes[1] > 0, sizes[1], 1)
+        return x, errors | {"residual": float(shares.max())}
+    x, info = factors.solve(b, refine=args.refine, return_info=True)
+    return x, errors | {
+        "backward_error": float(info.backward_error),
+        "forward_error": float(info.forward_error),
+        "refinement_steps": info.steps,
+    }
 
 
 def _require_square(matrix: Any, argument: str) -> None:

@@ -63,6 +63,7 @@ def as_text(report: dict[str, Any]) -> str:
     ordering = "{ordering} ordering, " if report["sparse"] else ""
     rhs = "{right_hand_sides:,} from {rhs}" if report["rhs"] else "A x for x rising from 1 to 2"
     is_singular = report["rank"] < report["n"]
+    is_least_squares = report["residual"] is not None
     templates = {
         "matrix": "{matrix}",
         "size": "{n:,} x {n:,}, " + storage + ", {dtype}",
@@ -74,8 +75,13 @@ def as_text(report: dict[str, Any]) -> str:
         "pivots": "{two_by_two_pivots:,} of size 2x2, {delayed_pivots:,} delayed",
         "growth": "{growth:.3g} (max |L| {max_l:.3g})",
         "right-hand side": rhs,
-        "backward error": "{backward_error:.1e} (refinement steps: {refinement_steps})",
-        "forward error": None if is_singular else "{forward_error:.1e} (estimated bound)",
+        "residual": "{residual:.1e} of b (least squares)" if is_least_squares else None,
+        "backward error": None
+        if is_least_squares
+        else "{backward_error:.1e} (refinement steps: {refinement_steps})",
+        "forward error": None
+        if is_singular or is_least_squares
+        else "{forward_error:.1e} (estimated bound)",
         "time": "{seconds[total]:.3f} s (read {seconds[read]:.3f}, analyze {seconds[analyze]:.3f}, "
         "factor {seconds[factor]:.3f}, solve {seconds[solve]:.3f})",
         "solution": report["output"] and "{output}",

@@ -45,12 +45,13 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "threads": {"type": int, "metavar": "N", "help": "number of threads"},
     "seed": {"type": whole_number, "metavar": "N", "help": "seed of the random sketch"},
 }
-_NAMES = "|".join([*_FLAGS, "petsc_scalar"])
+_NAMES = "|".join([*_FLAGS, "petsc_scalar", "refine"])
 # Advice stands as words of its own, unlike the same text in a path such as runs/seed=3/a.mtx.
 _KEYWORD = re.compile(
     rf"""(?<!\S)({_NAMES})=(?:(["'])(\w+)\2|(None|True|False|[\d.e+-]*\d))?(?: or "(\w+)")?"""
     r"(?=[.,;]?(?:\s|$))"
 )
+_METHODS = {"lstsq(b)": "--lstsq", "solve(b)": "Without --refine 0 the command"}
 
 
 def add_solver_options(parser: argparse.ArgumentParser) -> None:
@@ -80,4 +81,6 @@ def keywords_as_flags(message: str) -> str:
             return "--no-hermitian" if value == "False" else "--hermitian"
         return f"--{name.replace('_', '-')} {value.replace('None', 'none')}".rstrip() + other
 
+    for method, flag in _METHODS.items():
+        message = message.replace(f" {method} ", f" {flag} ")
     return _KEYWORD.sub(as_flag, message)

@@ -8,6 +8,7 @@ import warnings
 import numpy as np
 import pytest
 import scipy.io
+import scipy.linalg
 import scipy.sparse
 
 import rcp_plugin as rcp
@@ -295,3 +296,44 @@ def test_the_advice_to_state_a_petsc_scalar_type_can_be_followed(tmp_path, error
     assert "--petsc-scalar complex64 or float64" in error("system")
     report("system", "--rhs", "system", "--petsc-scalar", "complex64", "-o", "x.npy")
     np.testing.assert_allclose(np.load("x.npy"), [1, 2j, 3, 4], rtol=1e-6)
+
+
+def test_the_advice_to_use_least_squares_can_be_followed(error, report, capsys):
+    np.savetxt("singular.txt", [[1, -1], [-1, 1]])
+    np.savetxt("b.txt", [3, -1])
+    system = ["singular.txt", "--rhs", "b.txt"]
+    assert "--lstsq gives" in error(*system)
+    figures = report(*system, "--lstsq", "-o", "x.npy")
+    np.testing.assert_allclose(np.load("x.npy"), [1, -1], rtol=1e-14)
+    assert figures["residual"] == pytest.approx(np.sqrt(2 / 10), rel=1e-14)
+    assert figures["backward_error"] is None
+    assert main(["solve", *system, "--lstsq"]) == 0
+    assert "4.5e-01 of b (least squares)" in capsys.readouterr().out
+    assert main(["solve", *system, "--refine", "0"]) == 0
+    assert "(b)" not in capsys.readouterr().err
+
+
+def test_least_squares_with_a_hermitian_triangle_and_several_right_hand_sides(report):
+    a, b = np.array([[1, 1j], [-1j, 1]]), np.array([[1, 0, 1], [-1j, 0, 0]])
+    np.save("lower.npy", np.tril(a))
+    np.save("b.npy", b)
+    flags = ["--triangle", "lower", "--hermitian", "--lstsq", "-o", "x.npy"]
+    figures = report("lower.npy", "--rhs", "b.npy", *flags)
+    np.testing.assert_allclose(np.load("x.npy"), np.linalg.pinv(a) @ b, atol=1e-15)
+    assert figures["residual"] == pytest.approx(np.sqrt(1 / 2), rel=1e-14)
+
+
+def test_an_ill_conditioned_matrix_gives_a_warning_and_status_0(capsys):
+    np.save("hilbert.npy", scipy.linalg.hilbert(16))
+    assert main(["solve", "hilbert.npy", "--zero-tol", "0", "--json"]) == 0
+    output = capsys.readouterr()
+    (warning,) = json.loads(output.out)["warnings"]
+    assert "ill-conditioned" in warning
+    assert output.err == f"rcp-plugin: warning: {warning}\n"
+
+
+def test_the_advice_to_allow_more_refinement_can_be_followed(report, capsys):
+    np.save("hilbert.npy", scipy.linalg.hilbert(10))
+    assert main(["solve", "hilbert.npy", "--refine", "1"]) == 0
+    assert "--refine 1 allows too few steps" in capsys.readouterr().err
+    assert report("hilbert.npy")["forward_error"] <= 1e-13
