@@ -1,5 +1,14 @@
 """Dense and sparse symmetric indefinite systems, by randomized complete pivoting."""
 
+from importlib.util import find_spec as _find_spec
+
+if _find_spec("._core", __name__) is None:
+    raise ImportError(
+        f"rcp_plugin was found in {__path__[0]}, a source folder without the compiled core. Inside "
+        "a clone, that folder hides the installed package: run Python from another folder, or "
+        "install with `pip install -e .`"
+    )
+
 from . import _instruction_set
 from ._analysis import Analysis, analyze
 from ._drivers import factorize, lstsq, solve

@@ -110,16 +110,18 @@ def completed(factors: NumericFactor, values: Array, exactly: bool = False) -> D
 
 
 def refined(factors: NumericFactor, vectors: Array, exactly: bool = False) -> Directions:
-    """Refines nearly null vectors until their pivots are clear, or `exactly` as far as it goes."""
+    """Refines vectors until their pivots are clear of rounding, or `exactly` of zero."""
     vectors = np.ascontiguousarray(vectors, factors.matrix.dtype)
     eps, zero = epsilon(vectors.dtype), np.zeros_like(vectors)
     before = np.full(vectors.shape[1], np.inf)
-    enough = eps * (eps if exactly else _HARMLESS)
     for _ in range(_MOST_STEPS):
         residual, bound = factors.residual(vectors, zero)
         found = Directions(factors, vectors, residual, bound, factors.apply(residual)[0])
         errors = found.errors()
-        if not ((errors > enough * found.weights()) & (errors < before / 2)).any():
+        enough = _HARMLESS * eps * found.weights()
+        if exactly:
+            enough = np.maximum(eps**2 * found.weights(), _HARMLESS * np.abs(found.pivots()))
+        if not ((errors > enough) & (errors < before / 2)).any():
             break
         vectors, before = vectors + found.correction, errors
     return found

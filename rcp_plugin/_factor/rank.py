@@ -170,7 +170,7 @@ def is_exactly_singular(factors: NumericFactor) -> bool:
     """Whether the zero pivots are zero for the stored entries, and not just within rounding."""
     if factors.memo.exactly_singular is None:
         generator = np.random.default_rng(factors.options.rng)
-        values = generator.standard_normal((factors.suspects, _PROBES))
+        values = generator.standard_normal((factors.suspects, 1))
         with np.errstate(all="ignore"):
             probes = completed(factors, values, exactly=True)
             factors.memo.exactly_singular = probes.are_exactly_null()

@@ -69,7 +69,7 @@ def solve_checked(system: System, b: Any, steps: int | None, return_info: bool) 
         worst = solution if worst is None else _worse_errors(worst, solution)
         return solution.x
 
-    x = columns.solved(system, solve_block, keep_in_range=most_steps > 0)
+    x = columns.solved(system, solve_block, refines=most_steps > 0)
     assert worst is not None
     factors = current(system.factors)
     if most_steps == 0:

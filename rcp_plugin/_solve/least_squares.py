@@ -19,7 +19,7 @@ def least_squares(system: System, b: Any) -> Array:
         return solve_checked(system, b, None, False)
     system = system.on(factors)
     columns = RightHandSides(b, factors.matrix.size, factors.matrix.dtype)
-    return columns.solved(system, lambda block: _shortest(system, block), keep_in_range=True)
+    return columns.solved(system, lambda block: _shortest(system, block), refines=True)
 
 
 def _shortest(system: System, b: Array) -> Array:

@@ -20,6 +20,9 @@ _CONVERGED = 2
 # Rowwise backward errors in units of eps: small enough to try nothing else, and to go unremarked.
 _GOOD = 8
 _STABLE = 400
+# An error that is foreseen to be below this many eps is not measured. On 424 systems from the
+# collection and from users' fields, the true one was at most twice the foreseen.
+_FORESEEN = 16
 # Up to this estimate of a pass's error, refinement is taken to converge without a test.
 _TRUSTED_PASS_ERROR = 1e-3
 
@@ -34,6 +37,8 @@ class Solution:
     rowwise: float
     forward: float
     """A bound on max |x − exact| / max |x|."""
+    residual: tuple[Array, Array] | None = None
+    """b − A x and |A||x|, which are always there for a singular matrix."""
 
     @property
     def is_accurate(self) -> bool:
@@ -72,8 +77,8 @@ def refine(
         backward, rowwise = _core.backward_error(
             x, b, residual, bound, factors.matrix.core.row_maxima, scale
         )
-        if foreseen <= eps and (backward <= converged or factors.nullity):
-            return Solution(x, steps, backward, rowwise, converged)
+        if foreseen <= _FORESEEN * eps and (backward <= converged or factors.nullity):
+            return Solution(x, steps, backward, rowwise, eps + 4 * foreseen, (residual, bound))
 
         improved, finite = system.apply(project(residual) if project else residual)
         change, scaled, spread = _core.add_correction(x, improved, scale)
@@ -82,7 +87,7 @@ def refine(
         # Until refinement gains digits, only the residual says which iterate is better.
         merit = (max(change, converged) if change < 0.01 else 1.0, backward)
         if best is None or merit < best[0]:
-            best = merit, Solution(x, steps, backward, rowwise, change), bound, spread
+            best = merit, Solution(x, steps, backward, rowwise, change, (residual, bound)), spread
 
         if not (converged < change < last_change / 2 or converged < backward < last_backward / 2):
             # An error can move into a weak direction for one step, and fall again after it.
@@ -95,17 +100,18 @@ def refine(
             foreseen = max(factors.pass_error, scaled / last_scaled) * spread
             # The new residual is the old one shrunk as the step is to x, and rows count in the
             # backward error down to √eps of the largest. If that is enough, it need not be formed.
-            shrunk = backward * max(change, scaled, eps)
-            if foreseen <= eps and shrunk <= eps**1.5 / 8 and not factors.nullity:
-                return Solution(improved, steps + 1, eps, eps, converged)
+            shrunk = rowwise * max(change, scaled, eps)
+            if foreseen <= _FORESEEN * eps and shrunk <= eps**1.5 / 8 and not factors.nullity:
+                return Solution(improved, steps + 1, eps, eps, eps + 4 * foreseen)
         x, last_change, last_backward = improved, change, backward
         last_scaled = scaled or 1.0
 
     assert best is not None
-    _, solution, bound, spread = best
+    _, solution, spread = best
+    assert solution.residual is not None
     unseen = factors.pass_error * spread
     if not predictable or unseen > converged:
-        unseen = _unseen_error(system, solution.x, bound)
+        unseen = _unseen_error(system, solution.x, solution.residual[1])
     # Refinement that contracts at all removes a third of an error or more.
     error = 3 * solution.forward + unseen + eps
     solution.forward = error / (1 - error) if error < 1 else math.inf

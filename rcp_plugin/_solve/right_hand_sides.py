@@ -1,6 +1,6 @@
 """A caller's b as blocks of columns that suit the factors, and the way back for x."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,8 @@ from .._factor.system import System
 from .._input.arrays import as_array, column_sizes, contiguous
 from .._types import Array, DType, in_single, is_single, working_type
 
-# A solve holds about six copies of a block, which has this many numbers or this many columns.
-_NUMBERS_IN_A_BLOCK = 2**20
+# A solve holds about eight copies of a block, which has this many numbers or this many columns.
+_NUMBERS_IN_A_BLOCK = 2**19
 _LEAST_BLOCK_WIDTH = 64
 # Between these sizes of b, the low parts of its residuals neither underflow nor overflow.
 _SAFE_SIZES = {True: (2.0**-40, 2.0**40), False: (2.0**-500, 2.0**500)}
@@ -43,16 +43,15 @@ class RightHandSides:
                     f"b[{place}] is {block[row, column]}: b must hold no NaN or infinity"
                 )
 
-    def _width(self) -> int:
-        blocks = _NUMBERS_IN_A_BLOCK // max(1, self._shape[0]) // _LEAST_BLOCK_WIDTH
-        return max(1, blocks) * _LEAST_BLOCK_WIDTH
-
     def _block(self, columns: Any) -> Array:
         return contiguous(columns if type(columns) is np.ndarray else columns.toarray(), self.dtype)
 
-    def _blocks(self) -> Any:
-        width = self._width()
-        for first in range(0, self._columns.shape[1], width):
+    def _blocks(self) -> Iterator[tuple[int, Array]]:
+        size, count = self._columns.shape
+        width = (
+            max(1, _NUMBERS_IN_A_BLOCK // max(1, size) // _LEAST_BLOCK_WIDTH) * _LEAST_BLOCK_WIDTH
+        )
+        for first in range(0, count, width):
             yield first, self._block(self._columns[:, first : first + width])
 
     def suited(self, system: System) -> System:
@@ -64,16 +63,21 @@ class RightHandSides:
         return system
 
     def solved(
-        self, system: System, solve: Callable[[Array], Array], keep_in_range: bool = False
+        self, system: System, solve: Callable[[Array], Array], refines: bool = False
     ) -> Array:
         """x, from `solve` for each block. An `OverflowError` from that may be due to a bad b."""
+        columns = self._columns
+        # A plain pass copies nothing of an array that is ready for it.
+        is_ready = type(columns) is np.ndarray and columns.dtype == system.factors.dtype
         try:
-            if self._columns.shape[1] <= _LEAST_BLOCK_WIDTH:
-                x = self._solved(self._block(self._columns), system, solve, keep_in_range)
+            if columns.shape[1] <= _LEAST_BLOCK_WIDTH or (
+                is_ready and not refines and columns.flags.c_contiguous
+            ):
+                x = self._solved(self._block(columns), system, solve, refines)
                 return x.reshape(self._shape)
             x = np.empty(self._shape, self.dtype)
             for first, block in self._blocks():
-                part = self._solved(block, system, solve, keep_in_range)
+                part = self._solved(block, system, solve, refines)
                 x[:, first : first + part.shape[1]] = part
             return x
         except OverflowError:
@@ -81,12 +85,12 @@ class RightHandSides:
             raise
 
     def _solved(
-        self, b: Array, system: System, solve: Callable[[Array], Array], keep_in_range: bool
+        self, b: Array, system: System, solve: Callable[[Array], Array], refines: bool
     ) -> Array:
         factors, sizes = system.factors, None
         dtype = factors.matrix.dtype
         narrowed = is_single(dtype) and not is_single(b.dtype)
-        if narrowed or (keep_in_range and not _is_in_range(b)):
+        if narrowed or (refines and not _is_in_range(b)):
             with np.errstate(all="ignore"):
                 sizes = column_sizes(b)
                 sizes = sizes * column_sizes(b / sizes * factors.equilibration[:, None])
@@ -103,7 +107,7 @@ class RightHandSides:
 
 def _is_in_range(b: Array) -> bool:
     least, most = _SAFE_SIZES[is_single(b.dtype)]
-    sizes = np.abs(b).max(axis=0, initial=0).tolist()
+    sizes = np.maximum.reduce(np.abs(b)).tolist() if len(b) else []
     return all(least < size < most or size == 0 for size in sizes)
 
 

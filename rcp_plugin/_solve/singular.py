@@ -28,11 +28,10 @@ def consistent_solution(system: System, first: Solution, b: Array, most_steps: i
     """
     factors, solution = system.factors, first
     scale, eps = factors.equilibration[:, None], epsilon(b.dtype)
-    residual, bound = system.residual(first.x, b)
-    outside, total = residual * scale, _sums(b * scale)
-    root = math.sqrt(eps)
+    assert first.residual is not None
+    outside, total = first.residual[0] * scale, _sums(b * scale)
+    root, shortest = math.sqrt(eps), first.x
     slight = root * total
-    rounding = _ROUNDINGS * eps * _sums(bound * scale)
     if ((_sums(outside) > slight).any() or not first.has_least_residual) and (
         null_parts := _null_projections(system)
     ):
@@ -43,17 +42,21 @@ def consistent_solution(system: System, first: Solution, b: Array, most_steps: i
 
         solution = refine(system, first.x, b, max(1, most_steps - first.steps), within_range)
         solution.steps += first.steps
-        residual, bound = system.residual(solution.x, b)
-        shortest = (solution.x - right(solution.x / scale) * scale).astype(b.dtype)
-        rounding = _ROUNDINGS * eps * _sums(system.residual(shortest, b)[1] * scale)
         outside = left(outside)
+        shortest = (solution.x - right(solution.x / scale) * scale).astype(b.dtype)
 
+    def misses_b() -> bool:
+        rounding = _ROUNDINGS * eps * _sums(system.residual(shortest, b)[1] * scale)
+        return bool((_sums(outside) > np.clip(rounding, slight, _GROSS_MISS * total)).any())
+
+    assert solution.residual is not None
+    residual, bound = solution.residual
     misses, sizes = np.abs(residual), np.abs(b)
     unexplained = misses.max(axis=0, where=misses > root * (bound + sizes), initial=0)
     if (
         (first.rowwise > root and not solution.is_stable)
         or (unexplained > _PLAIN_MISS * sizes.max(axis=0)).any()
-        or (_sums(outside) > np.clip(rounding, slight, _GROSS_MISS * total)).any()
+        or ((_sums(outside) > slight).any() and misses_b())
     ):
         share = (_sums(residual) / np.maximum(_sums(b), np.finfo(float).tiny)).max()
         raise SingularMatrixError(

@@ -8,7 +8,7 @@ import scipy.sparse.linalg as sla
 import rcp_plugin as rcp
 from rcp_plugin.testing import control, helmholtz
 
-from .builders import dense, in_double, low_rank, well_conditioned
+from .builders import DOUBLE_KINDS, dense, in_double, low_rank, well_conditioned
 from .checks import assert_close
 
 
@@ -93,3 +93,46 @@ def test_a_transpose_follows_refactor_from_real_to_complex(store):
     transpose = F.T
     F.refactor(store(A))
     assert_close(transpose @ np.array([1, 0]), np.linalg.inv(A.T)[:, 0], 1e-15)
+
+
+SHAPES = [
+    (4,),
+    (4, 1),
+    (1, 4),
+    (4, 4),
+    (3, 4),
+    (4, 3),
+    (0, 4),
+    (2, 4, 4),
+    (2, 3, 4),
+    (2, 4, 1),
+    (5,),
+]
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+@pytest.mark.parametrize("method", ["matvec", "rmatvec", "matmat", "rmatmat", "dot", "__rmatmul__"])
+@pytest.mark.parametrize("kind", DOUBLE_KINDS, ids=str)
+def test_every_shape_as_in_the_installed_scipy(store, kind, method):
+    A = well_conditioned(4, kind)
+    F, reference = rcp.factorize(store(A)), sla.aslinearoperator(np.linalg.inv(A))
+    for ours, theirs in [(F, reference), (F.T, reference.T), (2 * F.H, 2 * reference.H)]:
+        for shape in SHAPES:
+            x = kind.normal(shape, 0)
+            try:
+                expected = getattr(theirs, method)(x)
+            except ValueError:
+                with pytest.raises(ValueError, match=r"shape|dimension|Dimension|2-d"):
+                    getattr(ours, method)(x)
+            else:
+                assert_close(getattr(ours, method)(x), expected, 1e-13)
+
+
+@pytest.mark.parametrize("trans", ["N", "T", "H", "t"])
+def test_trans_as_for_splu(store, kind, trans):
+    A, b = well_conditioned(10, kind), kind.normal((10, 2), 0)
+    F, expected = rcp.factorize(store(A)), sla.splu(sp.csc_array(A)).solve(b, trans.upper())
+    assert_close(F.solve(b, trans), expected, 100 * kind.eps)
+    assert_close(F.T.T.solve(b, trans=trans, refine=0), expected, 100 * kind.eps)
+    with pytest.raises(ValueError, match="trans must be"):
+        F.solve(b, trans="C")
