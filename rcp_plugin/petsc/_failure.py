@@ -2,6 +2,10 @@
 
 import enum
 import logging
+import re
+import warnings
+
+import numpy as np
 
 import rcp_plugin as rcp
 
@@ -31,3 +35,11 @@ def describe(error: Exception) -> tuple[str, Reason]:
     if isinstance(error, rcp.SingularMatrixError):
         return message, Reason.NUMERIC_ZERO_PIVOT
     return message, Reason.OUT_OF_MEMORY if isinstance(error, MemoryError) else Reason.OTHER
+
+
+def raise_if_grossly_inaccurate(warning: warnings.WarningMessage, dtype: type) -> None:
+    """A solution is of use as long as its backward error leaves half of the digits."""
+    if issubclass(warning.category, rcp.AccuracyWarning):
+        figure = re.search(r"backward error is (\d\.\d+e[-+]\d+)", str(warning.message))
+        if not figure or float(figure[1]) > np.sqrt(np.finfo(dtype).eps):
+            raise ArithmeticError(str(warning.message))

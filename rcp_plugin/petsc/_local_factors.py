@@ -1,6 +1,5 @@
 """Rank 0's part of the work, which is all that touches the solver itself."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -38,22 +37,12 @@ class LocalFactors:
         return factors
 
     def solve(self, b: NDArray[Any], transpose: bool, refine: int | None) -> NDArray[Any]:
-        """Solve, and raise if the backward error leaves less than half of the digits."""
         assert self.factors is not None
-        if transpose and np.iscomplexobj(b) and self.factors.hermitian:
-            return self.solve(b.conj(), False, refine).conj()
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", rcp.AccuracyWarning)
-            try:
-                return self.factors.solve(b, refine=refine)
-            except rcp.AccuracyWarning as warning:
-                complaint = str(warning)
-            warnings.simplefilter("ignore", rcp.AccuracyWarning)
-            x, info = self.factors.solve(b, refine=refine, return_info=True)
-        if not info.backward_error <= np.sqrt(np.finfo(x.dtype).eps):
-            raise ArithmeticError(complaint)
-        warnings.warn(complaint, rcp.AccuracyWarning, stacklevel=1)
-        return x
+        return self.factors.solve(b, trans="T" if transpose else "N", refine=refine)
+
+    def lstsq(self, b: NDArray[Any], transpose: bool) -> NDArray[Any]:
+        assert self.factors is not None
+        return (self.factors.T if transpose else self.factors).lstsq(b)
 
     def apply_absolute(self, b: NDArray[Any], transpose: bool) -> NDArray[Any]:
         assert self.factors is not None
@@ -67,3 +56,7 @@ def is_generalized_inverse(factors: rcp.Factorization) -> bool:
     if factors.stats.precision == "single" and np.finfo(factors.dtype).bits > 32:
         return False
     return bool(factors.rank < factors.shape[0])
+
+
+def is_symmetric_as_given(factors: rcp.Factorization) -> bool:
+    return not (factors.stats.dirichlet_rows or factors.stats.negated_rows)

@@ -72,6 +72,7 @@ _OPTIONS = (
     _Option("hermitian", "auto", "A complex matrix is Hermitian, not complex symmetric", _flag),
     _Option("max_memory", "none", "Refuse a factorization that needs more bytes", _count),
     _Option("refine", "auto", "Most refinement steps; 0 is one unchecked pass", _count),
+    _Option("lstsq", "false", "Solve a singular system in the least-squares sense", _flag),
     _Option("abs", "auto", "Apply the positive definite form L|D|L^T, as MINRES needs", _flag),
 )
 

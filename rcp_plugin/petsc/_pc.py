@@ -62,7 +62,8 @@ class Preconditioner(Context):
     @petsc_callback
     def apply(self, pc: Any, b: Any, x: Any, transpose: bool = False) -> None:
         method = self._krylov_method
-        absolute = self.solver.options.get("abs", method in _METHODS_NEEDING_DEFINITE_PC)
+        wants_definite = method in _METHODS_NEEDING_DEFINITE_PC and self.solver.is_symmetric
+        absolute = self.solver.options.get("abs", wants_definite)
         ksp, self._ksp_to_check = self._ksp_to_check, None
         operator, factored = pc.getOperators()
         mat = operator if method != "lsqr" and has_null_space(operator) else factored

@@ -7,19 +7,20 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from petsc4py import PETSc
 
 import rcp_plugin as rcp
 
 from ._advice import in_petsc_terms
-from ._failure import Failure, Reason, describe, logger
-from ._local_factors import LocalFactors, is_generalized_inverse
+from ._failure import Failure, Reason, describe, logger, raise_if_grossly_inaccurate
+from ._local_factors import LocalFactors, is_generalized_inverse, is_symmetric_as_given
 from ._matrices import gather_matrix, local_entries, set_local_entries
 from ._null_space import has_null_space, project_onto_range
 from ._options import read_options
 from ._ranks import RowGather, broadcast, threads_per_rank
 from ._view import summarize
 
-_SOLVE_OPTIONS = ("refine", "abs")
+_SOLVE_OPTIONS = ("refine", "lstsq", "abs")
 
 
 class Solver:
@@ -38,7 +39,7 @@ class Solver:
         """Free everything but the options."""
         self.failure: Failure | None = None
         self.matrix_nnz = self.factor_nnz = 0
-        self._singular = False
+        self._singular = self.is_symmetric = False
         self._comm: Any = None
         self._local = LocalFactors()
         self._logged: set[tuple[int, type[Warning]]] = set()
@@ -57,16 +58,18 @@ class Solver:
         options = {k: v for k, v in self.options.items() if k not in _SOLVE_OPTIONS}
         options.setdefault("threads", threads_per_rank())
 
-        def update() -> tuple[int, int, bool]:
+        def update() -> tuple[int, int, bool, bool]:
             factors = self._local.update(matrix, options)
-            return int(matrix.size), int(factors.nnz), is_generalized_inverse(factors)
+            singular, symmetric = is_generalized_inverse(factors), is_symmetric_as_given(factors)
+            return int(matrix.size), int(factors.nnz), singular, symmetric
 
         try:
-            self.matrix_nnz, self.factor_nnz, self._singular = self._on_root(update, mat)
+            found = self._on_root(update, mat)
         except Failure as failure:
             # Without its traceback, which would keep the caller's PETSc objects alive.
             self.failure = Failure(str(failure), failure.reason)
             raise
+        self.matrix_nnz, self.factor_nnz, self._singular, self.is_symmetric = found
         self.failure = None
 
     def solve(
@@ -90,6 +93,8 @@ class Solver:
         def solve(whole: NDArray[Any]) -> NDArray[Any]:
             if absolute:
                 return self._local.apply_absolute(whole, transpose)
+            if self._singular and self.options.get("lstsq"):
+                return self._local.lstsq(whole, transpose)
             return self._local.solve(whole, transpose, refine)
 
         try:
@@ -103,7 +108,8 @@ class Solver:
             raise
 
     def needs_consistency_check(self) -> bool:
-        return self._singular and self.failure is None and self.options.get("refine") != 0
+        is_waived = self.options.get("refine") == 0 or self.options.get("lstsq")
+        return self._singular and self.failure is None and not is_waived
 
     def inertia(self) -> rcp.Inertia:
         self._require_factors()
@@ -179,6 +185,8 @@ class Solver:
                     # The PC checks consistency itself, before the passes that would warn of it.
                     warnings.simplefilter("ignore", rcp.SingularMatrixWarning)
                     result = work()
+                for warning in caught:
+                    raise_if_grossly_inaccurate(warning, PETSc.ScalarType)
             except Exception as error:  # any that escaped would leave the other ranks waiting
                 message, reason = describe(error)
                 problem = in_petsc_terms(message, self._prefix), reason

@@ -10,10 +10,11 @@ def fill_ratio(order: int, matrix_nnz: int, factor_nnz: int) -> float:
 
 def summarize(factors: rcp.Factorization, matrix_nnz: int) -> list[str]:
     stats = factors.stats
-    if factors.hermitian:
+    if factors.hermitian and not stats.negated_rows:
         inertia = "inertia: {} positive, {} negative, {} zero".format(*factors.inertia)
     else:
-        inertia = f"complex symmetric, of rank {factors.rank}"
+        kind = "no inertia" if factors.hermitian else "complex symmetric"
+        inertia = f"{kind}, of rank {factors.rank}"
     fill = fill_ratio(factors.shape[0], matrix_nnz, factors.nnz)
     lines = [
         inertia,
@@ -24,6 +25,11 @@ def summarize(factors: rcp.Factorization, matrix_nnz: int) -> list[str]:
         f"threshold: {stats.threshold:g}",
         f"precision: {stats.precision}, threads: {stats.threads}, bytes: {stats.bytes}",
     ]
+    if stats.dirichlet_rows or stats.negated_rows or stats.asymmetry:
+        lines.append(
+            f"Dirichlet rows: {stats.dirichlet_rows}, negated rows: {stats.negated_rows}, "
+            f"asymmetry: {stats.asymmetry:.1e}"
+        )
     if stats.fallback:
         lines.append(f"fallback: {stats.fallback}")
     return lines

@@ -46,7 +46,7 @@ def uses_factor_matrix(options):
 
 
 def nested(prefix, spelling):
-    return spelling.replace("-", f"-{prefix}_")
+    return re.sub(r"(^| )-", rf"\1-{prefix}_", spelling)
 
 
 def petsc_dir():

@@ -115,7 +115,7 @@ ksp.setFromOptions()
 """
     output = run(sys.executable, "-c", script, "-help", "-flow_pc_type", "rcp").stdout
     listed = re.findall(r"^  -flow_pc_rcp_(\w+) <", output, re.MULTILINE)
-    assert sorted(listed) == sorted([*OPTIONS, "refine", "abs"])
+    assert sorted(listed) == sorted([*OPTIONS, "refine", "lstsq", "abs"])
 
 
 @each_spelling
