@@ -23,7 +23,8 @@ from ._types import Array, Indices, MatrixLike, epsilon
 _COLUMNS_AT_ONCE = 64
 _MISSING = (
     "the Schur complement does not exist: the block of A outside the indices is singular. "
-    "If that block is meant to be regular, zero_tol=0 keeps its tiny pivots"
+    "Add rows to the indices until it is regular; or, if it is meant to be, zero_tol=0 keeps its "
+    "tiny pivots"
 )
 
 

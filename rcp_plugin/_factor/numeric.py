@@ -45,6 +45,8 @@ class Memo:
     """For a double-precision b, if the matrix is in single precision."""
     alternative: "NumericFactor | None" = None
     """A factorization with other pivots that gave a better solution."""
+    retried_in_vain: bool = False
+    """Whether other pivots have failed to make a stable solution more accurate."""
     equilibration: Scale | None = None
     contracts: bool | None = None
     exactly_singular: bool | None = None
@@ -81,6 +83,7 @@ class NumericFactor:
         self.suspects, self.entries = summary.zero, summary.entries
         self.nullity = self.suspects - (0 if self.weak is None else self.weak.values.size)
         perturbation = epsilon(self.dtype) + (0 if original is None else original.asymmetry)
+        perturbation += self.options.zero_tol or 0
         self.pass_error = perturbation * (1 + summary.counts.amplification)
 
     @property

@@ -105,7 +105,8 @@ def _rounding_metric(directions: Directions) -> Array:
     z = directions.vectors.astype(in_double(directions.vectors.dtype), copy=False)
     sizes = np.abs(z)
     floor = directions.errors() / epsilon(directions.vectors.dtype)
-    squares = (sizes / directions.factors.equilibration[:, None]).max(axis=0) ** 2
+    largest = (sizes / directions.factors.equilibration[:, None]).max(axis=0)
+    squares = np.where(largest > 0, largest**2, 1)
     for _ in range(3):
         envelope, bound = sizes @ squares**-0.5, directions.bound @ squares**-0.5
         weights = np.divide(bound, envelope, out=np.zeros_like(bound), where=envelope > 0)

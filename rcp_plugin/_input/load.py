@@ -157,7 +157,8 @@ def _symmetric_copy(
     if not matrix.core.check.finite:
         raise not_finite_error(indexable(source), dtype, options.triangle, name)
     asymmetry = _asymmetry(matrix)
-    if asymmetry == 0 or (options.triangle is not None and asymmetry <= math.sqrt(eps)):
+    is_plain = asymmetry <= PLAIN_ROUNDING * eps
+    if asymmetry == 0 or (options.triangle and is_plain):
         return matrix
 
     def refusal(nearest_copy: Matrix) -> ValueError:
@@ -165,7 +166,6 @@ def _symmetric_copy(
 
     if isinstance(source, np.ndarray) and source.dtype != dtype:
         source = contiguous(source, dtype)
-    is_plain = asymmetry <= PLAIN_ROUNDING * eps
     if options.triangle or (
         not (is_plain or may_be_triangular) and lone_triangle(indexable(source))
     ):

@@ -15,6 +15,8 @@ from .unsymmetric import RowStructure
 def dirichlet_lines(source: Array | CompressedRows) -> tuple[Array, Array] | None:
     """Masks of the rows and the columns that hold only a diagonal entry, unlike their mirrors."""
     if isinstance(source, np.ndarray):
+        if source.diagonal(1).all() and source.diagonal(-1).all():
+            return None
         nonzero = source != 0
         in_rows, in_columns = nonzero.sum(axis=1), nonzero.sum(axis=0)
     else:

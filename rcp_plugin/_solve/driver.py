@@ -117,6 +117,7 @@ def best_solution(system: System, b: Array, most_steps: int) -> tuple[Solution, 
                 best, used, factors.memo.alternative = solution, system.on(other), other
             if not _may_suffer_from_growth(best, used.factors):
                 break
+        factors.memo.retried_in_vain |= used is system and best.has_least_residual
     return best, used
 
 
@@ -132,7 +133,8 @@ def _may_suffer_from_growth(solution: Solution, factors: NumericFactor) -> bool:
     if solution.is_accurate:
         return not (solution.has_least_residual or factors.nullity)
     multiplier = factors.core.summary.counts.largest_multiplier
-    return not solution.has_least_residual or multiplier > _MODEST_MULTIPLIER
+    has_growth = multiplier > _MODEST_MULTIPLIER and not factors.memo.retried_in_vain
+    return has_growth or not solution.has_least_residual
 
 
 def _safer_factorizations(factors: NumericFactor) -> Iterator[NumericFactor]:

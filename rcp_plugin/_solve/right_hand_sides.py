@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._factor.driver import current, widened
+from .._factor.driver import widened
 from .._factor.system import System
 from .._input.arrays import as_array, column_sizes, contiguous
 from .._types import Array, DType, in_single, is_single, working_type
@@ -59,7 +59,7 @@ class RightHandSides:
         factors = system.factors
         # In double precision a singular matrix would be another, with tiny pivots for the zeros.
         if is_single(factors.matrix.dtype) and not is_single(self.dtype) and not factors.nullity:
-            return system.on(current(widened(factors)))
+            return system.on(widened(factors))
         return system
 
     def solved(

@@ -8,6 +8,7 @@ import scipy.linalg
 import scipy.sparse as sp
 
 import rcp_plugin as rcp
+from rcp_plugin._solve import driver
 
 from .. import problems
 from ..builders import dense, rescaled, well_conditioned
@@ -179,3 +180,15 @@ def test_penalties_that_the_assembly_has_absorbed(store):
     A = dense(problems.penalized_chain(1e17, 50))
     for b in (A.sum(axis=1), 1e30 * last_unit(52)):
         assert outcome(rcp.factorize(store(A)), b, exact_solution(A, b)) in ("warned", "refused")
+
+
+def test_hopeless_solves_do_not_factor_again_and_again(monkeypatch):
+    calls, factor = [], driver.factor
+    monkeypatch.setattr(driver, "factor", lambda *given: calls.append(given) or factor(*given))
+    A = problems.regularized_kkt(1e-30, 60, 25, density=0.1)
+    F = rcp.factorize(A, zero_tol=0)
+    assert F.stats.max_l > 10
+    for _ in range(4):
+        with pytest.warns(rcp.IllConditionedWarning):
+            F.solve(A @ np.ones(85))
+    assert len(calls) <= 2
