@@ -16,6 +16,14 @@ MUMPS = "-pc_type lu -pc_factor_mat_solver_type mumps -mat_mumps_icntl_24 1"
 MODULES = ("dolfinx", "mpi4py.MPI", "rcp_plugin.petsc")
 
 
+@pytest.fixture(scope="module", autouse=True)
+def _own_cache_of_compiled_forms(tmp_path_factory):
+    """DOLFINx gives up if it has to wait ten seconds for another process to compile a form."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.getbasetemp()))
+        yield
+
+
 def errors(options, imports=MODULES, ranks=1, source=None):
     """Run the example after these imports, and return its two errors and its standard error."""
     script = f"import {', '.join(imports)}\n{source or EXAMPLE.read_text()}"
