@@ -62,7 +62,7 @@ def asymmetry_error(matrix: Any, nearest: Matrix, tried_both: bool, name: str) -
     if stored := lone_triangle(matrix):
         advice = (
             f'only its {stored} triangle is stored, so pass triangle="{stored}" if that stands for '
-            "the whole"
+            "the whole; a matrix that is itself triangular needs a triangular solver"
         )
     elif check.asymmetry < epsilon(nearest.dtype) ** 0.25 and not row_structure(nearest):
         transpose = f"{name}.conj().T" if is_complex and nearest.hermitian else f"{name}.T"

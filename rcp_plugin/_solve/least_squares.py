@@ -1,15 +1,17 @@
 """The shortest least-squares solution."""
 
+import math
 from typing import Any
 
 import numpy as np
 
+from .. import _core
 from .._factor.driver import current, fit_for_inertia
 from .._factor.system import System
-from .._types import Array
+from .._types import Array, epsilon
 from .driver import solve_checked, warn_if_inaccurate
 from .projection import null_projection
-from .refinement import MOST_STEPS, refine
+from .refinement import MOST_STEPS, Solution
 from .right_hand_sides import RightHandSides, finite
 
 
@@ -23,30 +25,28 @@ def least_squares(system: System, b: Any) -> Array:
 
 
 def _shortest(system: System, b: Array) -> Array:
+    """Refines x and its residual r together, in r + A x = b and Aᴴ r = 0 (Björck, 1967).
+
+    Projecting b once would not do: the inverse magnifies the rounding errors of that.
+    """
     finite(b, bool(np.isfinite(b).all()))
-    if not b.size:
-        return b.copy()
-    adjoint = system.adjoint()
+    adjoint, scale = system.adjoint(), system.factors.equilibration
     outside_range, in_null_space = null_projection(adjoint), null_projection(system)
-
-    def within_range(v: Array) -> Array:
-        return np.ascontiguousarray(v - outside_range(v), b.dtype)
-
-    # The inverse magnifies every rounding error in taking the residual out of b. So the residual's
-    # own error is found by refinement, and kept with that of the subtraction as a small second b.
-    residual = np.ascontiguousarray(outside_range(b), b.dtype)
-    leading = b - residual
-    taken = b - leading
-    small = (b - (leading + taken)) + (taken - residual)
-    small -= adjoint.apply(adjoint.residual(residual, np.zeros_like(b))[0])[0]
-
-    first = finite(*system.apply(within_range(leading)))
-    solution = refine(system, first, leading, MOST_STEPS, within_range)
-    x = solution.x + system.apply(within_range(small))[0]
-    # Twice, as x may be far longer than what is left of it.
-    for _ in range(2):
-        x -= in_null_space(x)
-    # The residual that is left is no error here.
-    solution.rowwise = 0.0
-    warn_if_inaccurate(solution, system.factors, MOST_STEPS)
+    x, residual, zero = (np.zeros_like(b) for _ in range(3))
+    misfit, within_range, changes = b, zero, [math.inf] * 2
+    while len(changes) < MOST_STEPS:
+        residual_step = within_range + outside_range(misfit - within_range)
+        step = finite(*system.apply(np.ascontiguousarray(misfit - residual_step, b.dtype)))
+        step -= in_null_space(x + step)
+        changes.append(_core.add_correction(x, step, scale)[0])
+        x, residual = step, (residual + residual_step).astype(b.dtype, copy=False)
+        if changes[-1] <= 4 * epsilon(b.dtype) or changes[-1] > changes[-3] / 2:
+            break
+        # b − r, exactly, as two parts.
+        leading = b - residual
+        taken = b - leading
+        misfit = system.residual(x, leading)[0] + ((b - (leading + taken)) + (taken - residual))
+        within_range = finite(*adjoint.apply(adjoint.residual(residual, zero)[0]))
+    error = changes[-1] if changes[-1] <= 4 * epsilon(b.dtype) else 3 * max(changes[-2:])
+    warn_if_inaccurate(Solution(x, 0, 0.0, 0.0, error), system.factors, MOST_STEPS)
     return x

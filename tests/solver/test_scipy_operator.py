@@ -33,7 +33,7 @@ def test_transpose_and_adjoint(store, kind, shape):
 @pytest.mark.parametrize("name", ["gmres", "lgmres", "gcrotmk", "bicg", "bicgstab", "cgs"])
 def test_as_a_preconditioner(store, kind, name):
     A, b = store(well_conditioned(40, kind)), kind.normal(40, 0)
-    x, failure = getattr(sla, name)(A, b, M=rcp.factorize(A), rtol=kind.eps**0.5, maxiter=2)
+    x, failure = getattr(sla, name)(A, b, M=rcp.factorize(A), rtol=kind.eps**0.5, atol=0, maxiter=2)
     assert failure == 0
     assert_close(A @ x, b, 10 * kind.eps**0.5)
 

@@ -99,3 +99,12 @@ def test_the_advice_for_a_matrix_that_was_meant_to_be_regular(store):
     with pytest.warns(rcp.IllConditionedWarning):
         x = rcp.solve(A, b, zero_tol=0)
     assert np.abs(A @ x - b).max() <= 1e-15 * np.abs(x).max()
+
+
+@pytest.mark.parametrize("bits", [5, 15, 25])
+def test_unknowns_in_units_far_apart(store, bits):
+    rng = np.random.default_rng(bits)
+    units, b = 2.0 ** rng.integers(bits, size=12), rng.standard_normal(12)
+    A = dense(problems.chain(rng.integers(1, 9, 11))) * np.outer(units, units)
+    bordered = np.block([[A, 1 / units[:, None]], [1 / units, 0]])
+    assert_close(rcp.lstsq(store(A), b), exact_solution(bordered, np.r_[b, 0])[:-1], 1e-13)
