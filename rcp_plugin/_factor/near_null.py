@@ -61,23 +61,31 @@ class Directions:
             self.factors.suspect_rows()
         ]
 
-    def rounding_levels(self) -> Array:
-        """The most that rounding the entries of A could make of each pivot."""
-        eps, z = epsilon(self.vectors.dtype), self.vectors
-        sizes = np.abs(z)
-        # Where z lives on a zero block, the first order vanishes.
-        perturbation = eps * self.bound * np.divide(z, sizes, out=np.ones_like(z), where=sizes > 0)
-        response = np.abs(self.factors.substitute(perturbation)[0])
-        second_order = _column_dots(np.abs(perturbation), response)
-        weights, scaled = self.weights(), sizes / self.factors.equilibration[:, None]
-        # There, too, rows that agree to eleven digits count as dependent, as constraints that were
-        # printed and read back do. Their eigenvalue is the square of that, far below any rounding.
-        zero_block = np.minimum(eps**1.25 * _column_dots(scaled, scaled), eps**0.7 * weights)
-        rounding = eps * weights + _SECOND_ORDER_ROUNDINGS * second_order
-        return rounding + zero_block + 2 * self.errors()
+    def squared_lengths(self) -> Array:
+        """In the equilibrated matrix."""
+        scaled = np.abs(self.vectors) / self.factors.equilibration[:, None]
+        return _column_dots(scaled, scaled)
 
     def are_weak(self) -> Array:
-        return np.abs(self.pivots()) > self.rounding_levels()
+        """Which pivots are more than rounding the entries of A could make."""
+        eps, z, weights = epsilon(self.vectors.dtype), self.vectors, self.weights()
+        # Where z lives on a zero block, rows that agree to eleven digits count as dependent, as
+        # constraints that were printed and read back do. Their eigenvalue is the square of that.
+        zero_block = np.minimum(eps**1.25 * self.squared_lengths(), eps**0.7 * weights)
+        excess = np.abs(self.pivots()) - (eps * weights + zero_block + 2 * self.errors())
+        if not (excess > 0).any():
+            return excess > 0
+        # There, too, rounding has an effect only to second order.
+        sizes = np.abs(z)
+        perturbation = eps * self.bound * np.divide(z, sizes, out=np.ones_like(z), where=sizes > 0)
+        response = np.abs(self.factors.substitute(perturbation)[0])
+        return excess > _SECOND_ORDER_ROUNDINGS * _column_dots(np.abs(perturbation), response)
+
+    def are_plainly_null(self) -> bool:
+        """Whether no combination of them can be weak, as A z is zero to the second order."""
+        scale, eps = self.factors.equilibration[:, None], epsilon(self.vectors.dtype)
+        products = np.abs(self.in_suspect_rows()) * scale[self.factors.suspect_rows()]
+        return bool((products <= 16 * eps**2 * (np.abs(self.vectors) / scale).max(axis=0)).all())
 
     def are_exactly_null(self) -> bool:
         """Whether the pivots are zero, as far as twice the working precision can tell."""
@@ -118,9 +126,10 @@ def refined(factors: NumericFactor, vectors: Array, exactly: bool = False) -> Di
         residual, bound = factors.residual(vectors, zero)
         found = Directions(factors, vectors, residual, bound, factors.apply(residual)[0])
         errors = found.errors()
-        enough = _HARMLESS * eps * found.weights()
         if exactly:
             enough = np.maximum(eps**2 * found.weights(), _HARMLESS * np.abs(found.pivots()))
+        else:
+            enough = _HARMLESS * eps * (found.weights() + eps * found.squared_lengths())
         if not ((errors > enough) & (errors < before / 2)).any():
             break
         vectors, before = vectors + found.correction, errors

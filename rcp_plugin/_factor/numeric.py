@@ -75,6 +75,8 @@ class NumericFactor:
     """The core's zero pivots: weak ones, and those that are truly zero."""
     nullity: int = dataclasses.field(init=False)
     entries: int = dataclasses.field(init=False)
+    perturbation: float = dataclasses.field(init=False)
+    """By how much, relative to their terms, the factors may differ from the matrix."""
     pass_error: float = dataclasses.field(init=False)
     """An estimate of the relative error of a pass on the scaled system, the weak pivots aside."""
 
@@ -82,9 +84,9 @@ class NumericFactor:
         summary, original = self.core.summary, self.matrix.original
         self.suspects, self.entries = summary.zero, summary.entries
         self.nullity = self.suspects - (0 if self.weak is None else self.weak.values.size)
-        perturbation = epsilon(self.dtype) + (0 if original is None else original.asymmetry)
-        perturbation += self.options.zero_tol or 0
-        self.pass_error = perturbation * (1 + summary.counts.amplification)
+        asymmetry = 0 if original is None else original.asymmetry
+        self.perturbation = epsilon(self.dtype) + asymmetry + (self.options.zero_tol or 0)
+        self.pass_error = self.perturbation * (1 + summary.counts.amplification)
 
     @property
     def is_mixed(self) -> bool:

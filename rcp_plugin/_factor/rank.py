@@ -16,7 +16,7 @@ from .system import refinement_contracts
 
 _PROBES = 2
 _POWER_STEPS = 2
-_FIRST_SAMPLE, _LARGEST_SAMPLE = 8, 256
+_FIRST_SAMPLE, _GROWTH, _LARGEST_SAMPLE = 8, 6, 288
 # Beyond this many, weak pivots take minutes to find and make every solve slow.
 _MOST_WEAK_PIVOTS = 2000
 _ARRAYS_FOR_A_SAMPLE = 12
@@ -34,7 +34,7 @@ def with_weak_pivots(factors: NumericFactor) -> NumericFactor:
     tested.
     """
     width = _FIRST_SAMPLE
-    while has_many_suspects(factors) and width < factors.nullity:
+    while has_many_suspects(factors) and _GROWTH * width < factors.nullity:
         found = factors.suspects - factors.nullity
         columns = 2 * found + _ARRAYS_FOR_A_SAMPLE * width
         needed = columns * factors.matrix.size * factors.dtype.itemsize
@@ -46,12 +46,14 @@ def with_weak_pivots(factors: NumericFactor) -> NumericFactor:
                 IllConditionedWarning,
             )
             return factors
-        *_, sample = _samples(factors, width)
+        for sample in _samples(factors, width):
+            if sample.are_weak().all():
+                break
         before, factors = factors, _with_those_of(sample)
         if factors is before:
             return factors
         if factors.nullity <= before.nullity - width // 2:
-            width = min(2 * width, _LARGEST_SAMPLE)
+            width = min(_GROWTH * width, _LARGEST_SAMPLE)
     if not factors.nullity:
         return factors
     units = np.zeros((factors.suspects, factors.nullity))
@@ -64,6 +66,8 @@ def _with_those_of(undecided: Directions) -> NumericFactor:
     factors = undecided.factors
     while np.isfinite(undecided.errors()).all():
         if undecided.vectors.shape[1] > 1:
+            if undecided.are_plainly_null():
+                break
             undecided = refined(factors, undecided.vectors @ _principal_axes(undecided))
         weak, pivots = undecided.are_weak(), undecided.pivots()
         if not weak.any():
@@ -90,10 +94,12 @@ def _principal_axes(directions: Directions) -> Array:
     """
     metric = _rounding_metric(directions)
     unit = 1 / np.sqrt(metric.diagonal().real)
-    lengths, axes = np.linalg.eigh(metric * unit * unit[:, None])
+    lengths, axes = np.linalg.eigh(np.nan_to_num(metric * unit * unit[:, None], posinf=0, neginf=0))
     axes *= unit[:, None] / np.sqrt(np.maximum(lengths, len(metric) * epsilon(metric.dtype)))
     matrix = directions.factors.matrix
     schur = mirrored(axes, matrix).T @ directions.schur_complement() @ axes
+    if not np.isfinite(schur).all():
+        return np.eye(len(schur))
     return axes @ (np.linalg.eigh(schur)[1] if matrix.hermitian else _takagi_vectors(schur))
 
 
@@ -142,6 +148,8 @@ def _samples(factors: NumericFactor, width: int) -> Iterator[Directions]:
     scale = factors.equilibration[rows, None]
     sample = completed(factors, generator.standard_normal((rows.size, width)))
     yield sample
+    if sample.are_plainly_null():
+        return
     noise = (sample.bound * generator.standard_normal(sample.bound.shape)).astype(factors.dtype)
     reduced = factors.residual(factors.substitute(noise)[0], noise)[0][rows] * scale
     level = np.abs(reduced).max(axis=1, keepdims=True).astype(float) + epsilon(factors.dtype) ** 2

@@ -57,6 +57,8 @@ def asymmetry_error(matrix: Any, nearest: Matrix, tried_both: bool, name: str) -
         return ValueError(
             f"{name} is {claim}: {name}[{row}, {row}] = {matrix[row, row]} is not real"
         )
+    structure = row_structure(nearest)
+    is_rearranged = structure and (structure.negated or structure.dirichlet.size)
     dense = isinstance(matrix, np.ndarray)
     advice = f"use an LU solver, such as scipy.{'linalg.solve' if dense else 'sparse.linalg.splu'}"
     if stored := lone_triangle(matrix):
@@ -64,7 +66,7 @@ def asymmetry_error(matrix: Any, nearest: Matrix, tried_both: bool, name: str) -
             f'only its {stored} triangle is stored, so pass triangle="{stored}" if that stands for '
             "the whole; a matrix that is itself triangular needs a triangular solver"
         )
-    elif check.asymmetry < epsilon(nearest.dtype) ** 0.25 and not row_structure(nearest):
+    elif check.asymmetry < epsilon(nearest.dtype) ** 0.25 and not is_rearranged:
         transpose = f"{name}.conj().T" if is_complex and nearest.hermitian else f"{name}.T"
         advice = f"if that is rounding error, pass ({name} + {transpose}) / 2; otherwise {advice}"
     return ValueError(

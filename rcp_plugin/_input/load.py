@@ -173,7 +173,8 @@ def _symmetric_copy(
     dirichlet = dirichlet_lines(source)
     if dirichlet is None and asymmetry <= math.sqrt(eps):
         return dataclasses.replace(matrix, original=UnsymmetricMatrix(source, asymmetry, None))
-    if dirichlet is None and not _may_be_negated(indexable(source), matrix):
+    # With two symmetries to try, the worst pair may be that of the wrong one.
+    if not (dirichlet or len(symmetries) > 1 or _may_be_negated(indexable(source), matrix)):
         raise refusal(matrix)
 
     def without_structure(hermitian: bool) -> _Matrix:

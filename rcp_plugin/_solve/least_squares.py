@@ -8,6 +8,7 @@ import numpy as np
 from .. import _core
 from .._factor.driver import current, fit_for_inertia
 from .._factor.system import System
+from .._input.arrays import column_sizes
 from .._types import Array, epsilon
 from .driver import solve_checked, warn_if_inaccurate
 from .projection import null_projection
@@ -35,7 +36,7 @@ def _shortest(system: System, b: Array) -> Array:
     x, residual, zero = (np.zeros_like(b) for _ in range(3))
     misfit, within_range, changes = b, zero, [math.inf] * 2
     while len(changes) < MOST_STEPS:
-        residual_step = within_range + outside_range(misfit - within_range)
+        residual_step = within_range + outside_range((misfit - within_range).astype(b.dtype))
         step = finite(*system.apply(np.ascontiguousarray(misfit - residual_step, b.dtype)))
         step -= in_null_space(x + step)
         changes.append(_core.add_correction(x, step, scale)[0])
@@ -46,7 +47,10 @@ def _shortest(system: System, b: Array) -> Array:
         leading = b - residual
         taken = b - leading
         misfit = system.residual(x, leading)[0] + ((b - (leading + taken)) + (taken - residual))
-        within_range = finite(*adjoint.apply(adjoint.residual(residual, zero)[0]))
+        # Aᴴ r could overflow, as r has the units of b and not those of x.
+        sizes = column_sizes(residual / scale[:, None])
+        product = adjoint.residual((residual / sizes).astype(b.dtype), zero)[0]
+        within_range = finite(*adjoint.apply(product)) * sizes
     error = changes[-1] if changes[-1] <= 4 * epsilon(b.dtype) else 3 * max(changes[-2:])
     warn_if_inaccurate(Solution(x, 0, 0.0, 0.0, error), system.factors, MOST_STEPS)
     return x

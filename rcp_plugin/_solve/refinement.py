@@ -121,8 +121,8 @@ def refine(
 def _unseen_error(system: System, x: Array, bound: Array) -> float:
     """The relative error that corrections would not show.
 
-    That is any, if refinement does not contract. Otherwise it is what the inverse makes of the
-    rounding errors in the residual and in the pass on it, which are about eps² |A||x|.
+    That is any, if refinement does not contract. Otherwise it comes from the residual of about
+    eps |A||x| that rounding x always leaves: a pass errs on that, and the inverse magnifies it.
     """
     factors = system.factors
     if not x.any():
@@ -135,4 +135,6 @@ def _unseen_error(system: System, x: Array, bound: Array) -> float:
         weights = (bound / np.where(sizes > 0, sizes, 1)).max(axis=1, keepdims=True)
         noise = (weights * generator.standard_normal((len(x), 2))).astype(x.dtype)
         response, finite = system.apply(noise * epsilon(x.dtype))
-    return 8 * epsilon(x.dtype) * float(np.abs(response).max()) if finite else math.inf
+    # Single-precision factors also show their growth, which is otherwise far below the promise.
+    growth = 1 + factors.core.summary.counts.largest_multiplier if factors.is_mixed else 1
+    return 8 * growth * factors.perturbation * float(np.abs(response).max()) if finite else math.inf

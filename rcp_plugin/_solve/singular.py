@@ -46,7 +46,12 @@ def consistent_solution(system: System, first: Solution, b: Array, most_steps: i
         shortest = (solution.x - right(solution.x / scale) * scale).astype(b.dtype)
 
     def misses_b() -> bool:
-        rounding = _ROUNDINGS * eps * _sums(system.residual(shortest, b)[1] * scale)
+        errors = _ROUNDINGS * eps * system.residual(shortest, b)[1] * scale
+        rounding = _sums(errors)
+        if is_exactly_singular(factors):
+            # Only the errors of the product are left then, and those do not all point one way.
+            at_random = math.sqrt(factors.nullity) * np.hypot.reduce(errors)
+            rounding = np.minimum(rounding, at_random)
         return bool((_sums(outside) > np.clip(rounding, slight, _GROSS_MISS * total)).any())
 
     assert solution.residual is not None

@@ -197,11 +197,11 @@ def test_weak_directions_among_many_null_ones(weak, mass, eliminations):
 
 def test_too_many_suspects_to_test_give_a_warning(monkeypatch):
     monkeypatch.setattr(rank, "_MOST_WEAK_PIVOTS", 8)
-    A = problems.regularized_kkt(1e-18, 600, 400, 200, density=0.01)
+    A = problems.regularized_kkt(1e-18, 300, 500, 320, density=0.01)
     with pytest.warns(rcp.IllConditionedWarning, match="rank is uncertain.*zero_tol=0"):
         rcp.factorize(A)
     monkeypatch.undo()
-    assert rcp.factorize(A).inertia == (600, 400, 0)
+    assert rcp.factorize(A).inertia == (300, 500, 0)
 
 
 def test_an_explicit_zero_tol_decides_alone(store):
@@ -225,3 +225,9 @@ def test_shift_invert_at_zero_on_a_free_structure():
     start = np.sin(np.arange(K.shape[0]))
     found = sla.eigsh(K, 6, sigma=0, OPinv=rcp.factorize(K, zero_tol=0), v0=start)[0]
     assert_close(np.sort(found), np.linalg.eigvalsh(dense(K))[:6], 1e-2)
+
+
+def test_one_weakly_held_part_among_many_free_ones():
+    A = sp.kron(sp.eye_array(3000), problems.chain(np.ones(3)), format="lil")
+    A[0, 0] += 2.0**-44
+    assert rcp.factorize(A).inertia == (9001, 0, 2999)

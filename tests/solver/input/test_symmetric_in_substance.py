@@ -12,9 +12,17 @@ import scipy.sparse as sp
 import rcp_plugin as rcp
 
 from .. import problems
-from ..builders import REAL, dense, in_double, random_symmetric, saddle_point, well_conditioned
+from ..builders import (
+    DOUBLE_KINDS,
+    REAL,
+    dense,
+    in_double,
+    random_symmetric,
+    saddle_point,
+    well_conditioned,
+)
 from ..checks import assert_close, assert_null_space, inertia_of
-from ..exact import exact_solution, relative_error
+from ..exact import exact_solution, outcome, relative_error
 
 FAULTS = ["dirichlet", "negated", "rounded"]
 MIXTURES = [c for count in (1, 2, 3) for c in itertools.combinations(FAULTS, count)]
@@ -194,3 +202,20 @@ def test_a_truly_unsymmetric_matrix_is_sent_to_an_lu_solver(store, faults, chang
     with pytest.raises(ValueError, match="LU solver") as caught:
         rcp.factorize(store(A))
     assert "triangle" not in str(caught.value)
+
+
+@pytest.mark.parametrize("kind", DOUBLE_KINDS[1:], ids=str)
+def test_negated_rows_of_either_complex_symmetry(store, kind):
+    for seed in range(20):
+        A = random_symmetric(6, kind, seed)
+        A[4:] *= -1
+        F = rcp.factorize(store(A))
+        assert (F.hermitian, F.stats.negated_rows) == (kind.hermitian, 2)
+
+
+def test_asymmetry_that_biases_refinement_is_in_the_bound(store):
+    for seed in range(10):
+        A = dense(problems.regularized_kkt(1e-19, 8, 5, 1, seed))
+        A[:8, :8] += 1e-11 * np.triu(np.random.default_rng(seed).standard_normal((8, 8)), 1)
+        b = A @ np.ones(13)
+        assert outcome(rcp.factorize(store(A)), b, exact_solution(A, b)) != "refused"

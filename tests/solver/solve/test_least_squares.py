@@ -108,3 +108,19 @@ def test_unknowns_in_units_far_apart(store, bits):
     A = dense(problems.chain(rng.integers(1, 9, 11))) * np.outer(units, units)
     bordered = np.block([[A, 1 / units[:, None]], [1 / units, 0]])
     assert_close(rcp.lstsq(store(A), b), exact_solution(bordered, np.r_[b, 0])[:-1], 1e-13)
+
+
+@pytest.mark.parametrize("size", [1e-300, 1e300])
+def test_at_the_ends_of_the_range(store, size):
+    assert_close(rcp.lstsq(store(size * np.ones((2, 2))), [3 * size, size]), [1, 1], 1e-15)
+
+
+def test_one_percent_without_a_sink_in_single_precision():
+    line = problems.chain(np.ones(149))
+    A, b = sp.kronsum(line, line).astype(np.float32), np.zeros(150**2, np.float32)
+    F, b[0], b[-1] = rcp.factorize(A), 1, -1
+    assert_close(A @ F.solve(b), b, 1e-5)
+    F.solve(A @ np.sin(np.arange(150**2, dtype=np.float32) / 9000))
+    b[-1] = -0.99
+    with pytest.raises(rcp.SingularMatrixError):
+        F.solve(b)
