@@ -197,11 +197,11 @@ def test_weak_directions_among_many_null_ones(weak, mass, eliminations):
 
 def test_too_many_suspects_to_test_give_a_warning(monkeypatch):
     monkeypatch.setattr(rank, "_MOST_WEAK_PIVOTS", 8)
-    A = problems.regularized_kkt(1e-18, 300, 500, 320, density=0.01)
+    A = sp.block_diag([problems.regularized_kkt(1e-18, 3, 3, 1, seed) for seed in range(300)])
     with pytest.warns(rcp.IllConditionedWarning, match="rank is uncertain.*zero_tol=0"):
         rcp.factorize(A)
     monkeypatch.undo()
-    assert rcp.factorize(A).inertia == (300, 500, 0)
+    assert rcp.factorize(A).inertia == (900, 900, 0)
 
 
 def test_an_explicit_zero_tol_decides_alone(store):
