@@ -28,8 +28,9 @@ $(VENV)/.installed: $(VENV)/.tools pyproject.toml $(CMAKE_FILES) $(CXX_SOURCES)
 	    $(BUILD_FLAGS) --editable '.[test,lint,bench]'
 	touch $@
 
+PYTEST_FLAGS ?= --numprocesses auto --maxprocesses 4 --dist worksteal
 test: setup
-	$(PYTHON) -m pytest
+	$(PYTHON) -m pytest $(PYTEST_FLAGS)
 
 # Any of real, complex and 64 (Debian's packages) and pypi (built from source once).
 PETSC_BUILDS ?= real

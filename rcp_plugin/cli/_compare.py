@@ -62,6 +62,7 @@ def _whole_matrix(A: Any, triangle: str | None, hermitian: bool) -> Any:
         raise ValueError("the matrix is empty")
     if triangle is None:
         return A
+    A = sp.coo_array(A)
     kept, strict = (sp.tril(A, -k) if triangle == "lower" else sp.triu(A, k) for k in (0, 1))
     return kept + (strict.conj() if hermitian else strict).T
 

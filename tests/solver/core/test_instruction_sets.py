@@ -18,7 +18,10 @@ SELECTION = [
 ]
 
 
-@pytest.mark.skipif(bool(os.environ.get("RCP_SIMD")), reason="the whole suite runs on one set")
+@pytest.mark.skipif(
+    bool(os.environ.get("RCP_SIMD") or os.environ.get("RCP_TEST_SHARE")),
+    reason="this pass repeats the suite",
+)
 @pytest.mark.parametrize("name", ["baseline", "avx2"])
 def test_a_selection_passes(name):
     if name not in _core.instruction_sets():

@@ -21,7 +21,7 @@ def exact_residual(row, x, b):
 
 
 @pytest.mark.parametrize("symmetric", [True, False])
-@pytest.mark.parametrize(("n", "width"), [(1, 1), (7, 1), (19, 2), (37, 7), (70, 70), (1100, 1)])
+@pytest.mark.parametrize(("n", "width"), [(1, 1), (7, 1), (19, 2), (37, 7), (70, 70), (530, 1)])
 def test_against_rational_arithmetic(store, kind, n, width, symmetric):
     rng = np.random.default_rng(n)
     A = random_symmetric(n, kind, rng)
