@@ -177,6 +177,8 @@ def has_only_true_pivots(factors: NumericFactor) -> bool:
 
 def is_exactly_singular(factors: NumericFactor) -> bool:
     """Whether the zero pivots are zero for the stored entries, and not just within rounding."""
+    if factors.matrix.original is not None and factors.matrix.original.asymmetry:
+        return False
     if factors.memo.exactly_singular is None:
         generator = np.random.default_rng(factors.options.rng)
         values = generator.standard_normal((factors.suspects, 1))

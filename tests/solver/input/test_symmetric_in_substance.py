@@ -219,3 +219,9 @@ def test_asymmetry_that_biases_refinement_is_in_the_bound(store):
         A[:8, :8] += 1e-11 * np.triu(np.random.default_rng(seed).standard_normal((8, 8)), 1)
         b = A @ np.ones(13)
         assert outcome(rcp.factorize(store(A)), b, exact_solution(A, b)) != "refused"
+
+
+def test_a_singular_symmetric_part_is_no_proof(store):
+    A = np.array([[1, -1 + 2.0**-40], [-1 - 2.0**-40, 1]])
+    with pytest.warns(rcp.IllConditionedWarning, match="only within rounding"):
+        rcp.solve(store(A), A @ [1, 0])
