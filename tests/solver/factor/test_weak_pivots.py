@@ -4,7 +4,6 @@ import pickle
 
 import numpy as np
 import pytest
-import scipy.linalg
 import scipy.sparse as sp
 import scipy.sparse.linalg as sla
 
@@ -109,8 +108,12 @@ def test_determinant_of_a_kernel_matrix(eliminations):
     K = problems.gaussian_kernel(1e-11)
     F = rcp.factorize(K)
     assert F.inertia == (1000, 0, 0)
-    by_cholesky = 2 * np.log(scipy.linalg.cholesky(K).diagonal()).sum()
-    assert tuple(F.slogdet()) == pytest.approx((1, by_cholesky), rel=1e-6)
+    # Cholesky in extended precision: LAPACK's own errs by 1e-6 here.
+    L = np.zeros(K.shape, np.longdouble)
+    for j in range(1000):
+        column = K[j:, j] - L[j:, :j] @ L[j, :j]
+        L[j:, j] = column / np.sqrt(column[0])
+    assert tuple(F.slogdet()) == pytest.approx((1, float(2 * np.log(L.diagonal()).sum())), rel=1e-7)
     assert len(eliminations) <= 2
 
 
