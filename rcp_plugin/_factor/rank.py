@@ -20,6 +20,8 @@ _FIRST_SAMPLE, _GROWTH, _LARGEST_SAMPLE = 8, 6, 288
 # Beyond this many, weak pivots take minutes to find and make every solve slow.
 _MOST_WEAK_PIVOTS = 2000
 _ARRAYS_FOR_A_SAMPLE = 12
+# Testing all suspects takes several seconds at this size.
+_MOST_BYTES_TO_TEST_ALL = 5e8
 
 
 def has_many_suspects(factors: NumericFactor) -> bool:
@@ -51,6 +53,9 @@ def with_weak_pivots(factors: NumericFactor) -> NumericFactor:
                 break
         before, factors = factors, _with_those_of(sample)
         if factors is before:
+            # A sample can miss a pivot that is barely true, and those come with other weak ones.
+            if factors.weak is not None and _can_test_all(factors):
+                break
             return factors
         if factors.nullity <= before.nullity - width // 2:
             width = min(_GROWTH * width, _LARGEST_SAMPLE)
@@ -59,6 +64,11 @@ def with_weak_pivots(factors: NumericFactor) -> NumericFactor:
     units = np.zeros((factors.suspects, factors.nullity))
     units[factors.dependent_suspects(), np.arange(factors.nullity)] = 1
     return _with_those_of(completed(factors, units))
+
+
+def _can_test_all(factors: NumericFactor) -> bool:
+    needed = _ARRAYS_FOR_A_SAMPLE * factors.nullity * factors.matrix.size * factors.dtype.itemsize
+    return needed <= min(_MOST_BYTES_TO_TEST_ALL, memory_limit(factors.options))
 
 
 def _with_those_of(undecided: Directions) -> NumericFactor:
