@@ -70,29 +70,36 @@ SKIPPED = .asv/skipped.txt
 REQUIRED = $(filter-out 0,$(REQUIRE_COLLECTION))
 COUNT_SKIPPED = echo "Skipped cases: $$(wc -l < $(SKIPPED))"; sort $(SKIPPED) | uniq -c \
     $(if $(REQUIRED),; ! grep -q '^missing from the collection' $(SKIPPED))
+# And it leaves a file of one line here for each case that fails.
+FAILED = .asv/failed
+COUNT_FAILED = echo "Failed cases: $$(ls $(FAILED) | wc -l)"; \
+    find $(FAILED) -type f -exec cat {} + | sort | uniq -c
+RESET_COUNTS = rm -rf $(FAILED) && mkdir -p $(FAILED) && : > $(SKIPPED)
 
 bench-setup: setup
-	mkdir -p .asv && : > $(SKIPPED)
+	$(RESET_COUNTS)
 	$(ASV) machine --yes $(ASV_MACHINE) > /dev/null
-	$(PYTHON) -m pip freeze | grep -iE '^(pypardiso|python.mumps|feral.solver|rslab)==' \
+	$(PYTHON) -m pip freeze | grep -iE '^(pypardiso|python.mumps|feral.solver|rslab|qdldl)==' \
 	    > .asv/peers.txt || true
 	$(RCP_PLUGIN) datasets fetch quick $(if $(filter full,$(RCP_BENCH)),panel type9) \
 	    $(if $(REQUIRED),,--timeout 10 --retries 1 || true)
 
 # Status 2 means that asv recorded a solver's failure, which belongs on the dashboard.
 bench: bench-setup
-	$(ASV_CCACHE) $(ASV) run $(ASV_MACHINE) $(ARGS) $(if $(COMMITS),'$(COMMITS)') || [ $$? -eq 2 ]
-	@$(COUNT_SKIPPED)
+	$(ASV_CCACHE) $(ASV) run $(ASV_MACHINE) $(ARGS) $(if $(COMMITS),'$(COMMITS)') || { \
+	    [ $$? -eq 2 ] && { [ -n "$$(ls $(FAILED))" ] || echo "a build or a set-up" > $(FAILED)/asv; }; }
 	$(ASV) publish
 	@echo "To see the dashboard in .asv/html: $(ASV) preview"
+	@$(COUNT_FAILED)
+	@$(COUNT_SKIPPED)
 
 # Only RCP can change between two commits.
 bench-compare: bench-setup
 	$(ASV_CCACHE) $(ASV) continuous --factor 1.2 $(or $(ARGS),$(RCP_CASES)) '$(BASE)' HEAD; \
-	    status=$$?; $(COUNT_SKIPPED) && exit $$status
+	    status=$$?; $(COUNT_FAILED); $(COUNT_SKIPPED) && exit $$status
 
 bench-smoke: setup
-	mkdir -p .asv && : > $(SKIPPED)
+	$(RESET_COUNTS)
 	$(ASV) machine --yes > /dev/null
 	RCP_BENCH=smoke $(ASV) run --python=same --quick --dry-run --show-stderr
 	@$(COUNT_SKIPPED)

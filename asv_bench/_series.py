@@ -2,6 +2,7 @@
 
 import math
 import os
+import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,8 @@ QUICK = suitesparse.select("quick")
 
 # One line for each skipped case, which the Makefile counts.
 _SKIPPED = CHECKOUT / ".asv" / "skipped.txt"
+# One file for each case that began and did not end, so that crashes and timeouts count too.
+_FAILED = CHECKOUT / ".asv" / "failed"
 
 
 def cases(quick: Sequence[str], more: Sequence[str]) -> list[str]:
@@ -40,9 +43,13 @@ def series(unit: str, source: str, figure: Callable[..., float]) -> Any:
     """Return the benchmark that tracks ``figure(suite, runner, solver, case)``."""
 
     def track(self: Any, journal: Path, solver: str, case: str) -> float:
+        _FAILED.mkdir(parents=True, exist_ok=True)
+        with tempfile.NamedTemporaryFile("w", encoding="utf-8", dir=_FAILED, delete=False) as note:
+            print(f"{type(self).__name__}: {solver} on {case}", file=note)
         found = figure(self, Runner(journal=journal), solver, case)
         if math.isinf(found):
             raise OverflowError("the solver's result is not finite")
+        os.remove(note.name)
         return found
 
     vars(track).update(unit=unit, pretty_source=source)

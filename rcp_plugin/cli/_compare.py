@@ -80,7 +80,7 @@ def _measure(A: Any, threads: int, args: argparse.Namespace) -> list[dict[str, A
 
     records = []
     for solver, storage, measure, settings in cases:
-        with progress(f"{solver} ({storage})"), Worker(threads, settle=False) as worker:
+        with progress(f"{solver} ({storage})"), Worker(threads) as worker:
             result = worker.call(
                 measure, solver, A, runs=args.runs, timeout=args.timeout, **settings
             )

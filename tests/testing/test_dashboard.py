@@ -85,6 +85,8 @@ def test_fetched_matrices_reach_the_dashboard_and_missing_ones_are_counted(check
     assert run.returncode == 0, run.stdout + run.stderr
     assert (checkout / "datasets" / "cache" / "Other" / "singular.mtx.gz").is_file()
     assert not (tmp_path / ".ssgetpy").exists()
+    assert "Failed cases: 3\n" in run.stdout
+    assert "1 SuiteSparse: dsysv on Other/singular" in run.stdout
     assert "Skipped cases: 12\n" in run.stdout
     assert "10 missing from the collection: Demo/lost is not in the cache" in run.stdout
     assert "2 Other/singular is too close to singular" in run.stdout

@@ -1,7 +1,17 @@
 """The matrices to measure on: generated ones, and those on this machine by name."""
 
 from ._grids import control, helmholtz
-from ._names import PANEL, generate, load_local
+from ._names import FINITE_ELEMENTS, KKT, PANEL, QUASI_DEFINITE, generate, load_local
 from ._paper import paper_matrix
 
-__all__ = ["PANEL", "control", "generate", "helmholtz", "load_local", "paper_matrix"]
+__all__ = [
+    "FINITE_ELEMENTS",
+    "KKT",
+    "PANEL",
+    "QUASI_DEFINITE",
+    "control",
+    "generate",
+    "helmholtz",
+    "load_local",
+    "paper_matrix",
+]

@@ -7,6 +7,7 @@ import scipy.sparse as sp
 
 _SHIFT = 0.4
 _CONTROL_COST = 1e-4
+_REGULARIZATION = 1e-6
 
 
 def _laplacian(shape: Sequence[int]) -> sp.csc_array:
@@ -44,3 +45,9 @@ def control(shape: Sequence[int]) -> sp.csc_array:
     eye = sp.identity(K.shape[0])
     blocks = [[eye, None, K], [None, _CONTROL_COST * eye, -eye], [K, -eye, None]]
     return sp.csc_array(sp.bmat(blocks, format="csc"))
+
+
+def regularized(shape: Sequence[int]) -> sp.csc_array:
+    """Return `control` with −1e-6 I for its zero block, which makes it quasi-definite."""
+    A = control(shape)
+    return sp.csc_array(A - _REGULARIZATION * sp.diags(1.0 * (A.diagonal() == 0)))

@@ -10,12 +10,14 @@ import scipy.sparse as sp
 from rcp_plugin import read_matrix
 
 from .. import suitesparse
-from ._grids import control, helmholtz
+from ._finite_elements import PROBLEMS, finite_elements
+from ._grids import control, helmholtz, regularized
 from ._no_fill import arrow, blocks, diagonal
 from ._paper import Dense, paper_matrix
 
-_GRIDS = {"helmholtz": helmholtz, "control": control}
+_GRIDS = {"helmholtz": helmholtz, "control": control, "regularized": regularized}
 _NO_FILL = {"diagonal": diagonal, "arrow": arrow, "blocks": blocks}
+_CELLS = "x".join([r"([1-9]\d*)"] * 3)
 
 PANEL = (
     "Schenk_IBMNA/c-41",
@@ -35,6 +37,28 @@ PANEL = (
 )
 """The sparse matrices on which the solvers' speed is compared."""
 
+FINITE_ELEMENTS = (
+    "stokes:13x13x13",
+    "elasticity:28x9x9",
+    "maxwell:20x20x20",
+    "stokes-unstructured:12x12x12",
+    "maxwell-unstructured:19x19x19",
+    "helmholtz:64x64x64",
+)
+"""The 3D problems."""
+
+QUASI_DEFINITE = tuple(
+    f"{problem}_iter05"
+    for problem in (
+        *("cvxqp1_m_2x2", "qpcboei1_3x3", "qpcstair_2x2", "mosarqp1_2x2"),
+        *("aug3dqp_2x2", "stcqp2_2x2", "gouldqp3_3x3"),
+    )
+)
+"""Interior-point matrices of the SQD collection, which can be factored without pivoting."""
+
+KKT = ("IPSO/OPF_6000", "CRESC132_0000", "ACOPP30_0001", "BOYD1", "BOYD2")
+"""Matrices from optimization that need pivoting."""
+
 
 def generate(spec: str) -> Dense | sp.csc_array:
     """Return the matrix that `spec` names.
@@ -42,6 +66,11 @@ def generate(spec: str) -> Dense | sp.csc_array:
     ``"type6:1000"`` is ``paper_matrix(6, 1000)``, and ``"type6:1000:3"`` the same with seed 3.
     ``"helmholtz:40x40x40"`` is ``helmholtz((40, 40, 40))`` and ``"control:20x20"`` is
     ``control((20, 20))``. ``"diagonal:n"``, ``"arrow:n"`` and ``"blocks:n"`` factor without fill.
+    ``"regularized:20x20"`` is a quasi-definite form of ``"control:20x20"``.
+
+    With scikit-fem, ``"stokes:9x9x9"``, ``"elasticity:28x9x9"`` and ``"maxwell:9x9x9"`` are finite
+    elements on a box of that many cells, and ``"stokes-unstructured:9x9x9"`` and so on the same on
+    a Delaunay mesh.
 
     Examples
     --------
@@ -56,9 +85,11 @@ def generate(spec: str) -> Dense | sp.csc_array:
         return _GRIDS[match[1]]([int(points) for points in match[2].split("x")])
     if match := re.fullmatch(rf"({'|'.join(_NO_FILL)}):([1-9]\d*)", text):
         return _NO_FILL[match[1]](int(match[2]))
+    if match := re.fullmatch(rf"({'|'.join(PROBLEMS)})(-unstructured)?:{_CELLS}", text):
+        return finite_elements(match[1], list(map(int, match.groups()[2:])), bool(match[2]))
     raise ValueError(
-        f"{spec!r} names no generated matrix: write it like type6:1000, helmholtz:40x40x40 "
-        "or control:20x20"
+        f"{spec!r} names no generated matrix: write it like type6:1000, helmholtz:40x40x40, "
+        "control:20x20 or stokes:9x9x9"
     )
 
 

@@ -8,7 +8,16 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_info
 
-_PACKAGES = ("rcp_plugin", "numpy", "scipy", "mkl", "python-mumps", "feral-solver", "rslab")
+_PACKAGES = (
+    "rcp_plugin",
+    "numpy",
+    "scipy",
+    "mkl",
+    "python-mumps",
+    "feral-solver",
+    "rslab",
+    "qdldl",
+)
 
 
 def describe_machine() -> str:

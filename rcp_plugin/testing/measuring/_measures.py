@@ -1,5 +1,6 @@
 """What is measured of a dense and of a sparse solver."""
 
+import itertools
 import math
 import sys
 import warnings
@@ -12,7 +13,11 @@ from scipy.linalg import lapack
 
 from ..rivals import Factors, as_dense, as_sparse, dense_solve, sparse_solver
 from ._errors import backward_error, exact_solution, forward_error, right_hand_side
-from ._resources import best_time, peak_bytes
+from ._refactoring import drifting, median_refactor
+from ._resources import BUDGET_SECONDS, best_time, peak_bytes
+
+# Enough to change every pivot, and too little to change the kind of problem.
+_SLIGHT_DRIFT = 1.01
 
 
 @dataclass(frozen=True)
@@ -122,15 +127,17 @@ def measure_sparse(
     *,
     runs: int = 1,
     phases: bool = True,
+    solves: bool = True,
     columns: int = 100,
     detailed: bool = False,
     **options: Any,
 ) -> SparseMeasures:
     """Measure one of `SPARSE_SOLVERS` on Ax = b, with b = Ax for a fixed random x.
 
-    Each time is the best of at most `runs`. With `phases`, a refactorization and solves with one
-    and with `columns` right-hand sides are timed too. `detailed` adds the times to analyse and to
-    factor, the forward error and, on Linux, peak memory. `options` go to `rcp_plugin.factorize`.
+    Each time is the best of at most `runs`. `phases` adds the median time of a refactorization in
+    which each diagonal entry has moved by up to 1%, and, with `solves`, the times for one and for
+    `columns` right-hand sides. `detailed` adds the times to analyse and to factor, the forward
+    error and, on Linux, peak memory. `options` go to `rcp_plugin.factorize`.
 
     Raises `SolverUnavailableError` if the solver is not installed; its own errors pass through.
 
@@ -154,12 +161,15 @@ def measure_sparse(
         more: dict[str, Any] = {"peak_memory": _peak_memory(whole, detailed)}
         total, (factors, x) = best_time(whole, runs)
         outcome = total, backward_error(A, x, b), method.entries(factors), method.delays(factors)
-        if phases:
+        if phases and solves:
             many = right_hand_side(A, columns)
-            more["refactor"] = best_time(lambda: method.refactor(factors), runs)[0]
             more["solve_one"] = best_time(lambda: method.apply(factors, b), 3 * runs)[0]
             more["solve_many"] = best_time(lambda: method.apply(factors, many), runs)[0]
         if detailed and method.analyses_apart:
             more["analyse"] = best_time(method.analyse, runs)[0]
             more["factor"] = best_time(method.factor, runs, prepare=method.analyse)[0]
+        if phases:
+            matrices = itertools.islice(drifting(A, _SLIGHT_DRIFT), max(runs, 2))
+            steps = (sparse_solver(solver, matrix, **options) for matrix in matrices)
+            more["refactor"] = median_refactor(factors, steps, BUDGET_SECONDS)[0]
         return SparseMeasures(*outcome, forward_error=_forward_error(A, x, b, detailed), **more)

@@ -12,7 +12,7 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
-_BUDGET_SECONDS = 1.0
+BUDGET_SECONDS = 1.0
 # A run this long has paid for its own warm-up, and noise is a small part of it.
 _ONE_RUN_SUFFICES_SECONDS = 5.0
 
@@ -20,7 +20,7 @@ _ONE_RUN_SUFFICES_SECONDS = 5.0
 def best_time(
     call: Callable[..., T],
     runs: int,
-    budget: float = _BUDGET_SECONDS,
+    budget: float = BUDGET_SECONDS,
     prepare: Callable[[], object] | None = None,
 ) -> tuple[float, T]:
     """Return the shortest time of at most `runs` calls, and the last result.

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import json
 import math
+import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
@@ -12,12 +13,19 @@ from typing import Any, Self, TypeVar
 from ..matrices import load_local
 from ..suitesparse import MatrixUnavailableError
 from ._measures import DenseMeasures, SparseMeasures, measure_dense, measure_sparse
+from ._refactoring import LoopMeasures, measure_loop
 from ._worker import Failure, Worker, attempt
 
 T = TypeVar("T")
-Result = DenseMeasures | SparseMeasures | Failure
+Result = DenseMeasures | SparseMeasures | LoopMeasures | Failure
 
-_MEASURE: dict[type, Any] = {DenseMeasures: measure_dense, SparseMeasures: measure_sparse}
+_MEASURE: dict[type, Any] = {
+    DenseMeasures: measure_dense,
+    SparseMeasures: measure_sparse,
+    LoopMeasures: measure_loop,
+}
+# Idle OpenMP and BLAS threads spin for up to this long, which would slow the next solver.
+_SPIN_SECONDS = 0.2
 _LINE_STARTS = tuple(f"""["['{kind.__name__}'""" for kind in _MEASURE)
 
 
@@ -75,6 +83,7 @@ class Runner:
         self._journal, self._progress = journal, progress
         self._records = _read_journal(journal) if journal and journal.exists() else {}
         self._workers: dict[tuple[object, int], Worker] = {}
+        self._last_used: Worker | None = None
         self._load = functools.lru_cache(maxsize=1)(load_local)
 
     def __enter__(self) -> Self:
@@ -109,7 +118,10 @@ class Runner:
         if self.threads is None:
             return attempt(function, A, **settings)
         key = None if self.smoke else owner, threads or self.threads
-        worker = self._workers.setdefault(key, Worker(key[1], settle=key[0] is not None))
+        worker = self._workers.setdefault(key, Worker(key[1]))
+        if key[0] is not None and self._last_used not in (None, worker):
+            time.sleep(_SPIN_SECONDS)
+        self._last_used = worker
         return worker.call(function, A, timeout=timeout, **settings)
 
     def dense(self, solver: str, name: str, *, timed: bool = True, **settings: Any) -> Result:
@@ -119,6 +131,10 @@ class Runner:
     def sparse(self, solver: str, name: str, **settings: Any) -> Result:
         """Return what `measure_sparse` gives."""
         return self._once(SparseMeasures, solver, name, True, settings)
+
+    def loop(self, solver: str, name: str, **settings: Any) -> Result:
+        """Return what `measure_loop` gives."""
+        return self._once(LoopMeasures, solver, name, True, settings)
 
     def _once(self, kind: Any, solver: str, name: str, timed: bool, settings: Any) -> Result:
         key = repr([kind.__name__, solver, name, self.threads if timed else None, settings])

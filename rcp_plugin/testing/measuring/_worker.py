@@ -3,7 +3,6 @@
 import multiprocessing
 import os
 import signal
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -21,8 +20,6 @@ _THREAD_VARIABLES = (
     "VECLIB_MAXIMUM_THREADS",
     "RAYON_NUM_THREADS",
 )
-# Idle OpenMP and BLAS threads spin for up to this long, which would slow the next solver.
-_SPIN_SECONDS = 0.2
 
 
 @dataclass(frozen=True)
@@ -95,9 +92,8 @@ def _interrupt_held_back() -> Iterator[None]:
 class Worker:
     """A process that runs calls with a fixed number of threads, and is replaced if it dies."""
 
-    def __init__(self, threads: int, *, settle: bool = True) -> None:
+    def __init__(self, threads: int) -> None:
         self._threads = threads
-        self._settle = settle
         self._process: Any = None
 
     def _start(self) -> None:
@@ -128,8 +124,6 @@ class Worker:
             status = self._process.exitcode
             self.close()
             return Failure("failed", f"its process died with status {status}")
-        if self._settle:
-            time.sleep(_SPIN_SECONDS)
         return result
 
     def close(self) -> None:

@@ -29,12 +29,13 @@ def _ran(result: Result) -> bool:
 
 
 def _by_solver(results: Results) -> dict[str, list[Result]]:
-    """Return the results of each installed solver, and for MUMPS of its faster ordering."""
+    """Return the results of each installed solver, with the faster of its orderings."""
     columns = {solver: [row[solver] for row in results.values()] for solver in SPARSE_SOLVERS}
-    columns["mumps"] = [
-        min(pair, key=lambda result: getattr(result, "total", math.inf))
-        for pair in zip(columns["mumps"], columns.pop("mumps-scotch"), strict=True)
-    ]
+    for solver, other in (("mumps", "mumps-scotch"), ("pardiso", "pardiso-threaded")):
+        columns[solver] = [
+            min(pair, key=lambda result: getattr(result, "total", math.inf))
+            for pair in zip(columns[solver], columns.pop(other), strict=True)
+        ]
     return {_plots.NAMES.get(s, s): c for s, c in columns.items() if any(map(_ran, c))}
 
 
@@ -74,8 +75,8 @@ def sparse(runner: Runner) -> Section:
         "Performance profiles of the sparse solvers",
         f"Analysis, factorization and one solve on {len(here)} matrices, each solver with "
         "its default solve: RCP's refines and checks, and no refinement is asked of the others. "
-        "MUMPS counts with the better of two orderings, and splu stores both L and U. A run that "
-        f"fails or passes {_TIMEOUT_SECONDS} s is never reached. Higher is better.",
+        "MUMPS and PARDISO count with the faster of two orderings, and splu stores both L and U. "
+        f"A run that fails or passes {_TIMEOUT_SECONDS} s is never reached. Higher is better.",
         figure=_plots.shared_legend(figure),
         tables=[Table("Total time in ms / backward error", ["matrix", *columns], rows)],
         notes=troubles(results),

@@ -2,15 +2,18 @@
 
 from ._dense import DENSE_SOLVERS, Factors, as_dense, dense_solve
 from ._lapack import SolverUnavailableError
-from ._sparse import SPARSE_SOLVERS, as_sparse, sparse_solver
+from ._mkl import mkl_dsytrf
+from ._sparse import SPARSE_SOLVERS, SparseSolver, as_sparse, sparse_solver
 
 __all__ = [
     "DENSE_SOLVERS",
     "SPARSE_SOLVERS",
     "Factors",
     "SolverUnavailableError",
+    "SparseSolver",
     "as_dense",
     "as_sparse",
     "dense_solve",
+    "mkl_dsytrf",
     "sparse_solver",
 ]

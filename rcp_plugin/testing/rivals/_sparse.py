@@ -13,11 +13,16 @@ from scipy.sparse.linalg import splu
 import rcp_plugin as rcp
 
 from ._lapack import SolverUnavailableError
+from ._mkl import mkl_routine
+
+
+def _require_real(A: Any) -> None:
+    if np.iscomplexobj(A):
+        raise SolverUnavailableError("for real matrices only")
 
 
 def _peer(module: str, package: str, A: Any) -> Any:
-    if np.iscomplexobj(A):
-        raise SolverUnavailableError("for real matrices only")
+    _require_real(A)
     try:
         return importlib.import_module(module)
     except ImportError as error:
@@ -27,7 +32,8 @@ def _peer(module: str, package: str, A: Any) -> Any:
 class SparseSolver(ABC):
     """One solver, with the matrix in the format it prefers. The conversion is never timed.
 
-    `start` and `analyse` return a fresh state, which the other methods take.
+    `start` and `analyse` return a fresh state, which the other methods take. To change the values,
+    pass the state to `hand_over` and `refactor` of a solver made for the new matrix.
     """
 
     analyses_apart = True
@@ -46,6 +52,9 @@ class SparseSolver(ABC):
     def start(self) -> Any:
         """Analyse and factor."""
         return self.factor(self.analyse())
+
+    def hand_over(self, factors: Any) -> None:  # noqa: B027
+        """Put this matrix into the state, if `refactor` takes it from there. It is not timed."""
 
     def refactor(self, factors: Any) -> Any:
         """Factor the same pattern again, reusing what the solver can."""
@@ -70,6 +79,8 @@ class SparseSolver(ABC):
 
 class Rcp(SparseSolver):
     def __init__(self, A: sp.csc_array, **options: Any) -> None:
+        if triangle := options.get("triangle"):
+            A = sp.csc_array(sp.triu(A) if triangle == "upper" else sp.tril(A))
         self.A, self.options = A, options
 
     def analyse(self) -> Any:
@@ -118,14 +129,15 @@ class _PardisoHandle:
     """PARDISO's state for one symmetric indefinite matrix."""
 
     _SYMMETRIC_INDEFINITE = -2
-    # By the manual's numbering from 1: own settings, METIS, perturb pivots below 1e-8, scale,
-    # match, report the entries of L, Bunch-Kaufman pivots, indices from 0.
-    _SETTINGS = ((1, 1), (2, 2), (10, 8), (11, 1), (13, 1), (18, -1), (21, 1), (35, 1))
+    # By the manual's numbering from 1: own settings, perturb pivots below 1e-8, scale, match,
+    # report the entries of L, Bunch-Kaufman pivots, indices from 0.
+    _SETTINGS = ((1, 1), (10, 8), (11, 1), (13, 1), (18, -1), (21, 1), (35, 1))
 
-    def __init__(self, routine: Any, upper: sp.csr_array) -> None:
+    def __init__(self, routine: Any, upper: sp.csr_array, ordering: int) -> None:
+        self.values = upper.data
         pointers = np.zeros(64, dtype=np.intp)
         iparm = self.iparm = np.zeros(64, dtype=np.int32)
-        for number, value in self._SETTINGS:
+        for number, value in (*self._SETTINGS, (2, ordering)):
             iparm[number - 1] = value
         matrix_type = self._SYMMETRIC_INDEFINITE
 
@@ -153,9 +165,11 @@ class _PardisoHandle:
 
 
 class Pardiso(SparseSolver):
-    # pypardiso only finds the library: its own calls copy and hash the matrix every time.
+    ordering = 2  # METIS
+
     def __init__(self, A: sp.csc_array) -> None:
-        self.routine = _peer("pypardiso", "pypardiso", A).ps.libmkl["pardiso"]
+        _require_real(A)
+        self.routine = mkl_routine("pardiso")
         self.routine.restype = None
         # PARDISO needs every diagonal entry stored, zero or not.
         strict, diagonal = sp.triu(A, 1, format="coo"), np.arange(A.shape[0])
@@ -163,7 +177,7 @@ class Pardiso(SparseSolver):
         self.upper = sp.csr_array((np.r_[strict.data, A.diagonal()], (rows, columns)), A.shape)
 
     def _after(self, phase: int) -> _PardisoHandle:
-        handle = _PardisoHandle(self.routine, self.upper)
+        handle = _PardisoHandle(self.routine, self.upper, self.ordering)
         handle.run(phase)
         return handle
 
@@ -177,11 +191,18 @@ class Pardiso(SparseSolver):
         analysis.run(22)
         return analysis
 
+    def hand_over(self, factors: Any) -> None:
+        factors.values[:] = self.upper.data
+
     def apply(self, factors: Any, b: Any) -> Any:
         return factors.run(33, np.asfortranarray(b, dtype=np.float64))
 
     def entries(self, factors: Any) -> int:
         return int(factors.iparm[17])
+
+
+class PardisoThreaded(Pardiso):
+    ordering = 3  # nested dissection on all threads
 
 
 class Mumps(SparseSolver):
@@ -202,6 +223,9 @@ class Mumps(SparseSolver):
     def factor(self, analysis: Any) -> Any:
         analysis.factor(reuse_analysis=True)
         return analysis
+
+    def hand_over(self, factors: Any) -> None:
+        factors.set_matrix(self.upper, symmetric=True)
 
     def entries(self, factors: Any) -> int:
         count = int(factors.mumps_instance.infog[29])
@@ -259,16 +283,37 @@ class Rslab(SparseSolver):
         return int(factors[1].factor_nnz)
 
 
+class Qdldl(SparseSolver):
+    analyses_apart = False
+
+    def __init__(self, A: sp.csc_array) -> None:
+        self.qdldl = _peer("qdldl", "qdldl", A)
+        self.upper = sp.csc_matrix(sp.triu(A))
+
+    def start(self) -> Any:
+        return self.qdldl.Solver(self.upper, upper=True)
+
+    def refactor(self, factors: Any) -> Any:
+        factors.update(self.upper, upper=True)
+        return factors
+
+    def entries(self, factors: Any) -> int:
+        return int(factors.factors()[0].nnz + self.upper.shape[0])
+
+
 _SOLVERS: dict[str, type[SparseSolver]] = {
     "rcp": Rcp,
     "splu": SuperLU,
     "pardiso": Pardiso,
+    "pardiso-threaded": PardisoThreaded,
     "mumps": Mumps,
     "mumps-scotch": MumpsScotch,
     "feral": Feral,
     "rslab": Rslab,
+    "qdldl": Qdldl,
 }
-SPARSE_SOLVERS = tuple(_SOLVERS)
+# QDLDL does not pivot, so it is a rival on quasi-definite matrices only.
+SPARSE_SOLVERS = tuple(name for name in _SOLVERS if name != "qdldl")
 
 
 def as_sparse(A: Any) -> sp.csc_array:
@@ -284,9 +329,9 @@ def as_sparse(A: Any) -> sp.csc_array:
 
 
 def sparse_solver(name: str, A: sp.csc_array, **options: Any) -> SparseSolver:
-    """Return one of `SPARSE_SOLVERS` for a matrix from `as_sparse`. Only RCP takes options."""
+    """Return one of `SPARSE_SOLVERS` or QDLDL, for A from `as_sparse`. Only RCP takes options."""
     if name not in _SOLVERS:
-        raise ValueError(f"{name!r} is not one of {', '.join(SPARSE_SOLVERS)}")
+        raise ValueError(f"{name!r} is not one of {', '.join(_SOLVERS)}")
     if options and name != "rcp":
         raise TypeError(f"{name} takes no options")
     return _SOLVERS[name](A, **options)

@@ -1,9 +1,11 @@
 """Measure the solver against its speed and memory targets, and print Markdown tables.
 
 Each solver runs in a process of its own with the same number of threads. A time is the best of
-several whole public calls. Run it with nothing else running:
+several whole public calls, and for `refactor` the median on changing values. Run it with nothing
+else running:
 
     make speed
+    make speed ARGS="3d optimizer mkl columns read"
     make speed ARGS="dense --sizes 2000 --threads 1"
     make speed ARGS="panel --matrices c-41 helmholtz --solvers rcp --set ordering=amd"
 """
@@ -18,20 +20,26 @@ from typing import Any
 
 from ..measuring import Runner, describe_machine
 from ..rivals import SPARSE_SOLVERS
-from . import _dense, _panel, _sparse
-from ._targets import MeasurementError, Target, print_table
+from . import _classes, _dense, _files, _panel, _sparse
+from ._targets import PARDISO, MeasurementError, Target, print_table
 
 SECTIONS = {
     "dense": _dense.factorization,
+    "mkl": _dense.against_mkl,
+    "columns": _dense.many_columns,
     "small": _dense.small_solve,
     "mixed": _dense.mixed_precision,
     "memory": _dense.memory,
     "panel": _panel.panel,
+    "3d": _classes.finite_elements,
+    "optimizer": _classes.optimizer,
+    "collection": _classes.collection,
     "threads": _sparse.threads,
     "large": _sparse.large_problem,
     "inverse": _sparse.inverse_diagonal,
     "linear": _sparse.linear_cost,
     "petsc": _sparse.petsc_overhead,
+    "read": _files.reading,
 }
 
 
@@ -50,14 +58,14 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     )
     add = parser.add_argument
     add("sections", nargs="*", metavar="SECTION", help=f"{', '.join(SECTIONS)} (default: all)")
-    add("--sizes", nargs="+", type=int, default=[500, 2000, 4000, 8000], help="orders for dense")
-    add("--matrices", nargs="+", help="files, Group/name, helmholtz:9x9, or parts of panel names")
+    add("--sizes", nargs="+", type=int, help="orders for dense and mkl")
+    add("--matrices", nargs="+", help="files, Group/name, helmholtz:9x9, or parts of usual names")
     add(
         "--solvers",
         nargs="+",
-        choices=[*SPARSE_SOLVERS, "dsytrf"],
-        default=["rcp", "dsytrf", "pardiso", "mumps", "mumps-scotch", "splu"],
-        help="for dense and panel (default: all but feral and rslab)",
+        choices=[*SPARSE_SOLVERS, "qdldl", "dsytrf"],
+        default=["rcp", "dsytrf", *PARDISO, "mumps", "mumps-scotch", "splu", "qdldl"],
+        help="for dense, panel, 3d, optimizer and collection (default: all but feral and rslab)",
     )
     add("--threads", type=int, help="default: 2, and for dense both 1 and 2")
     add("--runs", type=int, default=7, help="most runs of one call; slow calls get fewer")
@@ -72,7 +80,7 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     args.dense_threads = [args.threads] if args.threads else [1, 2]
     args.threads = args.threads or 2
     if args.smoke:
-        args.runs, args.sizes, args.matrices = 1, [100], args.matrices or ["control:6x6"]
+        args.runs, args.sizes = 1, [100]
     return args
 
 

@@ -6,6 +6,7 @@ from argparse import Namespace
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 from scipy.linalg import lapack
@@ -13,7 +14,7 @@ from scipy.linalg import lapack
 import rcp_plugin as rcp
 
 from ..measuring import best_time, peak_bytes, right_hand_side
-from ..rivals import as_dense, as_sparse, dense_solve
+from ..rivals import as_dense, as_sparse, dense_solve, mkl_dsytrf
 from . import _petsc
 from ._targets import required
 
@@ -40,6 +41,8 @@ def _prepared(call: str, A: Any, b: Any, options: dict[str, Any]) -> Callable[[]
         "rcp": lambda: rcp.factorize(A, **options),
         "rcp, C order": lambda: rcp.factorize(A.T, **options),
         "dsytrf": lambda: lapack.dsytrf(A, lower=1, lwork=optimal),
+        "MKL dsytrf": lambda: mkl_dsytrf(A),
+        "numpy.linalg.solve": lambda: np.linalg.solve(A, b),
         "rcp.solve": lambda: rcp.solve(A, b, **options),
         "scipy.linalg.solve": lambda: scipy.linalg.solve(A, b, assume_a="sym"),
         "mixed": lambda: rcp.solve(A, b, precision="mixed", **options),
@@ -47,9 +50,18 @@ def _prepared(call: str, A: Any, b: Any, options: dict[str, Any]) -> Callable[[]
     }[call]
 
 
-def _cost(A: Any, call: str, runs: int, memory: bool, warm: bool, options: dict[str, Any]) -> Cost:
+def call_cost(
+    A: Any,
+    call: str,
+    runs: int,
+    columns: int | None = None,
+    memory: bool = False,
+    warm: bool = False,
+    **options: Any,
+) -> Cost:
+    """Measure one call, such as ``"rcp.solve"``, on a vector or on `columns` of them."""
     A = as_sparse(A) if sp.issparse(A) else as_dense(A)
-    b = right_hand_side(A)
+    b = right_hand_side(A, columns)
 
     def timed() -> tuple[float, Any]:
         return best_time(_prepared(call, A, b, options), runs, 3 if call == "numeric" else 0.5)
@@ -69,6 +81,7 @@ def race(
     threads: Sequence[int] = (),
     rounds: int = 1,
     runs: int | None = None,
+    columns: int | None = None,
     memory: bool = False,
     warm: bool = False,
 ) -> list[Cost]:
@@ -78,13 +91,14 @@ def race(
     `warm`, the memory leaves out what only a first call needs.
     """
     entrants = [(call, count) for count in threads or [args.threads] for call in calls]
-    settings = {"runs": runs or args.runs, "memory": memory, "warm": warm, "options": args.options}
+    settings = {"runs": runs or args.runs, "columns": columns, "memory": memory, "warm": warm}
+    settings |= args.options
     costs: dict[tuple[str, int], list[Cost]] = {entrant: [] for entrant in entrants}
     for turn in range(1 if args.smoke else rounds):
         # Only a new process shows its peak memory. Otherwise one is kept for the whole race.
         if not args.smoke and (memory or turn == 0):
             args.runner.close()
         for call, count in costs:
-            cost = args.runner.call(call, _cost, matrix, threads=count, call=call, **settings)
+            cost = args.runner.call(call, call_cost, matrix, threads=count, call=call, **settings)
             costs[call, count].append(required(cost))
     return list(map(min, costs.values()))

@@ -26,13 +26,35 @@ def factorization(args: Namespace) -> Iterator[Target]:
     calls = [call for call in ("rcp", "dsytrf") if call in args.solvers]
     rows = []
     for threads in args.dense_threads:
-        for n in args.sizes:
+        for n in args.sizes or (500, 2000, 4000, 8000):
             times = _milliseconds(args, calls, n, threads)
             rows.append([n, threads, *(f"{number(t)} ({n**3 / 3e6 / t:.1f})" for t in times)])
             if len(calls) == 2:
                 work = f"Dense `factorize`, n = {n}, {threads} thread{'s' * (threads > 1)}"
                 yield Target(work, 0.9 if n >= 2000 else 1.1, "× `dsytrf`", times[0] / times[1])
     print_table("Dense factorization, ms (Gflop/s)", ["n", "threads", *calls], rows)
+
+
+def against_mkl(args: Namespace) -> Iterator[Target]:
+    """`factorize` against MKL's DSYTRF, which is faster than that of OpenBLAS."""
+    calls, rows = ["rcp", "MKL dsytrf"], []
+    for n in args.sizes or (500, 2000, 4000):
+        ours, theirs = _milliseconds(args, calls, n)
+        rows.append([n, ours, theirs])
+        limit = 0.75 if n >= 2000 else 1.1
+        yield Target(f"Dense `factorize`, n = {n}", limit, "× MKL's `dsytrf`", ours / theirs)
+    print_table("Dense factorization against MKL, ms", ["n", *calls], rows)
+
+
+def many_columns(args: Namespace) -> Iterator[Target]:
+    """`solve`, which checks every column, against an LU solve that checks none."""
+    n, columns = (100, 20) if args.smoke else (2500, 500)
+    calls = ["rcp.solve", "numpy.linalg.solve"]
+    costs = race(args, calls, f"type6:{n}", rounds=3, columns=columns)
+    ours, theirs = (1e3 * cost.seconds for cost in costs)
+    print_table(f"Dense solve with {columns} columns, ms", ["n", *calls], [[n, ours, theirs]])
+    work = f"Dense `solve`, n = {n} with {columns} columns"
+    yield Target(work, 1.2, "× `numpy.linalg.solve`", ours / theirs)
 
 
 def small_solve(args: Namespace) -> Iterator[Target]:

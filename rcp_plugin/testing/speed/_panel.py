@@ -10,7 +10,7 @@ from ..matrices import PANEL
 from ..measuring import Failure, Result, value
 from ..rivals import SPARSE_SOLVERS
 from ..tables import Results, cell, troubles
-from ._targets import Target, print_table, required, worst
+from ._targets import PARDISO, Target, chosen, measured_by_rcp, print_table, ratios_to, worst
 
 # MUMPS with Scotch takes minutes on dense rows; it counts with its other ordering then.
 _PEER_TIMEOUT_SECONDS = 45
@@ -33,21 +33,11 @@ def _measure(args: Namespace, solver: str, name: str) -> Result:
         first = args.runner.sparse(solver, name, phases=False, timeout=args.timeout)
         if isinstance(first, Failure) or (first.total > 2 and not args.all_phases):
             return first
-    phases = args.all_phases or solver in ("rcp", "pardiso")
+    phases = args.all_phases or solver in ("rcp", *PARDISO)
     options = args.options if solver == "rcp" else {}
     return args.runner.sparse(
         solver, name, runs=args.runs, phases=phases, timeout=_PEER_TIMEOUT_SECONDS, **options
     )
-
-
-def _ratios(results: Results, peers: Sequence[str], figure: str) -> dict[str, float]:
-    """Return, for each matrix, RCP's figure over the best that any of `peers` gave."""
-    ratios = {}
-    for name, row in results.items():
-        given = {s: value(r, figure) for s, r in row.items() if not math.isnan(value(r, figure))}
-        if "rcp" in given and (theirs := [given[peer] for peer in peers if peer in given]):
-            ratios[name] = given["rcp"] / min(theirs)
-    return ratios
 
 
 def _print(results: Results, solvers: Sequence[str]) -> None:
@@ -57,7 +47,7 @@ def _print(results: Results, solvers: Sequence[str]) -> None:
             for solver in solvers
             if figure == "total" or any(value(row[solver], figure) >= 0 for row in results.values())
         }
-        if limit and (ratios := _ratios(results, ["pardiso"], figure)):
+        if limit and (ratios := ratios_to(results, PARDISO, figure)):
             columns["rcp / pardiso"] = [ratios.get(name, math.nan) for name in results]
         rows = zip(results, *columns.values(), strict=True)
         print_table(f"Panel, times in ms: {title}", ["matrix", *columns], rows)
@@ -65,16 +55,16 @@ def _print(results: Results, solvers: Sequence[str]) -> None:
 
 
 def _targets(results: Results, timeout: float) -> Iterator[Target]:
-    means = [(figure, limit, "PARDISO", ["pardiso"]) for figure, (_, limit) in _FIGURES.items()]
+    means = [(figure, limit, "PARDISO", PARDISO) for figure, (_, limit) in _FIGURES.items()]
     for figure, limit, label, peers in [*means, ("total", 0.6, "MUMPS", _MUMPS)]:
-        if limit and (ratios := _ratios(results, peers, figure)):
+        if limit and (ratios := ratios_to(results, peers, figure)):
             work = f"Sparse {_FIGURES[figure][0]}, geometric mean of {len(ratios)}"
             yield Target(work, limit, f"× {label}", geometric_mean(ratios.values()))
-    if ratios := _ratios(results, ["pardiso", *_MUMPS], "total"):
+    if ratios := ratios_to(results, [*PARDISO, *_MUMPS], "total"):
         yield worst("Sparse total", 1.5, "× the faster of PARDISO and MUMPS", ratios)
 
-    ours = {name: required(row["rcp"]) for name, row in results.items()}
-    speedups = [1 / ratio for ratio in _ratios(results, ["splu"], "total").values()]
+    ours = measured_by_rcp(results)
+    speedups = [1 / ratio for ratio in ratios_to(results, ["splu"], "total").values()]
     bounds = [
         timeout / value(ours[name], "total")
         for name, row in results.items()
@@ -90,16 +80,13 @@ def _targets(results: Results, timeout: float) -> Iterator[Target]:
 
 
 def panel(args: Namespace) -> Iterator[Target]:
-    """Every chosen solver on every chosen matrix. MUMPS counts with its better ordering."""
+    """Every chosen solver on every chosen matrix. A peer counts with its faster ordering."""
     solvers = [solver for solver in SPARSE_SOLVERS if solver in args.solvers]
     results = {}
-    for part in args.matrices or PANEL:
-        for name in [name for name in PANEL if part in name] or [part]:
-            row = results[name] = {solver: _measure(args, solver, name) for solver in solvers}
-            totals = (f"{solver} {cell(result, 'total')}" for solver, result in row.items())
-            print(f"[{name}: {', '.join(totals)}]", file=sys.stderr)
+    for name in chosen(args, PANEL, ["control:6x6"]):
+        row = results[name] = {solver: _measure(args, solver, name) for solver in solvers}
+        totals = (f"{solver} {cell(result, 'total')}" for solver, result in row.items())
+        print(f"[{name}: {', '.join(totals)}]", file=sys.stderr)
     _print(results, solvers)
-    if "rcp" in solvers and (
-        here := {n: r for n, r in results.items() if getattr(r["rcp"], "kind", None) != "skipped"}
-    ):
+    if here := {name: results[name] for name in measured_by_rcp(results)}:
         yield from _targets(here, args.timeout)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from ._calls import Cost, race
 from ._petsc import ROUTES
-from ._targets import Target, print_table, worst
+from ._targets import Target, chosen, print_table, worst
 
 _TINY, _MEDIUM, _LARGE = "helmholtz:6x6x6", "helmholtz:40x40x40", "helmholtz:80x80x80"
 
@@ -79,7 +79,7 @@ def linear_cost(args: Namespace) -> Iterator[Target]:
 def petsc_overhead(args: Namespace) -> Iterator[Target]:
     """Set-up and solve through PETSc against `solve`. It has a table, but no target."""
     rows = []
-    for name in args.matrices or ["helmholtz:30x30x30", "control:200x200"]:
+    for name in chosen(args, ["helmholtz:30x30x30", "control:200x200"], ["control:6x6"]):
         *routes, direct = race(args, [*ROUTES, "rcp.solve"], name, rounds=args.runs, runs=1)
         rows.append([name, 1e3 * direct.seconds, *(r.seconds / direct.seconds for r in routes)])
     print_table("Time through PETSc over time in Python", ["matrix", "Python, ms", *ROUTES], rows)

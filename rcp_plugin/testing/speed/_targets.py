@@ -1,13 +1,17 @@
 """What the sections of the speed benchmark share."""
 
+import math
+from argparse import Namespace
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from ..measuring import Failure
-from ..tables import markdown_table, number
+from ..measuring import Failure, Result, value
+from ..tables import Results, markdown_table, number
 
 T = TypeVar("T")
+
+PARDISO = ("pardiso", "pardiso-threaded")
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,29 @@ def required(result: T | Failure) -> T:
     if isinstance(result, Failure):
         raise MeasurementError(result)
     return result
+
+
+def chosen(args: Namespace, usual: Sequence[str], tiny: Sequence[str]) -> list[str]:
+    """Return a section's matrices. A part of a `usual` name in --matrices stands for that name."""
+    if not args.matrices:
+        return list(tiny if args.smoke else usual)
+    return [name for part in args.matrices for name in [n for n in usual if part in n] or [part]]
+
+
+def measured_by_rcp(results: Results) -> dict[str, Result]:
+    """Return RCP's result for each matrix on this machine, or raise its failure."""
+    ours = {name: row["rcp"] for name, row in results.items() if "rcp" in row}
+    return {n: required(r) for n, r in ours.items() if getattr(r, "kind", None) != "skipped"}
+
+
+def ratios_to(results: Results, peers: Sequence[str], figure: str) -> dict[str, float]:
+    """Return, for each matrix, RCP's figure over the best that any of `peers` gave."""
+    ratios = {}
+    for name, row in results.items():
+        given = {s: value(r, figure) for s, r in row.items() if not math.isnan(value(r, figure))}
+        if "rcp" in given and (theirs := [given[peer] for peer in peers if peer in given]):
+            ratios[name] = given["rcp"] / min(theirs)
+    return ratios
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -1,7 +1,11 @@
+import sys
+
 import numpy as np
 import pytest
+import scipy.linalg
 
 from rcp_plugin.testing import control, generate, helmholtz, paper_matrix
+from rcp_plugin.testing.suitesparse import MatrixUnavailableError
 
 
 @pytest.mark.parametrize("kind", [1, 2, 3, 4, 5, 6, 7, 8, 10])
@@ -74,3 +78,36 @@ def test_matrices_without_fill(kind, n):
     np.testing.assert_array_equal(A, A.T)
     assert A.shape == (n, n)
     assert np.count_nonzero(A) <= 3 * n
+
+
+def test_regularized_control_is_quasi_definite():
+    A = generate("regularized:3x3").toarray()
+    assert np.linalg.eigvalsh(A[:18, :18]).min() > 0 > np.linalg.eigvalsh(A[18:, 18:]).max()
+
+
+@pytest.mark.parametrize("mesh", ["", "-unstructured"])
+def test_finite_elements_have_the_inertia_of_their_physics(mesh):
+    pytest.importorskip("skfem")
+
+    def negative_eigenvalues(name):
+        A = generate(name).toarray()
+        np.testing.assert_array_equal(A, A.T)
+        eigenvalues = scipy.linalg.eigvalsh(A)
+        assert abs(eigenvalues).min() > 1e-10 * abs(eigenvalues).max()
+        return (eigenvalues < 0).sum()
+
+    # Less one constant, and less the corners that lie in one element alone.
+    pressures = range(4**3 - 1 - 8, 4**3)
+    inner_points, resonances_below = 3**3, range(5, 18)
+    assert negative_eigenvalues(f"stokes{mesh}:3x3x3") in pressures
+    assert negative_eigenvalues(f"elasticity{mesh}:3x2x2") == 0
+    assert negative_eigenvalues(f"maxwell{mesh}:4x4x4") - inner_points in resonances_below
+
+
+def test_only_the_first_assembly_needs_scikit_fem(monkeypatch):
+    pytest.importorskip("skfem")
+    first = generate("maxwell:2x2x2")
+    monkeypatch.setitem(sys.modules, "skfem", None)
+    np.testing.assert_array_equal(generate("maxwell:2x2x2").toarray(), first.toarray())
+    with pytest.raises(MatrixUnavailableError, match="pip install scikit-fem"):
+        generate("maxwell-unstructured:2x2x2")

@@ -13,7 +13,7 @@ from rcp_plugin.testing.measuring import Failure, Worker, _resources
 
 def test_a_worker_records_errors_and_outlives_crashes_and_hangs():
     before = dict(os.environ)
-    with Worker(3, settle=False) as worker:
+    with Worker(3) as worker:
         assert worker.call(os.getenv, "OMP_NUM_THREADS") == "3"
         assert dict(os.environ) == before
         assert worker.call(divmod, 1, 0).reason.startswith("ZeroDivisionError")
@@ -27,7 +27,7 @@ def test_ctrl_c_does_not_reach_a_worker_that_is_starting():
     # A test run in the background would pass on an ignored SIGINT.
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
-        with Worker(1, settle=False) as worker:
+        with Worker(1) as worker:
             worker._start()
             os.kill(worker._process.pid, signal.SIGINT)
             assert worker.call(abs, -1) == 1

@@ -9,12 +9,13 @@ from rcp_plugin.testing import (
     backward_error,
     control,
     dense_solve,
+    generate,
     measure_dense,
     measure_sparse,
     paper_matrix,
 )
-from rcp_plugin.testing.measuring import Failure, Worker
-from rcp_plugin.testing.rivals import _lapack
+from rcp_plugin.testing.measuring import Failure, Worker, measure_loop
+from rcp_plugin.testing.rivals import _lapack, mkl_dsytrf
 
 
 @pytest.mark.parametrize("solver", DENSE_SOLVERS)
@@ -87,7 +88,7 @@ def test_bad_arguments_never_reach_lapack():
 @pytest.fixture(scope="module")
 def worker():
     # The peers load their own BLAS and OpenMP, which the other tests are not to meet.
-    with Worker(1, settle=False) as process:
+    with Worker(1) as process:
         yield process
 
 
@@ -102,3 +103,22 @@ def test_sparse_solvers_solve_a_saddle_point_problem(worker, solver):
     assert min(result.total, result.refactor, result.solve_one, result.solve_many) > 0
     assert result.forward_error < 1e-6
     assert (result.analyse is None) == (result.factor is None) == (solver in ("splu", "feral"))
+
+
+@pytest.mark.parametrize("solver", [*SPARSE_SOLVERS, "qdldl"])
+def test_a_refactorization_takes_the_new_values(worker, solver):
+    result = worker.call(measure_loop, solver, generate("regularized:4x4"), steps=3)
+    if isinstance(result, Failure) and result.kind == "skipped" and solver not in ("rcp", "splu"):
+        pytest.skip(result.reason)
+    assert result.backward_error < 1e-10
+    assert result.inertia_is_right is (True if solver == "rcp" else None)
+
+
+def test_mkl_factors_as_scipys_lapack_does(worker):
+    A = paper_matrix(6, 20)
+    result = worker.call(mkl_dsytrf, A)
+    if isinstance(result, Failure) and result.kind == "skipped":
+        pytest.skip(result.reason)
+    packed, pivots, _ = scipy.linalg.lapack.dsytrf(A, lower=1)
+    np.testing.assert_array_equal(result[1], pivots)
+    np.testing.assert_allclose(result[0].diagonal(), packed.diagonal(), rtol=1e-10)

@@ -1,9 +1,11 @@
+from argparse import Namespace
+
 import numpy as np
 import pytest
 
 from rcp_plugin.testing import SparseMeasures, helmholtz
-from rcp_plugin.testing.measuring import Failure
-from rcp_plugin.testing.speed import _panel
+from rcp_plugin.testing.measuring import Failure, LoopMeasures
+from rcp_plugin.testing.speed import _classes, _panel
 from rcp_plugin.testing.speed.__main__ import main
 
 
@@ -38,3 +40,41 @@ def test_a_file_is_measured_and_a_missing_matrix_is_named(tmp_path, capsys):
 def test_a_malformed_name_is_explained():
     with pytest.raises(SystemExit, match="write it like"):
         main(["panel", "--matrices", "helmholtz:4x"])
+
+
+def test_the_loop_is_judged_by_the_faster_pardiso_and_by_qdldl_where_it_applies():
+    seconds = {
+        "qpcstair_2x2_iter05": {"rcp": 1, "pardiso": 16, "pardiso-threaded": 8, "qdldl": 0.5},
+        "BOYD1": {"rcp": 2, "pardiso": 1, "pardiso-threaded": 3},
+    }
+
+    def loop(solver, name, steps):
+        return LoopMeasures(seconds[name][solver], 1e-16, name != "BOYD1")
+
+    solvers = ["rcp", "pardiso", "pardiso-threaded", "qdldl"]
+    args = Namespace(matrices=["qpcstair", "BOYD1"], solvers=solvers, runs=1, options={})
+    args.runner = Namespace(loop=loop)
+    assert [target.row()[1:] for target in _classes.optimizer(args)] == [
+        ["at most 0.7 × PARDISO", "0.5", "yes"],
+        ["at most 1.5 × PARDISO", "2 (BOYD1)", "NO"],
+        ["at most 1.5 × QDLDL", "2", "NO"],
+        ["at most 1e-13", "1e-16 (qpcstair_2x2_iter05)", "yes"],
+        ["at most 0 matrices", "1 (BOYD1)", "NO"],
+    ]
+
+
+def test_the_collection_lists_its_outliers_worst_first(tmp_path, monkeypatch, capsys):
+    totals = {"fine": 1.4, "slow": 1.6, "worst": 9.0}
+    for name in totals:
+        (tmp_path / f"{name}.mtx").touch()
+    monkeypatch.setenv("RCP_MATRIX_DIR", str(tmp_path))
+
+    def sparse(solver, name, **_):
+        ours = totals[name.removeprefix(f"{tmp_path}/").removesuffix(".mtx")]
+        return SparseMeasures(ours if solver == "rcp" else 1.0, 1e-16, 2, None)
+
+    args = Namespace(matrices=None, smoke=False, solvers=["rcp", "pardiso"], runs=1, options={})
+    args.runner = Namespace(sparse=sparse)
+    assert list(_classes.collection(args)) == []
+    listed = [line.split()[1] for line in capsys.readouterr().out.splitlines() if ".mtx" in line]
+    assert listed == ["worst.mtx", "slow.mtx"]
