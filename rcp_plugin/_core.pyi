@@ -59,12 +59,19 @@ class Prediction:
 class Fronts:
     count: int
     order: _Indices
+    first: _Indices
+    size: _Indices
+    parent: _Indices
+    def with_collecting_front(self) -> Fronts: ...
     def predict(self) -> Prediction: ...
 
 class AssemblyTree:
     def __init__(self, pattern: Pattern, fronts: Fronts, /) -> None: ...
 
+NOISE_ROWS: int
+
 class PivotSettings:
+    seed: int
     def __init__(
         self,
         hermitian: bool,
@@ -184,6 +191,44 @@ def backward_error(
 
 def add_correction(x: _Array, correction: _Array, scale: _Scale) -> tuple[float, float, float]:
     """Adds x to the correction, and returns the sizes of core/residual/correction.hpp."""
+
+# The parts of a divided factorization. An array of columns has one in each row, and begins at the
+# first one's diagonal. A part's factor comes with the delayed columns and the noise rows.
+
+def factorize_subtrees(
+    matrix: SparseMatrix,
+    settings: PivotSettings,
+    threads: int,
+    tree: AssemblyTree,
+    spare_bytes: int,
+    schur: list[_Array],
+) -> tuple[Factor, _Array, _Array]:
+    """Given blocks of columns for `schur`, leaves out the last front and fills them for it."""
+
+def factorize_front(
+    columns: _Array, noise: _Array, settings: PivotSettings, threads: int
+) -> tuple[Factor, _Array, _Array]: ...
+def last_rows_of_front(factor: Factor, count: int, /) -> _Array:
+    """Of its columns of L."""
+
+def extend_add(columns: _Array, rows: _Indices, target: _Array) -> None:
+    """Adds the last entries of each column to these rows of the target, which ascend."""
+
+def substitute_half(
+    factor: Factor, x: _Array, backward: bool, threads: int, middle: _Array | None
+) -> None: ...
+
+@type_check_only
+class BlockUpdater:
+    def subtract(
+        self,
+        l: _Array,
+        d: _Array,
+        hermitian: bool,
+        target: _Array,
+        threads: int,
+    ) -> None:
+        """target -= L D Lᴴ, for the last rows of L. `d` is the diagonal and the one below it."""
 
 def factor_from_supernodes(
     sizes: _Indices,

@@ -132,5 +132,7 @@ template <class T>
 void bind_matrices(nb::module_& module, const std::string& suffix);
 template <class T>
 void bind_refinement(nb::module_& module);
+template <class T>
+void bind_parts(nb::module_& module, const std::string& suffix);
 
 }  // namespace rcp::python

@@ -1,7 +1,10 @@
 // The extension module rcp_plugin._core; _core.pyi describes it.
 #include <pthread.h>
 
+#include <cstring>
+
 #include "bindings/common.hpp"
+#include "dense/noise.hpp"
 #include "dense/random.hpp"
 #include "factor/factor.hpp"
 #include "input_check.hpp"
@@ -25,7 +28,14 @@ void bind_settings(nb::module_& module) {
   nb::class_<PivotSettings>(module, "PivotSettings")
       .def(nb::init<bool, double, double, double, bool, int, Index, int, std::uint64_t>(),
            "hermitian"_a, "threshold"_a, "zero_tolerance"_a, "zero_cap"_a, "drops_noise"_a,
-           "sketch_size"_a, "block_size"_a, "pivot_batch"_a, "seed"_a);
+           "sketch_size"_a, "block_size"_a, "pivot_batch"_a, "seed"_a)
+      .def_rw("seed", &PivotSettings::seed)
+      // For other processes of the same build, and never stored.
+      .def("__getstate__", [](const PivotSettings& self) { return nb::bytes(&self, sizeof self); })
+      .def("__setstate__", [](PivotSettings& self, const nb::bytes& state) {
+        require(state.size() == sizeof self, "the settings are those of another build");
+        std::memcpy(new (&self) PivotSettings, state.data(), sizeof self);
+      });
 }
 
 void bind_reports(nb::module_& module) {
@@ -62,6 +72,7 @@ template <class T>
 void bind_scalar_type(nb::module_& module, const std::string& suffix) {
   bind_factor<T>(module, suffix);
   bind_matrices<T>(module, suffix);
+  bind_parts<T>(module, suffix);
   bind_refinement<T>(module);
 }
 
@@ -95,6 +106,7 @@ NB_MODULE(_core, module) {
     values.resize(count);
     return to_numpy(values);
   });
+  module.attr("NOISE_ROWS") = kNoiseRows;
   bind_settings(module);
   bind_reports(module);
   bind_symbolic(module);

@@ -1,6 +1,7 @@
 // Patterns, orderings and trees: all that does not depend on the scalar type.
 #include "bindings/common.hpp"
 #include "scaling/pairing.hpp"
+#include "symbolic/collecting_front.hpp"
 #include "symbolic/column_counts.hpp"
 #include "symbolic/delays.hpp"
 #include "symbolic/metis.hpp"
@@ -98,6 +99,10 @@ void bind_symbolic(nb::module_& module) {
   nb::class_<Supernodes>(module, "Fronts")
       .def_prop_ro("count", &Supernodes::count)
       .def_prop_ro("order", [](const Supernodes& s) { return view(s.order); })
+      .def_prop_ro("first", [](const Supernodes& s) { return view(s.first); })
+      .def_prop_ro("size", [](const Supernodes& s) { return view(s.size); })
+      .def_prop_ro("parent", [](const Supernodes& s) { return view(s.parent); })
+      .def("with_collecting_front", &with_collecting_front)
       .def("predict", &predict);
   nb::class_<AssemblyTree>(module, "AssemblyTree")
       .def("__init__", [](AssemblyTree* self, const Pattern& pattern, const Supernodes& fronts) {

@@ -1,4 +1,5 @@
 // A finished factorization P S A S P^T = L D L^H, dense or sparse, which never changes again.
+// As a part of a larger one, it has no pivots for the rows that its last supernode passes on.
 #pragma once
 
 #include <memory>
@@ -52,6 +53,7 @@ struct Factor {
   FactorSummary summary;
 
   // The rest is derived by finish().
+  Index eliminated = 0;  // the rows that have pivots, which come first
   std::vector<Index> permutation;
   std::vector<T> diagonal, below, inverse_diagonal, inverse_below;
   // In a solve each task has rows of its own, after the first `size`, in place of the top's rows:
@@ -85,14 +87,18 @@ struct Factor {
       summary.flops += elimination_flops(node.size, node.pivots);
       summary.bytes += sizeof(Index) * node.size;
     }
-    summary.bytes += sizeof(T) * (summary.entries + size);
+    eliminated = place;
+    summary.bytes += sizeof(T) * (summary.entries + eliminated);
+    if (eliminated == size) return;
+    std::copy_n(nodes.back().rows + nodes.back().pivots, size - place, &permutation[place]);
   }
 
   // A zero pivot gets a zero inverse, which makes the solves apply a generalized inverse.
   void invert_pivots() {
-    inverse_diagonal.resize(size);
+    inverse_diagonal.resize(eliminated);
+    inverse_diagonal.resize(size, T{1});
     inverse_below.resize(size);
-    for (Index j = 0; j < size; ++j) {
+    for (Index j = 0; j < eliminated; ++j) {
       if (below[j] != T{}) {
         T inverse[4];
         invert_two_by_two(diagonal[j], below[j], diagonal[j + 1], hermitian, inverse);
@@ -127,6 +133,8 @@ struct Factor {
         place[nodes[s].rows[j]] = shared ? ~(nodes[s].first + j) : nodes[s].first + j;
       }
     }
+    for (Index j = eliminated; j < size; ++j)
+      place[permutation[j]] = partition.tasks() > 1 ? ~j : j;
     for (int task = 0; task < partition.tasks(); ++task) {
       const Index first_own = work_rows();
       for (Index s = partition.bounds[task]; s < partition.bounds[task + 1]; ++s) {

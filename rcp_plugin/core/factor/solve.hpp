@@ -19,27 +19,53 @@ class Solver {
 
   // b and x are row-major. Returns whether x is finite, which it cannot be unless b is.
   bool solve(const T* b, T* x, Index columns) {
+    for_each_pass(columns, [&](Index done) {
+      load(b + done, columns);
+      forward();
+      apply_middle();
+      backward();
+      store(x + done, columns);
+    });
+    return finite_;
+  }
+
+  // Applies inv(L), or else inv(L^H) M, in place: the rows are in the order of the pivots, and S
+  // plays no part.
+  void substitute_half(T* x, Index columns, bool is_backward) {
+    const bool conjugates = is_backward && factor_.hermitian;
+    for_each_pass(columns, [&](Index done) {
+      for (Index i = 0; i < factor_.size; ++i) {
+        for (Index c = 0; c < width_; ++c) row(i)[c] = x[Offset{i} * columns + done + c];
+      }
+      std::fill(row(factor_.size), row(factor_.work_rows()), T{});
+      if (is_backward) apply_middle();
+      is_backward ? backward() : forward();
+      for (Index i = 0; i < factor_.size; ++i) {
+        for (Index c = 0; c < width_; ++c)
+          x[Offset{i} * columns + done + c] = mirrored(row(i)[c], conjugates);
+      }
+    });
+  }
+
+ private:
+  static constexpr Index kBlock = 128;  // columns between hand-overs in a shared supernode
+
+  // Calls pass(first column) with the work array set up for each group of columns.
+  template <class Pass>
+  void for_each_pass(Index columns, Pass pass) {
     // Fewer columns than this leave most of a vector register empty.
     constexpr Index kFewest = 3, kMost = 1024 / sizeof(T);
     const Index passes = columns < kFewest ? columns : (columns + kMost - 1) / kMost;
-    if (passes == 0) return true;
+    if (passes == 0) return;
     const Index widest = (columns + passes - 1) / passes;
     stride_ = widest == 1 ? 1 : whole_cache_lines(widest * sizeof(T)) / sizeof(T);
     const Block storage(sizeof(T) * factor_.work_rows() * stride_);
     work_ = storage.as<T>();
     for (Index done = 0, left = passes; left > 0; --left, done += width_) {
       width_ = (columns - done) / left;
-      load(b + done, columns);
-      forward();
-      apply_middle();
-      backward();
-      store(x + done, columns);
+      pass(done);
     }
-    return finite_;
   }
-
- private:
-  static constexpr Index kBlock = 128;  // columns between hand-overs in a shared supernode
 
   T* row(Index i) const { return work_ + Offset{i} * stride_; }
 

@@ -7,6 +7,7 @@
 
 #include "cost_model.hpp"
 #include "multifrontal/front_worker.hpp"
+#include "multifrontal/remainder.hpp"
 
 namespace rcp {
 
@@ -23,11 +24,13 @@ inline Partition partition_fronts(const Supernodes& fronts, int threads) {
 }
 
 // Factors in the precision of T, in at most `spare_bytes` more than predicted. Given a `schur`,
-// stops before the last front's own columns.
+// stops before the last front's own columns. Given a `remainder`, leaves out the last front, and
+// puts there what its only child passes on.
 template <class T, class Source>
 Factor<T> factorize_sparse(const AssemblyTree& tree, const SparseMatrix<Source>& matrix,
                            const double* scale, const PivotSettings& settings,
-                           std::size_t spare_bytes, Team& team, SchurComplement<T>* schur) {
+                           std::size_t spare_bytes, Team& team, SchurComplement<T>* schur,
+                           Remainder<T>* remainder = nullptr) {
   const std::vector<Index>& parent = tree.fronts.parent;
   const Prediction& prediction = tree.prediction;
   const std::size_t factor_bytes = sizeof(T) * (prediction.entries + 2 * Offset{matrix.size()}) +
@@ -41,6 +44,7 @@ Factor<T> factorize_sparse(const AssemblyTree& tree, const SparseMatrix<Source>&
   std::deque<FrontWorker<T, Source>> workers;
   for (int id = 0; id < team.size(); ++id) workers.emplace_back(shared, chunk);
 
+  const Index fronts_to_factor = tree.fronts.count() - (remainder ? 1 : 0);
   const Partition partition = partition_fronts(tree.fronts, team.size());
   const auto is_under_top = [&](Index s) { return parent[s] >= 0 && partition.in_top[parent[s]]; };
   std::vector<std::atomic<Index>> unfinished_children(team.size() > 1 ? parent.size() : 0);
@@ -53,7 +57,7 @@ Factor<T> factorize_sparse(const AssemblyTree& tree, const SparseMatrix<Source>&
     FrontWorker<T, Source>& worker = workers[thread.id()];
     const auto process = [&](Index s) {
       if (s % 64 == 0 || tree.fronts.size[s] > 128) thread.check_interrupt();
-      worker.process(s, thread);
+      if (s < fronts_to_factor) worker.process(s, thread);
     };
     for (Index s = partition.bounds[task]; s < partition.bounds[task + 1]; ++s) {
       if (partition.in_top[s]) continue;
@@ -67,7 +71,13 @@ Factor<T> factorize_sparse(const AssemblyTree& tree, const SparseMatrix<Source>&
   Recycler& recycler = *tree.recycler;
   recycler.note_factorization(std::min<std::size_t>(
       2 * (factor_bytes + sizeof(T) * prediction.work_entries), spare_bytes / 4));
-  for (Block& block : shared.large_pool.idle_blocks()) recycler.give(std::move(block));
+  // After a part, the rest of the factorization has more use for this memory.
+  std::vector<Block>& idle = shared.large_pool.idle_blocks();
+  if (remainder) {
+    idle.clear();
+    remainder->take(shared.contributions[fronts_to_factor - 1]);
+  }
+  for (Block& block : idle) recycler.give(std::move(block));
   Factor<T> factor;
   for (FrontWorker<T, Source>& worker : workers) {
     factor.summary.counts.add(worker.counts());
@@ -85,6 +95,11 @@ Factor<T> factorize_sparse(const AssemblyTree& tree, const SparseMatrix<Source>&
   factor.planned_threads = team.size();
   factor.nodes = std::move(shared.nodes);
   factor.parent = parent;
+  if (remainder) {
+    factor.nodes.pop_back();
+    factor.parent.pop_back();
+    factor.parent.back() = -1;
+  }
   factor.finish();
   return factor;
 }

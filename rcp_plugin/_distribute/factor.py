@@ -1,0 +1,148 @@
+"""Rank 0's side of factors that are spread over the ranks, with the jobs that it gives them."""
+
+import dataclasses
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._analyse.ordering import Structure
+from .._types import Array, Indices, Scale
+from .elimination import Elimination, Piece, Request, prepared
+from .mapping import Mapping
+from .plan import Tasks, plan
+from .ranks import Ranks
+from .substitution import substitute
+
+# How the pieces' figures combine: those of `_core.FactorSummary`, and of its counts.
+_SUMMARY = dict.fromkeys(["positive", "negative", "zero", "entries", "bytes", "flops"], sum) | {
+    "largest_pivot": max
+}
+_COUNTS = dict.fromkeys(
+    ["two_by_two", "delayed", "dependent", "sketch_refreshes", "column_moves"], sum
+) | dict.fromkeys(["largest_multiplier", "amplification"], max)
+
+
+class Share(NamedTuple):
+    """What one rank did."""
+
+    flops: float
+    bytes: int
+    """Of its part of the factors."""
+    delayed_to_others: int
+
+
+class SpreadTree:
+    """The ranks' tasks for one pattern."""
+
+    def __init__(self, ranks: Ranks, structure: Structure, mapping: Mapping) -> None:
+        self.ranks, self.handle, self.order = ranks, ranks.new_handle(), structure.fronts.order
+        tasks, self.sources = plan(structure, mapping)
+        ranks.run(_keep_tasks, ((self.handle.key, own) for own in tasks))
+
+
+def _keep_tasks(ranks: Ranks, key: int, tasks: Tasks) -> None:
+    ranks.kept[key] = tasks, [prepared(subtrees) for subtrees in tasks.subtrees]
+
+
+@dataclasses.dataclass(slots=True)
+class _Report:
+    rows: Indices
+    figures: dict[str, Any]
+    largest_entry: float
+    share: Share
+
+
+class SpreadFactor:
+    """Stands in for a `_core.Factor`, but for L itself. The pivots are listed rank by rank."""
+
+    def __init__(self, tree: SpreadTree, values: Array, scale: Scale, request: Request) -> None:
+        self._ranks, self._handle = tree.ranks, tree.ranks.new_handle()
+        keys = tree.handle.key, self._handle.key
+        numbers = (
+            [(values.take(source.entries), scale.take(source.labels)) for source in sources]
+            for sources in tree.sources
+        )
+        reports = self._ranks.run(_factor, ((*keys, request, own) for own in numbers))
+        self._labels = [tree.order[report.rows].astype(np.intp) for report in reports]
+        self._pivots: Array | None = None
+        self.shares = [report.share for report in reports]
+        figures = [report.figures for report in reports]
+        self.summary = SimpleNamespace(
+            **_combined(_SUMMARY, figures),
+            counts=SimpleNamespace(**_combined(_COUNTS, figures)),
+            largest_entry=max(report.largest_entry for report in reports),
+        )
+
+    def permutation(self) -> Array:
+        return np.concatenate(self._labels)
+
+    def diagonal(self) -> Array:
+        return self._gathered_pivots()[0].copy()
+
+    def below(self) -> Array:
+        return self._gathered_pivots()[1].copy()
+
+    def _gathered_pivots(self) -> Array:
+        if self._pivots is None:
+            parts = self._ranks.run(_pivots, [(self._handle.key,)] * self._ranks.size)
+            self._pivots = np.hstack([piece for part in parts for piece in part])
+        return self._pivots
+
+    def solve(
+        self, b: Array, scale: Scale | None, threads: int, middle: Array | None
+    ) -> tuple[Array, bool]:
+        ends = np.cumsum([labels.size for labels in self._labels])
+        middles = [None] * ends.size if middle is None else np.hsplit(middle, ends[:-1])
+        b = _scaled_rows(b, scale)
+        shares = (
+            (self._handle.key, b.take(labels, axis=0), threads, own_middle)
+            for labels, own_middle in zip(self._labels, middles, strict=True)
+        )
+        x = np.empty_like(b)
+        for labels, part in zip(self._labels, self._ranks.run(_solve, shares), strict=True):
+            x[labels] = part
+        x = _scaled_rows(x, scale)
+        return x, bool(np.isfinite(x).all())
+
+
+def _scaled_rows(block: Array, scale: Scale | None) -> Array:
+    if scale is None:
+        return block
+    with np.errstate(all="ignore"):
+        return (block * scale[:, None]).astype(block.dtype, copy=False)
+
+
+def _combined(rules: dict[str, Any], parts: list[dict[str, Any]]) -> dict[str, Any]:
+    return {name: rule([0, *(part[name] for part in parts)]) for name, rule in rules.items()}
+
+
+def _figures(piece: Piece) -> dict[str, Any]:
+    summary = piece.factor.summary
+    counts = {name: getattr(summary.counts, name) for name in _COUNTS}
+    return {name: getattr(summary, name) for name in _SUMMARY} | counts
+
+
+def _factor(
+    ranks: Ranks, tasks_key: int, key: int, request: Request, numbers: list[tuple[Array, Scale]]
+) -> _Report:
+    elimination = Elimination(ranks.mailbox, request)
+    tasks, trees = ranks.kept[tasks_key]
+    elimination.run(tasks, trees, numbers)
+    ranks.kept[key] = pieces = elimination.pieces
+    rows = np.concatenate([np.empty(0, np.int32), *(one.rows[: one.pivots] for one in pieces)])
+    figures = _combined(_SUMMARY | _COUNTS, [_figures(piece) for piece in pieces])
+    flops = figures["flops"] + elimination.update_flops
+    share = Share(flops, figures["bytes"], elimination.delayed_to_others)
+    return _Report(rows, figures, elimination.largest_entry, share)
+
+
+def _pivots(ranks: Ranks, key: int) -> list[Array]:
+    return [
+        np.array([piece.factor.diagonal(), piece.factor.below()])[:, : piece.pivots]
+        for piece in ranks.kept[key]
+    ]
+
+
+def _solve(ranks: Ranks, key: int, b: Array, threads: int, middle: Array | None) -> Array:
+    return substitute(ranks.mailbox, ranks.kept[key], b, threads, middle)

@@ -1,0 +1,132 @@
+"""One analysis and the factors of its latest values, on one rank or spread over several."""
+
+import weakref
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from .._analyse.symbolic import SymbolicFactor, analyse
+from .._factor.driver import factor
+from .._factorization import Factorization, holding
+from .._input.load import load_like, load_matrix
+from .._input.matrix import SparseMatrix
+from .._input.options import DEFAULTS
+from .._input.resources import memory_limit
+from .._types import MatrixLike
+from .costs import is_worth_spreading, may_be_worth_spreading, rank_zero_seconds
+from .factor import Share, SpreadFactor, SpreadTree
+from .mapping import Mapping
+from .ranks import Ranks
+from .stand_ins import SpreadSymbolic, spread_matrix
+
+
+class Factorizer:
+    """Lives on rank 0. Unlike `Factorization.refactor`, it frees the old factors first."""
+
+    def __init__(
+        self, A: MatrixLike, keywords: dict[str, Any], ranks: int = 1, spread: bool | None = None
+    ) -> None:
+        """Analyse `A`. With `spread` None, predicted time and memory decide on using the ranks."""
+        self._options = DEFAULTS.updated(keywords)
+        self._matrix = load_matrix(A, self._options)
+        self._symbolic, self._scaling = analyse(self._matrix, self._options)
+        self._mapping = None if ranks == 1 or spread is False else self._mapped(ranks, bool(spread))
+        self._spread: tuple[SpreadSymbolic, SpreadTree] | None = None
+        self._on_this_rank: Factorization | None = None
+        self._handed_out: weakref.ref[Factorization] | None = None
+        self.factors: Factorization | None = None
+        """If they are spread, they can only be used within `Ranks.lead`, and have no `L`."""
+
+    def _mapped(self, ranks: int, is_forced: bool) -> Mapping | None:
+        structure, options = self._symbolic.structure, self._options
+        if structure is None or not self._matrix.size:
+            return None
+        needed = self._symbolic.peak_bytes(self._matrix.dtype, options.precision == "mixed")
+        is_forced |= needed > memory_limit(options)
+        if not (is_forced or may_be_worth_spreading(structure.prediction)):
+            return None
+        mapping = Mapping(structure.fronts, ranks, options.block_size)
+        saved = mapping.serial_seconds - mapping.seconds
+        return (
+            mapping if is_forced or is_worth_spreading(saved, self._matrix.entries, ranks) else None
+        )
+
+    @property
+    def wants_ranks(self) -> bool:
+        return self._mapping is not None
+
+    def factor(self, A: MatrixLike | None, ranks: Ranks | None) -> Factorization:
+        """Factor new values, or with None the analysed ones; on `ranks` if they are wanted."""
+        self.factors = self._on_this_rank = None
+        if ranks is not None:
+            ranks.drop_unclaimed()
+        if A is not None:
+            # A program that still holds the factorization sees it follow the matrix.
+            if self._handed_out and (held := self._handed_out()) is not None:
+                held.refactor(A)
+                self._on_this_rank = held
+            if ranks is not None or self._on_this_rank is None:
+                size, pattern = self._matrix.size, self._matrix.pattern
+                self._matrix = load_like(A, self._options, size, pattern)
+            self._scaling = None
+        self.factors = self._factored_here() if ranks is None else self._factored_by(ranks)
+        return self.factors
+
+    def _factored_here(self) -> Factorization:
+        if self._on_this_rank is None:
+            factors = factor(self._matrix, self._symbolic, self._options, self._scaling)
+            self._on_this_rank = holding(factors, self._options)
+        return self._on_this_rank
+
+    def _factored_by(self, ranks: Ranks) -> Factorization:
+        structure, mapping = self._symbolic.structure, self._mapping
+        assert structure is not None
+        assert mapping is not None
+        assert isinstance(self._matrix, SparseMatrix)
+        if self._spread is None:
+            self._spread = (
+                SpreadSymbolic(self._symbolic, mapping),
+                SpreadTree(ranks, structure, mapping),
+            )
+        symbolic, tree = self._spread
+        factors = factor(spread_matrix(self._matrix, tree), symbolic, self._options, self._scaling)
+        return holding(factors, self._options)
+
+    def whole_factorization(self) -> Factorization:
+        """For a program to keep. The other ranks may be elsewhere, so spread ones are made anew."""
+        factorization = self._factored_here()
+        self._handed_out = weakref.ref(factorization)
+        return factorization
+
+    def shares(self) -> list[Share]:
+        """Of each rank, or none if the factors are not spread."""
+        core = None if self.factors is None else self.factors._factors.core
+        return core.shares if isinstance(core, SpreadFactor) else []
+
+
+class Scalability(NamedTuple):
+    """A prediction for one numeric factorization."""
+
+    ranks: int
+    speed_up: float
+    speed_up_of_fronts: float
+    """Without the work that rank 0 does on the matrix."""
+    bytes_on_rank_zero: float
+    most_bytes_elsewhere: float
+    bytes_sent: float
+
+
+def predict_scaling(A: MatrixLike, counts: Sequence[int]) -> Iterator[Scalability]:
+    """From the mapping of a sparse matrix's assembly tree to each number of ranks."""
+    matrix = load_matrix(A, DEFAULTS)
+    symbolic: SymbolicFactor = analyse(matrix, DEFAULTS)[0]
+    if symbolic.structure is None:
+        raise ValueError("only a sparse matrix is spread over the ranks")
+    for ranks in counts:
+        mapping = Mapping(symbolic.structure.fronts, ranks, None)
+        alone = mapping.serial_seconds + rank_zero_seconds(matrix.entries, 1)
+        speed_up = alone / (mapping.seconds + rank_zero_seconds(matrix.entries, ranks))
+        peaks = SpreadSymbolic(symbolic, mapping).peak_bytes_by_rank(matrix.dtype, False)
+        own = peaks[0] if ranks > 1 else symbolic.peak_bytes(matrix.dtype, False)
+        sent = mapping.sent_entries() * matrix.dtype.itemsize
+        of_fronts = mapping.serial_seconds / mapping.seconds
+        yield Scalability(ranks, speed_up, of_fronts, own, peaks[1:].max(initial=0), sent)
