@@ -1,5 +1,7 @@
 // Patterns, orderings and trees: all that does not depend on the scalar type.
 #include "bindings/common.hpp"
+#include "dissection/level_sets.hpp"
+#include "dissection/nested_dissection.hpp"
 #include "scaling/pairing.hpp"
 #include "symbolic/collecting_front.hpp"
 #include "symbolic/column_counts.hpp"
@@ -72,6 +74,22 @@ void bind_symbolic(nb::module_& module) {
                 [&] { return approximate_minimum_degree(p.graph(), sizes, Score::fill); }));
           },
           "weights"_a.none())
+      .def(
+          "nested_dissection",
+          [](const Pattern& p, const std::optional<VectorIn<Index>>& weights, Index leaf_size,
+             int trials, int threads) {
+            const Index* sizes = data_of(weights, p.size);
+            return to_numpy(with_team(threads, [&](Team& team) {
+              return nested_dissection(p.graph(), sizes, {leaf_size, trials}, team);
+            }));
+          },
+          "weights"_a.none(), "leaf_size"_a, "trials"_a, "threads"_a)
+      .def(
+          "level_widths",
+          [](const Pattern& p, Index root) {
+            require(0 <= root && root < p.size, "the root is no vertex");
+            return to_numpy(without_gil([&] { return dissection::level_widths(p.graph(), root); }));
+          })
       .def("quotient",
            [](const Pattern& p, const VectorIn<Index>& group, Index groups) {
              const Index* group_of = data_of(group, p.size);

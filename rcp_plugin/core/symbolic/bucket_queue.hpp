@@ -29,6 +29,11 @@ class BucketQueue {
     (previous >= 0 ? links_[previous].next : heads_[~previous]) = next;
   }
 
+  void clear() {
+    std::fill(heads_.begin(), heads_.end(), -1);
+    lowest_ = 0;
+  }
+
   // The queue must not be empty.
   Index pop() {
     while (heads_[lowest_] < 0) ++lowest_;

@@ -4,6 +4,7 @@
 // The published algorithm rereads a variable's list whenever a neighbour is eliminated, which is
 // quadratic in the length of the list. Here a variable with a long list is a hub: its list is left
 // stale and its degree is a lower bound, until that bound brings it to the front of the queue.
+// A vertex of the halo is a hub that is never queued.
 #include "symbolic/minimum_degree.hpp"
 
 #include <algorithm>
@@ -68,26 +69,32 @@ bool have_same_other_neighbours(const Graph& graph, Index i, Index j) {
 
 class MinimumDegree {
  public:
-  MinimumDegree(const Graph& graph, const Index* weights, Score score)
-      : size_(graph.size),
+  MinimumDegree(const Graph& graph, Index halo, const Index* weights, Score score)
+      : first_of_halo_(graph.size),
+        size_(graph.size + halo),
         score_(score),
         total_weight_(weights ? std::accumulate(weights, weights + size_, Index{0}) : size_),
         nodes_(size_),
         kinds_(size_, Kind::variable),
         next_member_(size_),
         queue_(size_),
-        capacity_(graph.starts[size_] + graph.starts[size_] / 2 + 2 * Offset{size_}),
+        capacity_(graph.starts[graph.size] * 3 / 2 + 2 * Offset{size_}),
         pool_(new Index[capacity_]) {
     std::iota(next_member_.begin(), next_member_.end(), 0);
     set_dense_rows_aside(graph, weights);
-    if (score == Score::fill) merge_identical_rows(graph);
+    for (Index i = first_of_halo_; i < size_; ++i) {
+      kinds_[i] = Kind::hub;
+      halo_weight_ += nodes_[i].weight = weights[i];
+    }
+    remaining_weight_ += halo_weight_;
+    if (score == Score::fill && halo == 0) merge_identical_rows(graph);
     copy_lists(graph);
   }
 
   std::vector<Index> order() {
     std::vector<Index> result;
     result.reserve(size_);
-    for (Index step = 0; remaining_weight_ > 0; ++step) {
+    for (Index step = 0; remaining_weight_ > halo_weight_; ++step) {
       if (step % 64 == 0) poll_interrupt();
       const Index pivot = queue_.pop();
       if (kinds_[pivot] == Kind::hub) {
@@ -121,9 +128,9 @@ class MinimumDegree {
   List trailing(const Node& node) const { return slice(node, node.leading, node.length); }
 
   void set_dense_rows_aside(const Graph& graph, const Index* weights) {
-    const auto limit = static_cast<Offset>(kDenseFactor * std::sqrt(size_));
+    const auto limit = longest_sparse_row(size_);
     const auto length = [&](Index i) { return graph.starts[i + 1] - graph.starts[i]; };
-    for (Index i = 0; i < size_; ++i) {
+    for (Index i = 0; i < graph.size; ++i) {
       if (length(i) > limit) {
         kinds_[i] = Kind::removed;
         dense_.push_back(i);
@@ -138,6 +145,7 @@ class MinimumDegree {
 
   // Fill per variable favours heavy variables. Were those that are alike from the start merged only
   // as elimination reaches them, it would grow a single front through the whole graph.
+  // Unsorted rows may escape the comparison, which does no harm.
   void merge_identical_rows(const Graph& graph) {
     std::vector<std::uint32_t> hashes(size_);
     for (Index i = 0; i < size_; ++i) {
@@ -161,7 +169,7 @@ class MinimumDegree {
   }
 
   void copy_lists(const Graph& graph) {
-    for (Index i = 0; i < size_; ++i) {
+    for (Index i = 0; i < graph.size; ++i) {
       if (kinds_[i] == Kind::removed) continue;
       Offset end = used_;
       Index degree = 0;
@@ -176,7 +184,7 @@ class MinimumDegree {
       nodes_[i].start = std::exchange(used_, end);
       enqueue(i, 0);
     }
-    hub_length_ = std::max(kHubLength, kHubFactor * used_ / std::max(size_, Index{1}));
+    hub_length_ = std::max(kHubLength, kHubFactor * used_ / graph.size);
     for (Index i = 0; i < size_; ++i) {
       if (nodes_[i].length > hub_length_) kinds_[i] = Kind::hub;
     }
@@ -231,7 +239,7 @@ class MinimumDegree {
         if (weight <= 0) continue;
         nodes_[variable].weight = -weight;
         degree += weight;
-        queue_.remove(variable);
+        if (variable < first_of_halo_) queue_.remove(variable);
         threads[length++] = variable;
         if (kinds_[variable] == Kind::hub) std::swap(threads[hubs++], threads[length - 1]);
       }
@@ -381,7 +389,7 @@ class MinimumDegree {
       node.degree = length < element.leading
                         ? std::max(node.degree - eliminated_weight, clique)
                         : std::min(node.degree, remaining_weight_ - element.degree) + clique;
-      enqueue(variable, clique);
+      if (variable < first_of_halo_) enqueue(variable, clique);
       kept[length++] = variable;
     }
     element.length = length;
@@ -431,6 +439,7 @@ class MinimumDegree {
     enqueue(hub, clique);
   }
 
+  const Index first_of_halo_;
   const Index size_;
   const Score score_;
   const Index total_weight_;
@@ -442,7 +451,8 @@ class MinimumDegree {
   std::unique_ptr<Index[]> pool_;  // all lists; not a vector, so that spare room is never touched
   Offset used_ = 0;
   Offset hub_length_ = 0;
-  Index remaining_weight_ = 0;
+  Index remaining_weight_ = 0;  // with the halo's
+  Index halo_weight_ = 0;
   Index last_pivot_degree_ = 0;
   std::int64_t clock_ = 2;  // above every mark; a new element is marked 1
   std::vector<Index> dense_;
@@ -455,7 +465,16 @@ class MinimumDegree {
 std::vector<Index> approximate_minimum_degree(const Graph& graph, const Index* weights,
                                               Score score) {
   if (graph.size == 0) return {};
-  return MinimumDegree(graph, weights, score).order();
+  return MinimumDegree(graph, 0, weights, score).order();
+}
+
+std::vector<Index> minimum_fill_within_halo(const Graph& part, Index halo, const Index* weights) {
+  if (part.size == 0) return {};
+  return MinimumDegree(part, halo, weights, Score::fill).order();
+}
+
+Offset longest_sparse_row(Index size) {
+  return static_cast<Offset>(kDenseFactor * std::sqrt(size));
 }
 
 }  // namespace rcp

@@ -18,4 +18,11 @@ enum class Score {
 std::vector<Index> approximate_minimum_degree(const Graph& graph, const Index* weights,
                                               Score score = Score::degree);
 
+// The same by Score::fill for a part of a graph. Its rows need not be sorted, and may name `halo`
+// further vertices, which have weights but no rows: they count as fill, and are not ordered.
+std::vector<Index> minimum_fill_within_halo(const Graph& part, Index halo, const Index* weights);
+
+// A longer row is dense, and is best eliminated last.
+Offset longest_sparse_row(Index size);
+
 }  // namespace rcp

@@ -1,0 +1,72 @@
+// Heavy-edge matching (Karypis and Kumar, 1998), widened from pairs to groups: a matching leaves
+// most edges of a 3D mesh in place, so its coarse graphs together cost several times the fine one.
+#include "dissection/aggregation.hpp"
+
+#include <algorithm>
+
+namespace rcp::dissection {
+namespace {
+
+constexpr Index kGroupSize = 8;
+constexpr Index kFree = -1;
+
+struct Link {
+  float strength;
+  Index vertex;
+};
+
+}  // namespace
+
+Groups aggregate(const WeightedGraph& graph, Index heaviest) {
+  Groups groups{std::vector<Index>(graph.size(), kFree), 0};
+  std::vector<Index>& group_of = groups.group_of;
+  std::vector<Index> group_weights;
+  std::vector<Link> links;
+  for (Index vertex = 0; vertex < graph.size(); ++vertex) {
+    if (group_of[vertex] != kFree) continue;
+    const auto row = graph.rows[vertex];
+    const EdgeWeight* const edge_weights = graph.edge_weights_of(vertex);
+    const auto edge_weight = [&](Index k) {
+      return edge_weights ? static_cast<float>(edge_weights[k]) : 1.0f;
+    };
+    if (links.size() < static_cast<std::size_t>(row.size())) links.resize(row.size());
+    Index free = 0;
+    for (Index k = 0; k < row.size(); ++k) {
+      const Index other = row.first[k];
+      links[free] = {edge_weight(k) / static_cast<float>(graph.weights[other]), other};
+      free += group_of[other] == kFree;
+    }
+
+    Index weight = graph.weights[vertex], members = 1;
+    for (; free > 0 && members < kGroupSize; --free) {
+      const auto strongest =
+          std::max_element(links.begin(), links.begin() + free,
+                           [](Link a, Link b) { return a.strength < b.strength; });
+      const Index other = strongest->vertex;
+      if (graph.weights[other] > heaviest - weight) break;
+      group_of[other] = groups.count;
+      weight += graph.weights[other], ++members;
+      *strongest = links[free - 1];
+    }
+
+    // A vertex left alone joins a neighbour's group, or else the leaves of a star would never
+    // merge.
+    Link best{0, kFree};
+    for (Index k = 0; members == 1 && k < row.size(); ++k) {
+      const Index group = group_of[row.first[k]];
+      if (group == kFree || group_weights[group] > heaviest - weight) continue;
+      const float strength = edge_weight(k) / static_cast<float>(group_weights[group]);
+      if (strength > best.strength) best = {strength, row.first[k]};
+    }
+    if (best.vertex == kFree) {
+      group_of[vertex] = groups.count++;
+      group_weights.push_back(weight);
+    } else {
+      group_of[vertex] = group_of[best.vertex];
+      group_weights[group_of[vertex]] += weight;
+    }
+  }
+  return groups;
+}
+
+}  // namespace rcp::dissection

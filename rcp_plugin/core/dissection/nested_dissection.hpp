@@ -1,0 +1,21 @@
+// Nested dissection (George, 1973): a separator is eliminated after the parts that it separates.
+#pragma once
+
+#include <vector>
+
+#include "runtime/team.hpp"
+#include "symbolic/graph.hpp"
+
+namespace rcp {
+
+struct DissectionEffort {
+  Index leaf_size;  // a part of at most this many vertices is ordered by minimum fill
+  int trials;       // the separators tried for the whole graph; smaller parts try fewer
+};
+
+// Returns the vertices in order of elimination, the same for any team, those of dense rows last.
+// Every row must hold its diagonal. `weights` is as for approximate_minimum_degree().
+std::vector<Index> nested_dissection(const Graph& graph, const Index* weights,
+                                     DissectionEffort effort, Team& team);
+
+}  // namespace rcp
