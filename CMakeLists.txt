@@ -36,6 +36,14 @@ endif()
 nanobind_add_module(_core NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS
   ${core}/bindings/module.cpp
   ${core}/bindings/symbolic.cpp
+  ${core}/dissection/aggregation.cpp
+  ${core}/dissection/components.cpp
+  ${core}/dissection/contraction.cpp
+  ${core}/dissection/level_sets.cpp
+  ${core}/dissection/multilevel.cpp
+  ${core}/dissection/nested_dissection.cpp
+  ${core}/dissection/refinement.cpp
+  ${core}/dissection/similar_rows.cpp
   ${core}/multifrontal/storage.cpp
   ${core}/runtime/imports.cpp
   ${core}/runtime/interrupt.cpp

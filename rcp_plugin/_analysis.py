@@ -48,7 +48,7 @@ class Analysis:
 
     @property
     def ordering(self) -> str:
-        """The ordering taken: "amd", "metis", "natural", "given" or "dense"."""
+        """The ordering taken: "amd", "nd", "metis", "natural", "given" or "dense"."""
         return self._symbolic.ordering
 
     @property
@@ -93,7 +93,8 @@ def analyze(A: MatrixLike, **options: Unpack[OptionKeywords]) -> Analysis:
     """Order a matrix and predict the cost of factoring it, without doing so.
 
     Stored zeros belong to the pattern. The values guide the ordering only, so they should be
-    typical of those to come. The parameters are those of `factorize`.
+    typical of those to come. The parameters are those of `factorize`, but ``ordering="auto"`` takes
+    more time here if that pays over many factorizations.
 
     Examples
     --------
@@ -108,6 +109,6 @@ def analyze(A: MatrixLike, **options: Unpack[OptionKeywords]) -> Analysis:
     analysis = object.__new__(Analysis)
     analysis._options = DEFAULTS.updated(options)
     matrix = load_matrix(A, analysis._options)
-    analysis._symbolic, _ = analyse(matrix, analysis._options)
+    analysis._symbolic, _ = analyse(matrix, analysis._options, reused=True)
     analysis._dtype = matrix.dtype
     return analysis

@@ -13,11 +13,16 @@ from . import _core
 _FLOPS_PER_SECOND = 4e10
 _SECONDS_PER_FACTOR_ENTRY = 1e-8
 
-# Nested dissection, for each level of its recursion.
-_DISSECTION_SECONDS_PER_VERTEX = 2.5e-7
-_DISSECTION_SECONDS_PER_ENTRY = 2.5e-8
-# The share of a factorization that it typically saves where it helps.
-DISSECTION_SAVING = 1 / 3
+# Nested dissection, for each level of its recursion. Ordering the leaves counts as two more.
+_DISSECTION_SECONDS_PER_VERTEX = 2e-7
+_DISSECTION_SECONDS_PER_ENTRY = 1.3e-8
+_LEAF_LEVELS = 2
+# The shares of minimum degree's flops and entries that it typically saves, and of its own time that
+# minimum degree takes.
+_FLOPS_SAVED, _ENTRIES_SAVED = 0.5, 0.15
+MINIMUM_DEGREE_SHARE = 0.5
+# What a pattern that is analysed or refactored is expected to be used for.
+MANY_FACTORIZATIONS = 20
 
 # For each entry of the matrix: a maximum product matching, and ordering the matched pairs anew.
 MATCHING_SECONDS_PER_ENTRY = 1e-7
@@ -46,9 +51,15 @@ def factor_seconds(prediction: _core.Prediction) -> float:
     return prediction.flops / _FLOPS_PER_SECOND + prediction.entries * _SECONDS_PER_FACTOR_ENTRY
 
 
-def dissection_seconds(vertices: int, entries: int) -> float:
+def dissection_seconds(vertices: int, entries: int, leaf_size: int) -> float:
     level = _DISSECTION_SECONDS_PER_VERTEX * vertices + _DISSECTION_SECONDS_PER_ENTRY * entries
-    return level * math.log2(vertices + 1)
+    return level * (math.log2(max(vertices / leaf_size, 1)) + _LEAF_LEVELS)
+
+
+def seconds_saved_by_dissection(flops: float, entries: int) -> float:
+    """In one factorization, which has these flops and entries of L by minimum degree."""
+    arithmetic = _FLOPS_SAVED * flops / _FLOPS_PER_SECOND
+    return arithmetic + _ENTRIES_SAVED * entries * _SECONDS_PER_FACTOR_ENTRY
 
 
 def are_few_suspects(suspects: int, size: int, entries: int, flops: float) -> bool:

@@ -31,7 +31,7 @@ def factorize(A: MatrixLike, **options: Unpack[OptionKeywords]) -> Factorization
         Dirichlet rows, negated rows and rounding errors; the results are those of `A` as given.
     hermitian : bool, optional
         Whether a complex `A` is Hermitian or symmetric. By default the values decide.
-    ordering : {"auto", "amd", "metis", "natural"} or a permutation
+    ordering : {"auto", "amd", "nd", "metis", "natural"} or a permutation
         The fill-reducing ordering of a sparse matrix. "auto" chooses by predicted time.
     scaling : {"auto", "equilibrate", "matching", None}
         How the rows and columns are scaled.

@@ -144,10 +144,11 @@ class Factorization(SymmetricOperator):
         return least_squares(self._system(), b)
 
     def refactor(self, A: MatrixLike) -> None:
-        """Factor new values in place, with the same analysis and options.
+        """Factor new values in place, with the same pattern and options.
 
         The nonzeros of `A` must lie within the analysed pattern, which always has the diagonal. If
-        anything is raised the old factors stay in use; both are in memory for a moment.
+        anything is raised the old factors stay in use; both are in memory for a moment. With
+        ``ordering="auto"`` the first call may move to an ordering that suits many factorizations.
 
         Examples
         --------
@@ -159,7 +160,7 @@ class Factorization(SymmetricOperator):
         """
         symbolic, pattern = self._held.symbolic, self._held.matrix.pattern
         matrix = load_like(A, self._options, symbolic.size, pattern)
-        self._held = factor(matrix, symbolic, self._options)
+        self._held = factor(matrix, symbolic.for_reuse(matrix.dtype, self._options), self._options)
         self.dtype = matrix.dtype
 
     @property

@@ -59,7 +59,7 @@ class Stats:
     column_moves : int
         How often the sketch's column was given up for a much larger one.
     ordering : str
-        "amd", "metis", "natural", "given" or "dense".
+        "amd", "nd", "metis", "natural", "given" or "dense".
     scaling : str or None
         "equilibrate", "matching" or None.
     threshold : float

@@ -29,7 +29,7 @@ from ._types import Array, DType, epsilon, in_single, working_type
 VERSION = 2
 State = dict[str, Any]
 
-_ORDERINGS = ("amd", "metis", "natural", "given", "dense")
+_ORDERINGS = ("amd", "nd", "metis", "natural", "given", "dense")
 _SUPERNODES = ("sizes", "pivots", "parent", "rows", "values")
 _COUNTS = (
     "two_by_two",

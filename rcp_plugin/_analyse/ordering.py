@@ -1,14 +1,16 @@
 """Which fill-reducing ordering to take, by predicted time."""
 
 import dataclasses
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from .. import _core
-from .._cost_model import DISSECTION_SAVING, dissection_seconds, factor_seconds
+from .._cost_model import MANY_FACTORIZATIONS, factor_seconds
+from .._input.options import Options
+from .._input.resources import threads_for
 from .._types import Indices
-from .metis import nested_dissection
+from . import metis
+from .dissection import dissect, has_large_fronts, is_large_mesh, is_worth_dissecting
 
 NO_VERTICES = np.empty(0, np.int32)
 
@@ -22,6 +24,8 @@ class Structure:
     order: Indices
     partner: Indices | None = None
     kept: int = 0
+    beat_dissection: bool = False
+    """Remembered only so as not to try that again."""
 
     def __post_init__(self) -> None:
         self.fronts = self.pattern.fronts(self.order, self.partner, self.kept)
@@ -36,14 +40,38 @@ class Structure:
         return self._tree
 
 
-def _cheaper(one: Structure, other: Structure) -> Structure:
-    return min(one, other, key=lambda structure: factor_seconds(structure.prediction))
+def _cheaper(by_minimum_degree: Structure, by_dissection: Structure) -> Structure:
+    if factor_seconds(by_dissection.prediction) < factor_seconds(by_minimum_degree.prediction):
+        return by_dissection
+    by_minimum_degree.beat_dissection = True
+    return by_minimum_degree
+
+
+def for_many_factorizations(structure: Structure, options: Options) -> Structure:
+    """What `auto` takes if it is used again and again; as a rule the same structure."""
+    is_automatic = isinstance(options.ordering, str) and options.ordering == "auto"
+    if not is_automatic or not _may_gain(structure, structure.pattern, MANY_FACTORIZATIONS):
+        return structure
+    kept = structure.order[structure.order.size - structure.kept :]
+    graph = Graph(structure.pattern, structure.partner, kept, options)
+    return _cheaper(structure, graph.by_dissection())
+
+
+def _may_gain(structure: Structure, ordered: _core.Pattern, factorizations: int) -> bool:
+    return (
+        structure.method == "amd"
+        and not structure.beat_dissection
+        and is_worth_dissecting(ordered, structure.prediction, factorizations)
+    )
 
 
 class Graph:
     """What is ordered: the pattern with each pair as one vertex, and without the kept ones."""
 
-    def __init__(self, pattern: _core.Pattern, partner: Indices | None, kept: Indices) -> None:
+    def __init__(
+        self, pattern: _core.Pattern, partner: Indices | None, kept: Indices, options: Options
+    ) -> None:
+        self._options = options
         self._whole, self._partner, self._kept = pattern, partner, kept
         self._pattern = pattern
         self._leaders: Indices | None = None
@@ -65,37 +93,49 @@ class Graph:
             self._weights = paired.astype(np.int32) + np.int32(1)
         self._pattern = pattern.quotient(group, self._leaders.size)
 
-    def first_structure(self, ordering: str | Indices) -> Structure:
-        """The caller's order, or else the one that is quick to find."""
+    def first_structure(self) -> Structure:
+        """The caller's order, or else one that is good enough to foresee delays by."""
+        ordering = self._options.ordering
         if not isinstance(ordering, str):
             return self._as_given("given", ordering)
         if ordering == "natural":
             return self._as_given(ordering, np.arange(self._whole.size, dtype=np.int32))
+        if ordering == "nd":
+            return self.by_dissection()
+        if ordering == "auto" and is_large_mesh(self._pattern):
+            return self._as_mesh()
+        return self._by_minimum_degree()
+
+    def final_structure(self, first: Structure) -> Structure:
+        """The one for a single factorization."""
+        if first.method != "amd" or self._options.ordering == "amd":
+            return first
+        if self._options.ordering == "metis":
+            return self._by_metis()
+        return (
+            _cheaper(first, self.by_dissection()) if _may_gain(first, self._pattern, 1) else first
+        )
+
+    def structure_like(self, similar: Structure) -> Structure:
+        """The final structure, when a first one is known for a graph much like this."""
+        if self._options.ordering == "metis":
+            return self._by_metis()
+        if similar.method == "nd":
+            return self.by_dissection()
+        return self.final_structure(self._by_minimum_degree())
+
+    def by_dissection(self) -> Structure:
+        threads = threads_for(self._pattern.entries, self._options)
+        return self._expanded("nd", dissect(self._pattern, self._weights, threads))
+
+    def _by_minimum_degree(self) -> Structure:
         return self._expanded("amd", self._pattern.minimum_degree(self._weights))
 
-    def final_structure(self, ordering: str | Indices, first: Structure) -> Structure:
-        if not isinstance(ordering, str) or not self._is_for_metis(ordering, first):
-            return first
-        return self._by_metis() if ordering == "metis" else _cheaper(first, self._by_metis())
-
-    def structure_like(self, ordering: str, similar: Structure, threads: int) -> Structure:
-        """The final structure, when a first one is known for a graph much like this."""
-        if not self._is_for_metis(ordering, similar):
-            return self.final_structure(ordering, self.first_structure(ordering))
-        if ordering == "metis":
-            return self._by_metis()
-        # Minimum degree needs no GIL, so it runs while METIS holds it.
-        with ThreadPoolExecutor(1) as pool:
-            first = pool.submit(self.first_structure, ordering) if threads > 1 else None
-            by_metis = self._by_metis()
-            return _cheaper(first.result() if first else self.first_structure(ordering), by_metis)
-
-    def _is_for_metis(self, ordering: str, by_minimum_degree: Structure) -> bool:
-        """Unless asked for, METIS is tried only if it may save more time than it takes."""
-        if ordering != "auto":
-            return ordering == "metis"
-        cost = dissection_seconds(self._pattern.size, self._pattern.entries)
-        return factor_seconds(by_minimum_degree.prediction) * DISSECTION_SAVING > cost
+    def _as_mesh(self) -> Structure:
+        dissected = self.by_dissection()
+        if has_large_fronts(self._pattern, dissected.prediction):
+            return dissected
+        return _cheaper(self._by_minimum_degree(), dissected)
 
     def _as_given(self, method: str, order: Indices) -> Structure:
         if self._kept.size:
@@ -103,7 +143,7 @@ class Graph:
         return Structure(self._whole, method, order, None, self._kept.size)
 
     def _by_metis(self) -> Structure:
-        order = nested_dissection(self._pattern.starts, self._pattern.columns, self._weights)
+        order = metis.nested_dissection(self._pattern.starts, self._pattern.columns, self._weights)
         return self._expanded("metis", order)
 
     def _expanded(self, method: str, order: Indices) -> Structure:

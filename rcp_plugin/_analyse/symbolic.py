@@ -6,11 +6,11 @@ import time
 from .._cost_model import FEW_DELAYS
 from .._input.matrix import Matrix, SparseMatrix
 from .._input.options import Options
-from .._input.resources import memory_limit, threads_for
+from .._input.resources import memory_limit
 from .._scale.scaling import Scaling, by_matching, scale_by, still_serves
 from .._types import DType, Indices, in_single
 from .delays import count_weak_diagonals, matched_pairs, worth_matching, worth_pairing
-from .ordering import NO_VERTICES, Graph, Structure
+from .ordering import NO_VERTICES, Graph, Structure, for_many_factorizations
 
 _INDEX_BYTES = 4
 # The prediction follows one thread; further ones work on ever smaller subtrees.
@@ -85,11 +85,32 @@ class SymbolicFactor:
         fronts = (prediction.entries + _SUBTREES_AT_ONCE * prediction.work_entries) * number
         return self._fixed_bytes(dtype) + fronts + _INDEX_BYTES * prediction.row_indices
 
+    def fits(self, dtype: DType, options: Options) -> bool:
+        return self.peak_bytes(dtype, options.precision == "mixed") <= memory_limit(options)
+
+    def for_reuse(self, dtype: DType, options: Options) -> "SymbolicFactor":
+        """With the ordering that suits many factorizations: this very object if it has that."""
+        if self.structure is None:
+            return self
+        start = time.perf_counter()
+        structure = for_many_factorizations(self.structure, options)
+        if structure is self.structure:
+            return self
+        seconds = self.seconds + time.perf_counter() - start
+        better = dataclasses.replace(self, structure=structure, seconds=seconds)
+        if self.fits(dtype, options) and not better.fits(dtype, options):
+            self.structure.beat_dissection = True
+            return self
+        return better
+
 
 def analyse(
-    matrix: Matrix, options: Options, kept: Indices = NO_VERTICES
+    matrix: Matrix, options: Options, kept: Indices = NO_VERTICES, reused: bool = False
 ) -> tuple[SymbolicFactor, Scaling | None]:
-    """The symbolic factor, and the scaling for these values if that was found on the way."""
+    """The symbolic factor, and the scaling for these values if that was found on the way.
+
+    A pattern that will be `reused` for many factorizations is worth a costlier ordering.
+    """
     ordering = options.ordering
     if not isinstance(ordering, str) and ordering.size != matrix.size:
         raise ValueError(f"ordering has {ordering.size} entries, but A has order {matrix.size}")
@@ -97,22 +118,22 @@ def analyse(
         return SymbolicFactor(matrix.size, None, None, 0, 0.0), None
     start = time.perf_counter()
     scaling = scale_by("equilibrate", matrix, options)
-    graph = Graph(matrix.pattern, None, kept)
-    structure = graph.first_structure(ordering)
+    graph = Graph(matrix.pattern, None, kept, options)
+    structure = graph.first_structure()
     weak = count_weak_diagonals(matrix, scaling)
     matching = None
     if worth_matching(matrix, scaling, structure, options):
         scaling = matching = by_matching(matrix, scaling, options)
-    may_pair = matching is not None and structure.method == "amd"
+    may_pair = matching is not None and structure.method in ("amd", "nd")
     if may_pair and worth_pairing(matrix, scaling, structure, options):
-        paired = Graph(matrix.pattern, matched_pairs(matrix, scaling, kept), kept)
-        structure = paired.structure_like(
-            str(ordering), structure, threads_for(matrix.entries, options)
-        )
+        paired = Graph(matrix.pattern, matched_pairs(matrix, scaling, kept), kept, options)
+        structure = paired.structure_like(structure)
     else:
-        structure = graph.final_structure(ordering, structure)
+        structure = graph.final_structure(structure)
     symbolic = SymbolicFactor(matrix.size, structure, matching, weak, 0.0)
-    if symbolic.peak_bytes(matrix.dtype, options.precision == "mixed") <= memory_limit(options):
-        structure.tree()
+    if reused or not symbolic.fits(matrix.dtype, options):
+        symbolic = symbolic.for_reuse(matrix.dtype, options)
+    if symbolic.structure is not None and symbolic.fits(matrix.dtype, options):
+        symbolic.structure.tree()
     symbolic.seconds = time.perf_counter() - start
     return symbolic, scaling if options.scaling in ("auto", scaling.method) else None

@@ -20,7 +20,7 @@ class OptionKeywords(TypedDict, total=False):
 
     triangle: Literal["lower", "upper"] | None
     hermitian: bool | None
-    ordering: Literal["auto", "amd", "metis", "natural"] | ArrayLike
+    ordering: Literal["auto", "amd", "nd", "metis", "natural"] | ArrayLike
     scaling: Literal["auto", "equilibrate", "matching"] | None
     threshold: float
     zero_tol: float | None
@@ -142,7 +142,7 @@ def _seed(name: str, value: Any) -> int:
 
 def _ordering(name: str, value: Any) -> str | Indices:
     if value is None or isinstance(value, str):
-        return _one_of("auto", "amd", "metis", "natural")(name, value)
+        return _one_of("auto", "amd", "nd", "metis", "natural")(name, value)
     order = np.asarray(value)
     if order.ndim != 1 or (order.size and order.dtype.kind not in "iu"):
         raise ValueError(f"{name} must be a method's name or a permutation of integers")

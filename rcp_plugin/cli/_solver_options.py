@@ -20,7 +20,7 @@ def _byte_count(text: str) -> int:
 _FLAGS: dict[str, dict[str, Any]] = {
     "triangle": {"choices": ["lower", "upper"], "help": "read only this triangle of the matrix"},
     "ordering": {
-        "choices": ["auto", "amd", "metis", "natural"],
+        "choices": ["auto", "amd", "nd", "metis", "natural"],
         "help": "fill-reducing ordering of a sparse matrix",
     },
     "scaling": {

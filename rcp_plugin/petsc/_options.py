@@ -58,7 +58,7 @@ def _choice(name: str, description: str, *choices: str) -> _Option:
 
 
 _OPTIONS = (
-    _choice("ordering", "Fill-reducing ordering", "auto", "amd", "metis", "natural"),
+    _choice("ordering", "Fill-reducing ordering", "auto", "amd", "nd", "metis", "natural"),
     _choice("scaling", "Symmetric scaling", "auto", "equilibrate", "matching", "none"),
     _choice("triangle", "Read this triangle only", "none", "lower", "upper"),
     _choice("precision", "Precision of the factors", "full", "mixed"),

@@ -58,7 +58,7 @@ def test_every_option_reaches_the_solver_under_a_prefix(spelling, monkeypatch):
 @pytest.mark.parametrize(
     ("option", "cause"),
     [
-        ("ordering best", "expected one of auto amd metis natural"),
+        ("ordering best", "expected one of auto amd nd metis natural"),
         ("threshold high", "expected a number"),
         ("threshold nan", "expected a number"),
         ("threads 1.5", "expected a whole number"),

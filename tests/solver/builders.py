@@ -40,7 +40,7 @@ COMPLEX_SYMMETRIC = Kind(np.complex128, False)
 DOUBLE_KINDS = [REAL, HERMITIAN, COMPLEX_SYMMETRIC]
 KINDS = [*DOUBLE_KINDS, Kind(np.float32, True), Kind(np.complex64, True), Kind(np.complex64, False)]
 SCALINGS = ["auto", "equilibrate", "matching", None]
-ORDERINGS = ["auto", "amd", "metis", "natural"]
+ORDERINGS = ["nd", "amd", "metis", "natural"]
 
 
 def dense(A):

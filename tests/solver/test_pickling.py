@@ -53,7 +53,7 @@ def test_empty_and_singular(store, A):
     assert_solves(A, G)
 
 
-@pytest.mark.parametrize("ordering", ["amd", "metis", np.arange(108)[::-1]])
+@pytest.mark.parametrize("ordering", ["amd", "nd", "metis", np.arange(108)[::-1]])
 def test_an_analysis(store, ordering):
     A, b = store(dense(control((6, 6)))), np.ones(108)
     plan = rcp.analyze(A, ordering=ordering)

@@ -47,7 +47,7 @@ def test_ten_times_the_order_costs_ten_times_as_much(name, on_a_small_stack):
     assert (large <= 10.5 * small + 100).all()
 
 
-@pytest.mark.parametrize("ordering", ["natural", "amd", "metis"])
+@pytest.mark.parametrize("ordering", ["natural", "amd", "nd", "metis"])
 def test_every_tree_walk_on_a_long_chain(ordering, on_a_small_stack):
     n = 100_000
     A = tridiagonal(np.full(n, 4), 1)

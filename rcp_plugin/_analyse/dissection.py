@@ -1,0 +1,77 @@
+"""The core's nested dissection: how hard it tries, and where it is worth its time."""
+
+import math
+
+import numpy as np
+
+from .. import _core
+from .._cost_model import (
+    MINIMUM_DEGREE_SHARE,
+    dissection_seconds,
+    factor_seconds,
+    seconds_saved_by_dissection,
+)
+from .._types import Indices
+
+# Minimum fill orders a part of this many vertices about as well as further dissection would.
+_LEAST_LEAF_SIZE = 200
+# Separators tried for the whole graph. More gain about a hundredth of the flops.
+_TRIALS = 16
+
+# In a mesh no row is longer than this multiple of the mean, and the middle level of a breadth-first
+# search holds at most this share of the vertices.
+_MESH_UNEVENNESS = 16
+_MESH_LEVEL_SHARE = 0.25
+# Minimum degree leaves a mesh of equal rows at least this multiple of the level's cube in flops.
+# Uneven rows make a level thicker than a separator, and divide that.
+_FLOPS_PER_CUBED_LEVEL = 4
+
+
+def dissect(pattern: _core.Pattern, weights: Indices | None, threads: int) -> Indices:
+    return pattern.nested_dissection(weights, _leaf_size(pattern), _TRIALS, threads)
+
+
+def _leaf_size(pattern: _core.Pattern) -> int:
+    """Larger in a large graph, where the upper separators take nearly all the flops."""
+    return max(_LEAST_LEAF_SIZE, 2 * math.isqrt(pattern.size))
+
+
+def _seconds(pattern: _core.Pattern) -> float:
+    return dissection_seconds(pattern.size, pattern.entries, _leaf_size(pattern))
+
+
+def is_worth_dissecting(
+    pattern: _core.Pattern, by_minimum_degree: _core.Prediction, factorizations: int
+) -> bool:
+    if pattern.size <= _LEAST_LEAF_SIZE:
+        return False
+    saving = seconds_saved_by_dissection(by_minimum_degree.flops, by_minimum_degree.entries)
+    return factorizations * saving > _seconds(pattern)
+
+
+def is_large_mesh(pattern: _core.Pattern) -> bool:
+    """Whether dissection is so likely to pay that minimum degree need not be tried first."""
+    extra_seconds = (1 - MINIMUM_DEGREE_SHARE) * _seconds(pattern)
+
+    def pays(width: float, unevenness: float) -> bool:
+        flops = _FLOPS_PER_CUBED_LEVEL / unevenness * width**3
+        return seconds_saved_by_dissection(flops, 0) > extra_seconds
+
+    widest = _MESH_LEVEL_SHARE * pattern.size
+    if not pays(widest, 1):
+        return False
+    lengths = np.diff(pattern.starts)
+    unevenness = int(lengths.max()) * pattern.size / pattern.entries
+    if unevenness > _MESH_UNEVENNESS:
+        return False
+    # The shortest row that is coupled at all tends to lie in a corner.
+    corner = int(np.argmin(np.where(lengths > 1, lengths, pattern.size)))
+    widths = pattern.level_widths(corner)
+    reached = np.cumsum(widths)
+    width = int(widths[np.searchsorted(reached, reached[-1] // 2)])
+    return width <= _MESH_LEVEL_SHARE * int(reached[-1]) and pays(width, unevenness)
+
+
+def has_large_fronts(pattern: _core.Pattern, by_dissection: _core.Prediction) -> bool:
+    """Whether it proved to be a large mesh. If not, minimum degree may well do better."""
+    return factor_seconds(by_dissection) > MINIMUM_DEGREE_SHARE * _seconds(pattern)
