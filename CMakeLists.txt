@@ -62,7 +62,8 @@ nanobind_add_module(_core NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS
   ${core}/symbolic/metis.cpp
   ${core}/symbolic/minimum_degree.cpp
   ${core}/symbolic/partition.cpp
-  ${core}/symbolic/supernodes.cpp)
+  ${core}/symbolic/supernodes.cpp
+  ${core}/text/entries.cpp)
 target_link_libraries(_core PRIVATE rcp_options Threads::Threads)
 
 # Compiles one more copy of a source file into the module, with the given flags.

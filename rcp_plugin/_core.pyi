@@ -254,3 +254,6 @@ def solve_sparse_lower(
     b_rows: _Indices,
     b_starts: _Offsets,
 ) -> tuple[_Array, _Indices, _Offsets]: ...
+def parse_plain_entries(
+    text: bytes, indices: int, numbers: int
+) -> tuple[_Indices, _Array] | None: ...

@@ -23,7 +23,7 @@ _ROWS_ALWAYS_ALLOWED = 1 << 31
 _MOST_COLUMNS_PER_ENTRY = 16
 
 
-def _by_position(k: int) -> str:
+def by_position(k: int) -> str:
     return f"entry {k + 1}"
 
 
@@ -88,7 +88,7 @@ def sparse_from_entries(
     *,
     base: int = 0,
     symmetry: Symmetry = "general",
-    locate: Locator = _by_position,
+    locate: Locator = by_position,
 ) -> scipy.sparse.csc_array:
     """Build the whole matrix. Repeated entries add up; `values` is None for a pattern of ones."""
     data = np.ones(rows.size) if values is None else floating(values)
@@ -98,16 +98,18 @@ def sparse_from_entries(
             f"and {data.size:,} values"
         )
     check_shape(shape, rows.size)
-    index_type = np.int32 if max(shape) <= np.iinfo(np.int32).max else np.int64
-    i = _checked_indices(rows, "row", shape[0], base, locate).astype(index_type)
-    j = _checked_indices(columns, "column", shape[1], base, locate).astype(index_type)
+    index_type: Any = np.int32 if max(shape) <= np.iinfo(np.int32).max else np.int64
+    i = _checked_indices(rows, "row", shape[0], base, locate).astype(index_type, copy=False)
+    j = _checked_indices(columns, "column", shape[1], base, locate).astype(index_type, copy=False)
     if symmetry != "general":
         if shape[0] != shape[1]:
             raise ValueError(f"a {symmetry} matrix must be square, not {shape[0]} x {shape[1]}")
         _refuse_both_triangles(i, j, base, symmetry, locate)
         off = i != j
-        i, j = np.concatenate([i, j[off]]), np.concatenate([j, i[off]])
-        data = np.concatenate([data, mirror_image(data[off], symmetry)])
+        # With the upper triangle first, the entries of a sorted file need no sorting.
+        order = slice(None, None, 1 if (i < j).any() else -1)
+        i, j = np.concatenate([i, j[off]][order]), np.concatenate([j, i[off]][order])
+        data = np.concatenate([data, mirror_image(data[off], symmetry)][order])
     matrix = scipy.sparse.coo_array((data, (i, j)), shape=shape).tocsc()
     if values is None:
         matrix.data[:] = 1
@@ -116,7 +118,7 @@ def sparse_from_entries(
 
 def _checked_indices(
     indices: NDArray[Any], axis: str, size: int, base: int, locate: Locator
-) -> NDArray[np.int64]:
+) -> NDArray[Any]:
     if indices.dtype.kind not in "iuf":
         raise ValueError(f"the {axis} indices are {indices.dtype} values, not integers")
     valid = (indices >= base) & (indices < np.int64(size + base))
@@ -128,16 +130,16 @@ def _checked_indices(
             f"{locate(k)}: the {axis} index {indices[k]:.15g} is not a whole number "
             f"from {base} to {size + base - 1}"
         )
-    return indices.astype(np.int64) - base
+    return indices.astype(np.int64) - base if base else indices
 
 
 def _refuse_both_triangles(
     i: NDArray[Any], j: NDArray[Any], base: int, symmetry: Symmetry, locate: Locator
 ) -> None:
     """An entry given with its mirror image could mean their sum or a repetition."""
-    upper, lower = np.flatnonzero(i < j), np.flatnonzero(i > j)
-    if not (upper.size and lower.size):
+    if not ((i < j).any() and (i > j).any()):
         return
+    upper, lower = np.flatnonzero(i < j), np.flatnonzero(i > j)
     # As complex numbers, index pairs compare exactly and cannot overflow.
     twice = upper[np.isin(j[upper] + 1j * i[upper], i[lower] + 1j * j[lower])]
     if twice.size:

@@ -1,11 +1,17 @@
 """Reading from binary streams without trusting the sizes that a file claims."""
 
+import lzma
+import tarfile
+import zipfile
+import zlib
 from typing import IO, Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 CHUNK_BYTES = 1 << 20
+# What reading from a damaged archive or compressed file raises.
+DAMAGE = (EOFError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile, OSError)
 
 
 def peek(stream: IO[bytes], size: int) -> bytes:

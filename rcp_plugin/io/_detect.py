@@ -9,7 +9,6 @@ import os
 import re
 import tarfile
 import zipfile
-import zlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from pathlib import PurePosixPath
@@ -26,7 +25,7 @@ from rcp_plugin.io import (
     _petsc,
 )
 from rcp_plugin.io._assemble import Matrix
-from rcp_plugin.io._binary import drain, peek
+from rcp_plugin.io._binary import DAMAGE, drain, peek
 from rcp_plugin.io._choice import Choice
 from rcp_plugin.io._table import read_table
 from rcp_plugin.io._text import Text
@@ -54,7 +53,6 @@ _MATRIX_SUFFIX = re.compile(
     rf"\.(?:mtx|mm|mat|npy|npz|petsc|csv|tsv|{_BOEING}){_COMPRESSION_SUFFIX}", re.IGNORECASE
 )
 _DEEPEST_NESTING = 4
-_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile, OSError)
 
 
 def read_file(path: str | os.PathLike[str], choice: Choice) -> Matrix:
@@ -72,7 +70,7 @@ def read_stream(stream: IO[bytes], name: str, choice: Choice) -> Matrix:
     """Read a seekable stream. Whatever is wrong with its contents is a ValueError."""
     try:
         return _read(stream, name, choice, 0)
-    except _DAMAGE as error:
+    except DAMAGE as error:
         # The decompressors report bad data as an OSError without a number.
         if isinstance(error, OSError) and error.errno is not None:
             raise

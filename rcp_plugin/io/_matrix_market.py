@@ -7,6 +7,7 @@
 import itertools
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, get_args
 
@@ -14,14 +15,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rcp_plugin.io._assemble import (
+    Locator,
     Matrix,
     Symmetry,
+    by_position,
     check_shape,
-    complex_from_parts,
     mirror_image,
     sparse_from_entries,
 )
+from rcp_plugin.io._binary import DAMAGE
 from rcp_plugin.io._numbers import Rows, data_fields
+from rcp_plugin.io._plain_entries import read_plain_entries
 from rcp_plugin.io._text import Block, Text, quoted
 
 _BANNER = re.compile(r"\s*%{1,2}\s?matrix_?market\s+(?=matrix\b|vector\b)|\s*%%matrixmarket", re.I)
@@ -68,7 +72,12 @@ def read_matrix_market(text: Text, banner_position: int) -> Matrix:
         raise ValueError(f"line {size_line}: {error}") from None
 
     indices = banner.axes if banner.is_sparse else 0
-    width = indices + _NUMBERS_PER_VALUE[banner.field]
+    numbers = _NUMBERS_PER_VALUE[banner.field]
+    with suppress(ValueError, *DAMAGE), text.as_bytes() as stream:
+        axes, table = read_plain_entries(stream, size_line, count, indices, numbers)
+        return _assemble(banner, shape, axes, table, base=0)
+
+    width = indices + numbers
     rows = Rows(width, None, f"an entry of this {banner.field} matrix has {width}")
     for block in blocks:
         rows.add(block)
@@ -90,19 +99,25 @@ def read_matrix_market(text: Text, banner_position: int) -> Matrix:
             f"line {rows.line_number(int(table.imag.any(axis=1).argmax()))}: Matrix Market gives "
             "a complex value as two plain numbers, without i or j"
         )
+    axes, table = list(table.T[:indices]), table[:, indices:]
+    return _assemble(banner, shape, axes, table, 1, lambda k: f"line {rows.line_number(k)}")
 
-    values = _values(table[:, indices:])
+
+def _assemble(
+    banner: _Banner,
+    shape: tuple[int, int],
+    axes: list[NDArray[Any]],
+    numbers: NDArray[np.float64],
+    base: int,
+    locate: Locator = by_position,
+) -> Matrix:
+    values = _values(numbers)
     if not banner.is_sparse:
         assert values is not None
         return _dense(shape, values, banner.symmetry)
+    columns = axes[1] if banner.axes == 2 else np.full(len(numbers), base)
     return sparse_from_entries(
-        shape,
-        table[:, 0],
-        table[:, 1] if banner.axes == 2 else np.ones(count),
-        values,
-        base=1,
-        symmetry=banner.symmetry,
-        locate=lambda k: f"line {rows.line_number(k)}",
+        shape, axes[0], columns, values, base=base, symmetry=banner.symmetry, locate=locate
     )
 
 
@@ -154,7 +169,7 @@ def _stored_in_array(shape: tuple[int, int], symmetry: Symmetry) -> int:
 
 def _values(columns: NDArray[np.float64]) -> NDArray[Any] | None:
     if columns.shape[1] == 2:
-        return complex_from_parts(columns[:, 0], columns[:, 1])
+        return np.ascontiguousarray(columns).view(np.complex128)[:, 0]
     return columns[:, 0] if columns.shape[1] else None
 
 

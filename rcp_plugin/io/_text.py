@@ -5,6 +5,7 @@ import io
 import itertools
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import IO
 
@@ -21,7 +22,7 @@ _BYTE_ORDER_MARKS = {
 }
 _DOS_END_OF_FILE = "\x1a"
 _LAST_FIELD = re.compile(r"[^\s;,]*$")
-_LINES_COMPARED = 20
+LINES_COMPARED = 20
 _FEWEST_LINES_COMPARED = 3
 
 
@@ -49,6 +50,7 @@ class Text:
 
     def __init__(self, stream: IO[bytes]) -> None:
         self.last_line_is_open = False
+        self._stream = stream
         self._tail: list[str] = []
         self._blocks = self._read_blocks(stream)
         self.first_block = next(self._blocks, Block([], []))
@@ -59,14 +61,22 @@ class Text:
 
     def refuse_cut_number(self, line_number: int) -> None:
         """Refuse a file that, from the look of the lines before, ends inside its last number."""
-        if not self.last_line_is_open:
-            return
-        *before, last = (_layout_of_last_number(line) for line in self._tail)
-        before = list(itertools.takewhile(bool, reversed(before)))
-        if len(before) >= _FEWEST_LINES_COMPARED and len(set(before)) == 1:
-            usual = before[0]
-            if last != usual and usual.startswith(last):
-                raise cut_number_error(line_number)
+        if self.last_line_is_open and looks_cut(self._tail):
+            raise cut_number_error(line_number)
+
+    @contextmanager
+    def as_bytes(self) -> Iterator[IO[bytes]]:
+        """Lend the stream from its start. If that raises, `blocks` goes on where it was."""
+        position = self._stream.tell()
+        self._stream.seek(0)
+        try:
+            yield self._stream
+        except Exception:
+            # A decompressor that has met damage is sound again only from the start, and zipfile
+            # gives up its checksum when it seeks forward.
+            self._stream.seek(0)
+            self._stream.read(position)
+            raise
 
     def _read_blocks(self, stream: IO[bytes]) -> Iterator[Block]:
         # Bytes that do not decode are harmless in titles and comments and are refused in numbers,
@@ -94,8 +104,17 @@ class Text:
             if not all(map(str.strip, lines)):
                 block = block.keeping([line.strip() for line in lines])
             if block.lines:
-                self._tail = (self._tail + block.lines[-_LINES_COMPARED:])[-_LINES_COMPARED:]
+                self._tail = (self._tail + block.lines[-LINES_COMPARED:])[-LINES_COMPARED:]
                 yield block
+
+
+def looks_cut(tail: Sequence[str]) -> bool:
+    """Tell whether the last line's last number is the start of one like those above it."""
+    *before, last = (_layout_of_last_number(line) for line in tail)
+    before = list(itertools.takewhile(bool, reversed(before)))
+    if len(before) < _FEWEST_LINES_COMPARED or len(set(before)) > 1:
+        return False
+    return last != before[0] and before[0].startswith(last)
 
 
 def cut_number_error(line_number: int) -> ValueError:

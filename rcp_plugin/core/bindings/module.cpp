@@ -4,6 +4,7 @@
 #include <cstring>
 
 #include "bindings/common.hpp"
+#include "bindings/text.hpp"
 #include "dense/noise.hpp"
 #include "dense/random.hpp"
 #include "factor/factor.hpp"
@@ -110,6 +111,7 @@ NB_MODULE(_core, module) {
   bind_settings(module);
   bind_reports(module);
   bind_symbolic(module);
+  bind_text(module);
   bind_scalar_type<double>(module, "Float64");
   bind_scalar_type<float>(module, "Float32");
   bind_scalar_type<std::complex<double>>(module, "Complex128");

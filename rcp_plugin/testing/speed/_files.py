@@ -21,7 +21,7 @@ def reading(args: Namespace) -> Iterator[Target]:
     rows, ratios = [], {}
     for kind in _KINDS:
         side = 4 if args.smoke else 66 if "general" in kind else 80
-        name, runs = f"helmholtz:{side}x{side}x{side}", min(args.runs, 5)
+        name, runs = f"helmholtz:{side}x{side}x{side}", min(args.runs, 3)
         times = required(args.runner.call("files", measure_reading, name, kind=kind, runs=runs))
         ratios[kind] = times["read_matrix"] / times["mmread"]
         rows.append([kind, *(1e3 * seconds for seconds in times.values()), ratios[kind]])
