@@ -96,4 +96,5 @@ install(TARGETS _core LIBRARY DESTINATION rcp_plugin)
 install(DIRECTORY datasets/ DESTINATION rcp_plugin/testing/selections
   FILES_MATCHING PATTERN "*.toml" PATTERN cache EXCLUDE)
 
+add_subdirectory(rcp_plugin/ipopt)
 add_subdirectory(rcp_plugin/petsc)

@@ -21,6 +21,7 @@ _SUBCOMMANDS = [
     "_datasets",
     "_report",
     "_petsc_env",
+    "_ipopt_env",
 ]
 
 

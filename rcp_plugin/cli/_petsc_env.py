@@ -5,10 +5,9 @@ from __future__ import annotations
 import argparse
 import os
 import re
-import shlex
-import sys
-import sysconfig
 from pathlib import Path
+
+from rcp_plugin.cli._exports import print_exports
 
 _DLL_APPEND = re.compile(r"""\s*-dll_append\s+("[^"]*"|'[^']*'|\S+)""")
 
@@ -27,30 +26,9 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
 def run(args: argparse.Namespace) -> int:
     from ..petsc._startup import find_loader  # says how to get petsc4py, if it is missing
 
-    variables = {
-        "PETSC_OPTIONS": _with_loader(os.environ.get("PETSC_OPTIONS", ""), find_loader()),
-        "RCP_PETSC_PYTHON": sys.executable,
-    }
-    if libpython := _find_libpython():
-        variables["RCP_PETSC_LIBPYTHON"] = str(libpython)
-    else:
-        print(
-            "rcp-plugin: warning: this Python has no shared library (libpython), so petsc4py "
-            "scripts will work and compiled programs will not",
-            file=sys.stderr,
-        )
-    for name, value in variables.items():
-        print(f"export {name}={shlex.quote(value)}")
+    options = _with_loader(os.environ.get("PETSC_OPTIONS", ""), find_loader())
+    print_exports({"PETSC_OPTIONS": options}, "RCP_PETSC", scripts="petsc4py scripts")
     return 0
-
-
-def _find_libpython() -> Path | None:
-    name = sysconfig.get_config_var("INSTSONAME") or ""
-    # A relocated Python (conda, uv) may record a folder that it has left, or its static library.
-    names = [name, f"libpython{sysconfig.get_config_var('LDVERSION')}.so.1.0"]
-    folders = [sysconfig.get_config_var("LIBDIR") or "", Path(sys.base_prefix, "lib")]
-    candidates = (Path(folder, name) for folder in folders for name in names)
-    return next((path for path in candidates if path.suffix != ".a" and path.is_file()), None)
 
 
 def _with_loader(options: str, loader: Path) -> str:

@@ -6,11 +6,12 @@ loads the extension through ``petsc4py.lib.Import`` and then calls its ``_initia
 """
 
 import ctypes
-import importlib.metadata
 import sys
 from pathlib import Path
 from types import ModuleType
 from typing import Any
+
+from .._embedding import find_library
 
 try:
     import petsc4py.lib
@@ -23,19 +24,11 @@ except ModuleNotFoundError as error:
     ) from error
 
 _EXTENSION = "petsc4py.PETSc"
-_LOADER_STEM = "librcp_petsc"
 
 
 def find_loader() -> Path:
     """Return the library built from loader.cpp."""
-    for path in Path(__file__).parent.glob(f"{_LOADER_STEM}.*"):
-        return path.resolve()
-    # In an editable install the compiled files are not beside the sources, but they are recorded.
-    for distribution in importlib.metadata.distributions(name="rcp_plugin"):
-        for file in distribution.files or ():
-            if file.stem == _LOADER_STEM:
-                return Path(file.locate()).resolve()
-    raise FileNotFoundError(f"{_LOADER_STEM} is missing: install rcp_plugin with pip to build it")
+    return find_library(Path(__file__).parent, "librcp_petsc")
 
 
 def register_once_initialized() -> None:

@@ -7,13 +7,14 @@
 #include <dlfcn.h>
 #include <strings.h>
 
-#include <cfenv>
 #include <cstdio>
-#include <cstdlib>
 #include <stdexcept>
-#include <string>
+
+#include "../_embedding/python.hpp"
 
 namespace {
+
+using namespace rcp::embedding;
 
 constexpr int kErrorInLibrary = 76;  // PETSC_ERR_LIB
 constexpr int kFactorLu = 1;         // MAT_FACTOR_LU
@@ -29,72 +30,22 @@ using FactorCreator = int(void* mat, int factor_type, void** factor);
 
 void* petsc_library = RTLD_DEFAULT;
 
-template <typename Function>
-Function* find(void* library, const char* name) {
-  void* address = dlsym(library, name);
-  if (!address) throw std::runtime_error(std::string("cannot find the function ") + name);
-  return reinterpret_cast<Function*>(address);
-}
-
-// Calls a function of Python's stable ABI.
-template <typename Result = void, typename... Arguments>
-Result python(const char* name, Arguments... arguments) {
-  return find<Result(Arguments...)>(RTLD_DEFAULT, name)(arguments...);
-}
-
 // Calls a function of PETSc, and returns its error code.
 template <typename... Arguments>
 int petsc(const char* name, Arguments... arguments) {
   return find<int(Arguments...)>(petsc_library, name)(arguments...);
 }
 
-// Python and NumPy compute with infinities as they start, which -fp_trap would make fatal.
-class FloatingPointTrapsOff {
- public:
-  FloatingPointTrapsOff() { std::feholdexcept(&saved_); }
-  ~FloatingPointTrapsOff() { std::fesetenv(&saved_); }
-
- private:
-  std::fenv_t saved_;
-};
-
-const char* required_variable(const char* name) {
-  const char* value = std::getenv(name);
-  if (!value || !*value) {
-    throw std::runtime_error(std::string(name) + " is not set: see `rcp-plugin petsc-env`");
-  }
-  return value;
-}
-
-// The interpreter is never finalized, since PETSc may destroy objects until the process ends.
-void start_python_if_needed() {
-  if (!dlsym(RTLD_DEFAULT, "Py_IsInitialized") &&
-      !dlopen(required_variable("RCP_PETSC_LIBPYTHON"), RTLD_NOW | RTLD_GLOBAL)) {
-    throw std::runtime_error(std::string("cannot load Python's shared library: ") + dlerror());
-  }
-  if (python<int>("Py_IsInitialized")) return;
-  // Python finds the virtual environment from the name of its executable.
-  const char* executable = required_variable("RCP_PETSC_PYTHON");
-  python("Py_SetProgramName",
-         python<wchar_t*>("Py_DecodeLocale", executable, static_cast<std::size_t*>(nullptr)));
-  python("Py_InitializeEx", 0);  // 0 leaves the program's signal handlers alone
-  python<void*>("PyEval_SaveThread");
-}
-
 void* creator_address(const char* name) {
   const FloatingPointTrapsOff traps_off;
-  start_python_if_needed();
-  const auto call_method =
-      find<void*(void*, const char*, const char*, ...)>(RTLD_DEFAULT, "PyObject_CallMethod");
+  start_python_if_needed("RCP_PETSC", "rcp-plugin petsc-env");
   const auto pc_register = reinterpret_cast<unsigned long long>(dlsym(petsc_library, "PCRegister"));
 
   const int lock = python<int>("PyGILState_Ensure");
-  void* module = python<void*>("PyImport_ImportModule", "rcp_plugin.petsc._loader_entry");
-  void* result = module ? call_method(module, "creator_address", "sK", name, pc_register) : nullptr;
+  void* result = call("rcp_plugin.petsc._loader_entry", "creator_address", "sK", name, pc_register);
   void* address = result ? python<void*>("PyLong_AsVoidPtr", result) : nullptr;
   if (!address) python("PyErr_Print");
   python("Py_DecRef", result);
-  python("Py_DecRef", module);
   python("PyGILState_Release", lock);
 
   if (!address) throw std::runtime_error("cannot start rcp_plugin.petsc, for the reason above");

@@ -1,0 +1,54 @@
+"""The solver as Ipopt's linear solver.
+
+Ipopt can load HSL's MA97 from a shared library. This package has a library with the same entry
+points, so Ipopt prints "ma97", but no HSL code is involved.
+"""
+
+import ctypes
+import os
+from contextlib import suppress
+
+from .._embedding import python_variables
+from ._library import SELECTION, SELECTION_FOR_ANY_VERSION, VARIABLE_PREFIX, library_path
+
+__all__ = ["options"]
+
+
+def options() -> dict[str, str]:
+    """Return the Ipopt options that select this solver.
+
+    Call it after importing your binding of Ipopt. It also sets RCP_IPOPT_PYTHON and
+    RCP_IPOPT_LIBPYTHON in the environment, for bindings that run the ipopt executable.
+
+    Returns
+    -------
+    dict
+        A new one, by Ipopt's names. It lacks ``hsllib`` if this process has loaded an Ipopt older
+        than 3.14, which would refuse that option and finds the solver without it.
+
+    Examples
+    --------
+    >>> import rcp_plugin.ipopt
+    >>> rcp_plugin.ipopt.options()["linear_solver"]
+    'ma97'
+    """
+    path = library_path()
+    os.environ.update(python_variables(VARIABLE_PREFIX))
+    if not _has_ipopt_without_hsllib():
+        return SELECTION | {"hsllib": str(path)}
+    # Ipopt will ask for the library by its bare name, and get the first of that name to be loaded.
+    if ctypes.CDLL(str(path))._handle != ctypes.CDLL(path.name)._handle:
+        raise RuntimeError(
+            f"another {path.name} is loaded already, and an Ipopt older than 3.14 would use that: "
+            "call rcp_plugin.ipopt.options() before the first use of an HSL solver"
+        )
+    return dict(SELECTION_FOR_ANY_VERSION)
+
+
+def _has_ipopt_without_hsllib() -> bool:
+    for name in ("libipopt.so.0", "libipopt.so.1", "libipopt.so.3"):
+        with suppress(OSError):
+            # Ipopt 3.14 removed this function when it added the option.
+            if hasattr(ctypes.CDLL(name, os.RTLD_NOLOAD), "LSL_loadHSL"):
+                return True
+    return False
