@@ -41,7 +41,7 @@ def test_imports_point_one_way_and_reach_only_the_solvers_public_names():
         if name[:2] == ["rcp_plugin", "testing"]:
             assert module[2] == "__init__" or PARTS.index(name[2]) <= PARTS.index(module[2]), module
         elif name[0] == "rcp_plugin":
-            assert set(name[1:]) <= set(rcp_plugin.__all__), module
+            assert set(name[1:]) <= {*rcp_plugin.__all__, "ipopt"}, module
 
 
 def test_pickles_of_the_first_release_open():

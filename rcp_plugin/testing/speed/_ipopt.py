@@ -1,0 +1,94 @@
+"""Ipopt on this solver and on its own MUMPS, both through casadi."""
+
+import argparse
+import importlib.util
+import re
+import statistics
+import tempfile
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from operator import attrgetter
+from pathlib import Path
+from typing import Any
+
+import rcp_plugin.ipopt
+
+from ..measuring import Failure, Worker
+from ._targets import MeasurementError, Target, print_table, required, worst
+
+_LARGE = 1000
+_MOST_RUNS = 3
+# Ipopt does not time MUMPS's factorization by itself. This timer has all calls of the linear
+# solver, with the copying of the matrix and the vectors.
+_LINEAR_SOLVER_TIME = re.compile(r"StdAugSystemSolverMultiSolve\.*:.*wall:\s*([\d.]+)")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    variables: int
+    status: str
+    objective: float
+    iterations: int
+    seconds: float
+    """In the linear solver."""
+
+
+def optimize(name: str, solver: str, options: Mapping[str, Any] | None = None) -> Outcome:
+    """Solve one of the programs with "rcp" or "mumps", and any further options of Ipopt."""
+    from ._nonlinear_programs import program
+
+    problem = program(name)
+    selection = rcp_plugin.ipopt.options() if solver == "rcp" else {"linear_solver": solver}
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder, "ipopt.log")
+        timed = {"output_file": str(log), "file_print_level": 3, "print_timing_statistics": "yes"}
+        ipopt = problem.solver({**selection, **timed, **(options or {})})
+        objective, stats = float(ipopt(**problem.arguments())["f"]), ipopt.stats()
+        del ipopt  # closes the log
+        (seconds,) = _LINEAR_SOLVER_TIME.findall(log.read_text(encoding="utf-8"))
+    status, iterations = stats["return_status"], stats["iter_count"]
+    return Outcome(problem.size, status, objective, iterations, float(seconds))
+
+
+def against_mumps(args: argparse.Namespace) -> Iterator[Target]:
+    if importlib.util.find_spec("casadi") is None:
+        raise MeasurementError(Failure("skipped", "casadi is not installed: pip install casadi"))
+    from ._nonlinear_programs import PROGRAMS
+
+    names = ["hs71", "hanging_chain"] if args.smoke else list(PROGRAMS)
+    results = _measure(names, args.threads, min(args.runs, _MOST_RUNS))
+    ratios = {
+        name: ours.seconds / mumps.seconds
+        for name, (ours, mumps) in results.items()
+        if ours.variables > _LARGE
+    }
+    print_table(
+        "Ipopt: iterations, and seconds in the linear solver",
+        ["Problem", "Variables", "Status", "Iterations", "MUMPS's", "Seconds", "MUMPS's", "Ratio"],
+        (_row(name, ours, mumps, ratios.get(name)) for name, (ours, mumps) in results.items()),
+    )
+    iterations = [sum(pair[side].iterations for pair in results.values()) for side in (0, 1)]
+    totals = "{} against {}".format(*iterations)
+    yield Target("Ipopt, iterations", 1, "× MUMPS", iterations[0] / iterations[1], note=totals)
+    work = f"Ipopt's linear solver above {_LARGE} variables"
+    mean = statistics.geometric_mean(ratios.values())
+    yield Target(f"{work}, geometric mean", 0.5, "× MUMPS", mean)
+    yield worst(work, 1, "× MUMPS", ratios)
+
+
+def _measure(names: list[str], threads: int, runs: int) -> dict[str, list[Outcome]]:
+    """The fastest run of each solver, ours first. They take turns, so that both meet any noise."""
+    results = {}
+    with Worker(threads) as ours, Worker(threads) as theirs:
+        for name in names:
+            outcomes: dict[str, list[Outcome]] = {"rcp": [], "mumps": []}
+            for solver, worker in runs * [("rcp", ours), ("mumps", theirs)]:
+                outcomes[solver].append(required(worker.call(optimize, name, solver)))
+            results[name] = [min(side, key=attrgetter("seconds")) for side in outcomes.values()]
+    return results
+
+
+def _row(name: str, ours: Outcome, mumps: Outcome, ratio: float | None) -> list[object]:
+    status = ours.status if ours.status == mumps.status else f"{ours.status}; MUMPS {mumps.status}"
+    figures = [ours.iterations, mumps.iterations, ours.seconds, mumps.seconds, ratio or ""]
+    return [name, ours.variables, status.replace("_", " ").capitalize(), *figures]

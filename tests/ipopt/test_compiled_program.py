@@ -1,0 +1,79 @@
+"""A C program in the environment of `rcp-plugin ipopt-env`, on Debian's Ipopt and on casadi's."""
+
+import importlib.util
+import os
+import re
+import shlex
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from rcp_plugin.cli import main
+
+SOLVED = "status 0, objective 17.01402"
+
+
+@pytest.fixture(scope="module", params=["3.11", "3.14"])
+def program(request, tmp_path_factory):
+    if request.param == "3.11":
+        headers, flags = Path("/usr/include/coin"), []
+    elif casadi := importlib.util.find_spec("casadi"):
+        folder = Path(casadi.origin).parent
+        headers, flags = folder / "include/coin-or", [f"-L{folder}", f"-Wl,-rpath,{folder}"]
+    else:
+        pytest.skip("needs casadi")
+    if not (headers / "IpStdCInterface.h").exists():
+        pytest.skip("needs Debian's coinor-libipopt-dev")
+    path, source = (
+        tmp_path_factory.mktemp("ipopt") / request.param,
+        Path(__file__).with_name("hs71.c"),
+    )
+    command = ["cc", source, f"-I{headers}", *flags, "-lipopt", "-pthread", "-o", path]
+    subprocess.run(command, check=True)
+    return path
+
+
+@pytest.fixture
+def run(program, tmp_path, capsys):
+    assert main(["ipopt-env"]) == 0
+    exports = [shlex.split(line)[1].split("=", 1) for line in capsys.readouterr().out.splitlines()]
+    assert main(["ipopt-env", "--options"]) == 0
+    selection = capsys.readouterr().out
+
+    def run(threads=0, options="", **variables):
+        (tmp_path / "ipopt.opt").write_text(selection + options)
+        env = os.environ | dict(exports) | variables
+        done = subprocess.run(
+            [program, str(threads)], cwd=tmp_path, env=env, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stderr
+        return re.findall("result: (.*)", done.stdout), done
+
+    return run
+
+
+def test_python_is_started_by_threads_that_end_before_the_program(run, program):
+    threads = 4 if program.name == "3.14" else 1  # 3.11 loads the library without a lock
+    results, done = run(threads)
+    assert results == [SOLVED] * (3 * threads + 1)
+    assert "running with linear solver ma97" in done.stdout
+    assert done.stderr == ""
+
+
+def test_a_limited_memory_hessian(run):
+    results, _ = run(options="hessian_approximation limited-memory\n")
+    assert results == [SOLVED]
+
+
+@pytest.mark.parametrize(
+    ("variables", "cause"),
+    [
+        ({"RCP_IPOPT_LIBPYTHON": ""}, "RCP_IPOPT_LIBPYTHON is not set: see `rcp-plugin ipopt-env`"),
+        ({"RCP_IPOPT_LIBPYTHON": "/missing/libpython.so"}, "cannot load Python's shared library"),
+    ],
+)
+def test_without_python_ipopt_fails_and_the_cause_is_printed(run, variables, cause):
+    (result,), done = run(**variables)
+    assert result.startswith("status -")
+    assert cause in done.stderr
