@@ -1,0 +1,22 @@
+"""Runs the examples of docs/use-it-from.md."""
+
+import doctest
+import re
+from pathlib import Path
+
+PAGE = Path(__file__).parents[2] / "docs/use-it-from.md"
+
+
+def examples():
+    """The blocks of Python, by the module that each imports first."""
+    blocks = re.findall(r"```python\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL)
+    return {re.match(r">>> import (\w+)", block)[1]: block for block in blocks}
+
+
+def run_example(module):
+    """Check the output of one block, and return its variables."""
+    test = doctest.DocTestParser().get_doctest(examples()[module], {}, module, str(PAGE), 0)
+    failed, attempted = doctest.DocTestRunner(verbose=False).run(test, clear_globs=False)
+    assert attempted > 0
+    assert failed == 0
+    return test.globs
