@@ -17,10 +17,8 @@ _SECONDS_PER_FACTOR_ENTRY = 1e-8
 _DISSECTION_SECONDS_PER_VERTEX = 2e-7
 _DISSECTION_SECONDS_PER_ENTRY = 1.3e-8
 _LEAF_LEVELS = 2
-# The shares of minimum degree's flops and entries that it typically saves, and of its own time that
-# minimum degree takes.
+# The shares of minimum degree's flops and entries that it typically saves.
 _FLOPS_SAVED, _ENTRIES_SAVED = 0.5, 0.15
-MINIMUM_DEGREE_SHARE = 0.5
 # What a pattern that is analysed or refactored is expected to be used for.
 MANY_FACTORIZATIONS = 20
 

@@ -5,12 +5,7 @@ import math
 import numpy as np
 
 from .. import _core
-from .._cost_model import (
-    MINIMUM_DEGREE_SHARE,
-    dissection_seconds,
-    factor_seconds,
-    seconds_saved_by_dissection,
-)
+from .._cost_model import dissection_seconds, factor_seconds, seconds_saved_by_dissection
 from .._types import Indices
 
 # Minimum fill orders a part of this many vertices about as well as further dissection would.
@@ -22,9 +17,9 @@ _TRIALS = 16
 # search holds at most this share of the vertices.
 _MESH_UNEVENNESS = 16
 _MESH_LEVEL_SHARE = 0.25
-# Minimum degree leaves a mesh of equal rows at least this multiple of the level's cube in flops.
+# Minimum degree leaves a mesh of equal rows about this multiple of the level's cube in flops.
 # Uneven rows make a level thicker than a separator, and divide that.
-_FLOPS_PER_CUBED_LEVEL = 4
+_FLOPS_PER_CUBED_LEVEL = 6
 
 
 def dissect(pattern: _core.Pattern, weights: Indices | None, threads: int) -> Indices:
@@ -36,8 +31,9 @@ def _leaf_size(pattern: _core.Pattern) -> int:
     return max(_LEAST_LEAF_SIZE, 2 * math.isqrt(pattern.size))
 
 
-def _seconds(pattern: _core.Pattern) -> float:
-    return dissection_seconds(pattern.size, pattern.entries, _leaf_size(pattern))
+def _extra_seconds(pattern: _core.Pattern) -> float:
+    """Over those of minimum degree, which spends about as long on each entry."""
+    return dissection_seconds(pattern.size, 0, _leaf_size(pattern))
 
 
 def is_worth_dissecting(
@@ -46,12 +42,14 @@ def is_worth_dissecting(
     if pattern.size <= _LEAST_LEAF_SIZE:
         return False
     saving = seconds_saved_by_dissection(by_minimum_degree.flops, by_minimum_degree.entries)
-    return factorizations * saving > _seconds(pattern)
+    return factorizations * saving > dissection_seconds(
+        pattern.size, pattern.entries, _leaf_size(pattern)
+    )
 
 
 def is_large_mesh(pattern: _core.Pattern) -> bool:
     """Whether dissection is so likely to pay that minimum degree need not be tried first."""
-    extra_seconds = (1 - MINIMUM_DEGREE_SHARE) * _seconds(pattern)
+    extra_seconds = _extra_seconds(pattern)
 
     def pays(width: float, unevenness: float) -> bool:
         flops = _FLOPS_PER_CUBED_LEVEL / unevenness * width**3
@@ -74,4 +72,4 @@ def is_large_mesh(pattern: _core.Pattern) -> bool:
 
 def has_large_fronts(pattern: _core.Pattern, by_dissection: _core.Prediction) -> bool:
     """Whether it proved to be a large mesh. If not, minimum degree may well do better."""
-    return factor_seconds(by_dissection) > MINIMUM_DEGREE_SHARE * _seconds(pattern)
+    return factor_seconds(by_dissection) > _extra_seconds(pattern)

@@ -93,36 +93,32 @@ class Graph:
             self._weights = paired.astype(np.int32) + np.int32(1)
         self._pattern = pattern.quotient(group, self._leaders.size)
 
-    def first_structure(self) -> Structure:
-        """The caller's order, or else one that is good enough to foresee delays by."""
+    def first_structure(self, may_be_paired: bool = False) -> Structure:
+        """The caller's order, or else one to foresee delays by: a quick one if pairs may follow."""
         ordering = self._options.ordering
         if not isinstance(ordering, str):
             return self._as_given("given", ordering)
         if ordering == "natural":
             return self._as_given(ordering, np.arange(self._whole.size, dtype=np.int32))
-        if ordering == "nd":
+        if not may_be_paired and ordering == "nd":
             return self.by_dissection()
-        if ordering == "auto" and is_large_mesh(self._pattern):
+        if not may_be_paired and ordering == "auto" and is_large_mesh(self._pattern):
             return self._as_mesh()
         return self._by_minimum_degree()
 
-    def final_structure(self, first: Structure) -> Structure:
+    def final_structure(self, first: Structure | None = None) -> Structure:
         """The one for a single factorization."""
-        if first.method != "amd" or self._options.ordering == "amd":
+        ordering = self._options.ordering
+        if isinstance(ordering, str) and ordering == "metis":
+            return self._by_metis()
+        first = first or self.first_structure()
+        if first.method != "amd" or ordering == "amd":
             return first
-        if self._options.ordering == "metis":
-            return self._by_metis()
-        return (
-            _cheaper(first, self.by_dissection()) if _may_gain(first, self._pattern, 1) else first
-        )
-
-    def structure_like(self, similar: Structure) -> Structure:
-        """The final structure, when a first one is known for a graph much like this."""
-        if self._options.ordering == "metis":
-            return self._by_metis()
-        if similar.method == "nd":
+        if ordering == "nd":
             return self.by_dissection()
-        return self.final_structure(self._by_minimum_degree())
+        if not _may_gain(first, self._pattern, 1):
+            return first
+        return _cheaper(first, self.by_dissection())
 
     def by_dissection(self) -> Structure:
         threads = threads_for(self._pattern.entries, self._options)

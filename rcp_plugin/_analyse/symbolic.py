@@ -12,6 +12,8 @@ from .._types import DType, Indices, in_single
 from .delays import count_weak_diagonals, matched_pairs, worth_matching, worth_pairing
 from .ordering import NO_VERTICES, Graph, Structure, for_many_factorizations
 
+# A smaller share of weak diagonals, such as the pressures of a flow, seldom needs pairs.
+_WEAK_SHARE_FOR_PAIRS = 0.2
 _INDEX_BYTES = 4
 # The prediction follows one thread; further ones work on ever smaller subtrees.
 _SUBTREES_AT_ONCE = 2
@@ -119,15 +121,15 @@ def analyse(
     start = time.perf_counter()
     scaling = scale_by("equilibrate", matrix, options)
     graph = Graph(matrix.pattern, None, kept, options)
-    structure = graph.first_structure()
     weak = count_weak_diagonals(matrix, scaling)
+    structure = graph.first_structure(may_be_paired=weak > _WEAK_SHARE_FOR_PAIRS * matrix.size)
     matching = None
     if worth_matching(matrix, scaling, structure, options):
         scaling = matching = by_matching(matrix, scaling, options)
     may_pair = matching is not None and structure.method in ("amd", "nd")
     if may_pair and worth_pairing(matrix, scaling, structure, options):
         paired = Graph(matrix.pattern, matched_pairs(matrix, scaling, kept), kept, options)
-        structure = paired.structure_like(structure)
+        structure = paired.final_structure()
     else:
         structure = graph.final_structure(structure)
     symbolic = SymbolicFactor(matrix.size, structure, matching, weak, 0.0)

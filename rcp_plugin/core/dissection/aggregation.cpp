@@ -7,7 +7,8 @@
 namespace rcp::dissection {
 namespace {
 
-constexpr Index kGroupSize = 8;
+// Large groups save most where the graph is largest, and small ones leave refinement more freedom.
+constexpr Index kFirstGroupSize = 8, kLaterGroupSize = 4;
 constexpr Index kFree = -1;
 
 struct Link {
@@ -22,6 +23,7 @@ Groups aggregate(const WeightedGraph& graph, Index heaviest) {
   std::vector<Index>& group_of = groups.group_of;
   std::vector<Index> group_weights;
   std::vector<Link> links;
+  const Index group_size = graph.edge_weights.bytes() == 0 ? kFirstGroupSize : kLaterGroupSize;
   for (Index vertex = 0; vertex < graph.size(); ++vertex) {
     if (group_of[vertex] != kFree) continue;
     const auto row = graph.rows[vertex];
@@ -38,7 +40,7 @@ Groups aggregate(const WeightedGraph& graph, Index heaviest) {
     }
 
     Index weight = graph.weights[vertex], members = 1;
-    for (; free > 0 && members < kGroupSize; --free) {
+    for (; free > 0 && members < group_size; --free) {
       const auto strongest =
           std::max_element(links.begin(), links.begin() + free,
                            [](Link a, Link b) { return a.strength < b.strength; });

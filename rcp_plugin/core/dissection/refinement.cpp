@@ -8,9 +8,9 @@
 namespace rcp::dissection {
 namespace {
 
-constexpr int kMostPasses = 6;
-// A pass gives up after as many fruitless moves as half the separator and a few more, or when the
-// cost has risen by this factor.
+constexpr int kMostPasses = 10;
+// A pass gives up after as many fruitless moves as the separator has vertices and a few more, or
+// when the cost has risen by this factor.
 constexpr std::size_t kLeastPatience = 10;
 constexpr double kHopelessRise = 1.5;
 // Moves are queued by what they add to the separator, in these steps to a vertex of mean weight.
@@ -39,7 +39,7 @@ class Refinement {
     SideWeights best = weights;
     double least_cost = best.cost();
     std::size_t best_length = 0;
-    const std::size_t patience = kLeastPatience + bisection_.separator.size() / 2;
+    const std::size_t patience = kLeastPatience + bisection_.separator.size();
     const double largest = weights.largest_allowed();
     for (std::size_t fruitless = 0; fruitless++ < patience;) {
       if (weights[kSeparator] == 0 || weights[to] >= largest) break;

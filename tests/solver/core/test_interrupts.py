@@ -1,4 +1,4 @@
-"""Ctrl-C reaches a running factorization."""
+"""Ctrl-C reaches a running ordering or factorization."""
 
 import signal
 
@@ -7,6 +7,8 @@ import pytest
 import scipy.sparse as sp
 
 import rcp_plugin as rcp
+from rcp_plugin import _core
+from rcp_plugin.testing import helmholtz
 
 from ..builders import arrow, random_symmetric
 from ..checks import assert_solves
@@ -46,3 +48,14 @@ def test_an_interrupted_refactor_leaves_all_usable(ctrl_c_inside_a_compiled_call
     assert not F.solve(np.zeros(n)).any()
     A = form(sp.csr_array(random_symmetric(300)))
     assert_solves(A, rcp.factorize(A, threads=threads))
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_an_interrupted_dissection_leaves_all_usable(ctrl_c_inside_a_compiled_call, threads):
+    A = sp.csr_array(helmholtz((40, 40, 40)))
+    pattern = _core.Pattern(A.indptr.astype(np.int64), A.indices, _core.Triangle.WHOLE)
+    ctrl_c_inside_a_compiled_call()
+    with pytest.raises(KeyboardInterrupt):
+        pattern.nested_dissection(None, leaf_size=10, trials=2000, threads=threads)
+    A = helmholtz((10, 10, 10))
+    assert_solves(A, rcp.factorize(A, ordering="nd", threads=threads))

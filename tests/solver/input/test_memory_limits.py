@@ -92,6 +92,35 @@ def test_failed_allocations_in_any_thread():
 
 
 @measures_memory
+def test_failed_allocations_in_nested_dissection():
+    source = """
+        import resource
+        import numpy as np, rcp_plugin as rcp
+        from rcp_plugin._analyse.dissection import dissect
+        from rcp_plugin.testing import helmholtz
+
+        pattern = rcp.analyze(helmholtz((25, 25, 25)), ordering="amd")._symbolic.structure.pattern
+        expected = dissect(pattern, None, 3)
+        unlimited = resource.getrlimit(resource.RLIMIT_AS)
+        for threads in (1, 3):
+            outcomes = set()
+            for room in (*range(0, 2**22, 2**19), 2**32):
+                with open("/proc/self/statm") as file:
+                    mapped = int(file.read().split()[0]) * resource.getpagesize()
+                resource.setrlimit(resource.RLIMIT_AS, (mapped + room, unlimited[1]))
+                try:
+                    order = dissect(pattern, None, threads)
+                except MemoryError:
+                    order = None
+                resource.setrlimit(resource.RLIMIT_AS, unlimited)
+                outcomes.add(None if order is None else np.array_equal(order, expected))
+            print(outcomes == {None, True})
+    """
+    tuning = {"MALLOC_MMAP_THRESHOLD_": "16384", "MALLOC_ARENA_MAX": "1"}
+    assert run_python(source, **tuning).split() == ["True"] * 2
+
+
+@measures_memory
 def test_dense_peak_memory():
     source = """
         import re
