@@ -254,6 +254,14 @@ def solve_sparse_lower(
     b_rows: _Indices,
     b_starts: _Offsets,
 ) -> tuple[_Array, _Indices, _Offsets]: ...
+def compressed_columns(
+    width: int,
+    rows: _Indices,
+    columns: _Indices,
+    values: _Array,
+    mirrored: _Array | None,
+    threads: int,
+) -> tuple[_Array, _Indices, _Indices]: ...
 def parse_plain_entries(
     text: bytes, indices: int, numbers: int
 ) -> tuple[_Indices, _Array] | None: ...

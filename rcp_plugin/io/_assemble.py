@@ -11,6 +11,10 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
+from rcp_plugin import _core
+from rcp_plugin._input.options import DEFAULTS
+from rcp_plugin._input.resources import threads_for
+
 Matrix: TypeAlias = "NDArray[Any] | scipy.sparse.csc_array"
 Symmetry: TypeAlias = Literal["general", "symmetric", "hermitian", "skew-symmetric"]
 # Says where in the file the k-th stored item is.
@@ -21,6 +25,8 @@ Locator: TypeAlias = Callable[[int], str]
 _COLUMNS_ALWAYS_ALLOWED = 1 << 24
 _ROWS_ALWAYS_ALLOWED = 1 << 31
 _MOST_COLUMNS_PER_ENTRY = 16
+# With their mirror images, they are counted in 32 bits.
+_MOST_ENTRIES_IN_CORE = 1 << 30
 
 
 def by_position(k: int) -> str:
@@ -105,14 +111,27 @@ def sparse_from_entries(
         if shape[0] != shape[1]:
             raise ValueError(f"a {symmetry} matrix must be square, not {shape[0]} x {shape[1]}")
         _refuse_both_triangles(i, j, base, symmetry, locate)
-        off = i != j
-        # With the upper triangle first, the entries of a sorted file need no sorting.
-        order = slice(None, None, 1 if (i < j).any() else -1)
-        i, j = np.concatenate([i, j[off]][order]), np.concatenate([j, i[off]][order])
-        data = np.concatenate([data, mirror_image(data[off], symmetry)][order])
-    matrix = scipy.sparse.coo_array((data, (i, j)), shape=shape).tocsc()
+    matrix = _compressed(shape, i, j, data, symmetry)
     if values is None:
         matrix.data[:] = 1
+    return matrix
+
+
+def _compressed(
+    shape: tuple[int, int], i: NDArray[Any], j: NDArray[Any], data: NDArray[Any], symmetry: Symmetry
+) -> scipy.sparse.csc_array:
+    """The core takes the usual types. On shuffled entries it is several times as fast as SciPy."""
+    if data.dtype.char not in "dD" or i.dtype != np.int32 or i.size >= _MOST_ENTRIES_IN_CORE:
+        if symmetry != "general":
+            off = i != j
+            i, j = np.concatenate([i, j[off]]), np.concatenate([j, i[off]])
+            data = np.concatenate([data, mirror_image(data[off], symmetry)])
+        return scipy.sparse.coo_array((data, (i, j)), shape=shape).tocsc()
+    i, j, data = (np.require(array, requirements=["C", "A"]) for array in (i, j, data))
+    mirrored = None if symmetry == "general" else mirror_image(data, symmetry)
+    arrays = _core.compressed_columns(shape[1], i, j, data, mirrored, threads_for(i.size, DEFAULTS))
+    matrix = scipy.sparse.csc_array(arrays, shape=shape)
+    matrix.sum_duplicates()
     return matrix
 
 

@@ -4,7 +4,7 @@
 #include <cstring>
 
 #include "bindings/common.hpp"
-#include "bindings/text.hpp"
+#include "bindings/files.hpp"
 #include "dense/noise.hpp"
 #include "dense/random.hpp"
 #include "factor/factor.hpp"
@@ -111,7 +111,7 @@ NB_MODULE(_core, module) {
   bind_settings(module);
   bind_reports(module);
   bind_symbolic(module);
-  bind_text(module);
+  bind_files(module);
   bind_scalar_type<double>(module, "Float64");
   bind_scalar_type<float>(module, "Float32");
   bind_scalar_type<std::complex<double>>(module, "Complex128");

@@ -19,11 +19,16 @@ READERS = {"read_matrix": read_matrix, "mmread": scipy.io.mmread}
 def measure_reading(A: Any, kind: str, runs: int = 1) -> dict[str, float]:
     """Return the best time of each of `READERS`, on a file with A's pattern and random values.
 
-    `kind` is a field and a symmetry, such as ``"real general"``, which ``"gzip"`` may follow.
+    `kind` is a field and a symmetry, such as ``"real general"``, which ``"gzip"`` or ``"shuffled"``
+    may follow. Unless shuffled, the entries are sorted by column.
     """
-    field, symmetry, *compressed = kind.split()
-    A = sp.csc_array(A if symmetry == "general" else sp.tril(A))
-    real, imaginary = np.random.default_rng(4).standard_normal((2, A.nnz))
+    field, symmetry, *extras = kind.split()
+    compressed, random = "gzip" in extras, np.random.default_rng(4)
+    A = sp.csc_array(A if symmetry == "general" else sp.tril(A)).tocoo()
+    if "shuffled" in extras:
+        order = random.permutation(A.nnz)
+        A = sp.coo_array((A.data, (A.row[order], A.col[order])), shape=A.shape)
+    real, imaginary = random.standard_normal((2, A.nnz))
     A.data = {"complex": real + 1j * imaginary, "integer": (1e3 * real).astype(int)}.get(
         field, real
     )

@@ -9,6 +9,7 @@ from ._targets import Target, print_table, required, worst
 _KINDS = (
     "real general",
     "real symmetric",
+    "real symmetric shuffled",
     "integer general",
     "complex symmetric",
     "pattern symmetric",
