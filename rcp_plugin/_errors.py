@@ -1,6 +1,7 @@
 """The exceptions and warnings of the solver."""
 
 import inspect
+import math
 import os
 import sys
 import warnings
@@ -23,14 +24,18 @@ class SingularMatrixWarning(RuntimeWarning):
 
 
 class AccuracyWarning(RuntimeWarning):
-    """A solution is not backward stable; the message gives its backward error."""
+    """A solution is not backward stable. The attribute `backward_error` says by how much."""
+
+    def __init__(self, *args: object, backward_error: float = math.nan) -> None:
+        super().__init__(*args)
+        self.backward_error = backward_error
 
 
 class IllConditionedWarning(scipy.linalg.LinAlgWarning):
     """A solution may be far from the exact one; the message gives the estimate of its error."""
 
 
-def warn(message: str, category: type[Warning]) -> None:
+def warn(message: str | Warning, category: type[Warning] | None = None) -> None:
     """Warn at the first caller outside this package and its base class in SciPy."""
     frame: FrameType | None = sys._getframe()
     level = 1

@@ -6,9 +6,19 @@ forms a residual, it meets the stand-ins of `stand_ins`, which make the step a j
 The names below are all that `petsc` and `testing` may use beside the public API.
 """
 
-from . import interrupts
+from .factor import Share
 from .factorizer import Factorizer, predict_scaling
+from .interrupts import allowed_interrupts, deliver_interrupt, managed_interrupts
 from .mailbox import Communicator
 from .ranks import Ranks
 
-__all__ = ["Communicator", "Factorizer", "Ranks", "interrupts", "predict_scaling"]
+__all__ = [
+    "Communicator",
+    "Factorizer",
+    "Ranks",
+    "Share",
+    "allowed_interrupts",
+    "deliver_interrupt",
+    "managed_interrupts",
+    "predict_scaling",
+]

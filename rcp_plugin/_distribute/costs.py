@@ -16,8 +16,8 @@ _SECONDS_PER_SENT_ENTRY = 4e-9
 _PANEL_SECONDS_PER_ENTRY = 1.2e-8
 # The messages and the Python of a shared front, whatever its size.
 _SECONDS_PER_SHARED_FRONT = 1e-3
-# Even a tree that takes less than this is divided if the user insists.
-_LEAST_SHARED_FRONTS = 50
+# That is never counted as more than this share of the whole, or no small tree could be divided.
+_MOST_SHARE_OF_A_FRONT = 1 / 400
 
 # Rank 0, for each entry of the matrix: checking and scaling it, and then gathering and dealing it.
 _LOAD_SECONDS_PER_ENTRY = 2e-8
@@ -48,8 +48,8 @@ def shared_seconds(seconds: float, unshared: float, ranks: int) -> float:
     return float(unshared + (seconds - unshared) / ranks)
 
 
-def shared_front_overhead(seconds_of_a_rank: float) -> float:
-    return min(_SECONDS_PER_SHARED_FRONT, seconds_of_a_rank / _LEAST_SHARED_FRONTS)
+def shared_front_overhead(serial_seconds: float) -> float:
+    return min(_SECONDS_PER_SHARED_FRONT, serial_seconds * _MOST_SHARE_OF_A_FRONT)
 
 
 def shared_block_width(size: int, ranks: int) -> int:

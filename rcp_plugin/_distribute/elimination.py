@@ -15,7 +15,7 @@ import numpy as np
 
 from .. import _core
 from .._types import Array, DType, Indices, Scale
-from . import interrupts
+from .interrupts import allowed_interrupts
 from .mailbox import Mailbox
 from .mapping import readers
 from .plan import Handover, SharedFront, Subtrees, Tasks
@@ -124,7 +124,7 @@ class Elimination:
             for first, end, _, _ in (handover.segments if handover else [])
         }
         settings = self._settings_for(task.piece)
-        with interrupts.allowed():
+        with allowed_interrupts():
             factor, delayed, noise = _core.factorize_subtrees(
                 matrix, settings, request.threads, tree, self._spare_bytes, list(schur.values())
             )
@@ -225,7 +225,7 @@ class Elimination:
         remainders = [mailbox.take(("remainder", child)) for child, _ in sources]
         planned = front.rows[front.blocks.cuts[panel] :]
         rows, block, noise, positions = self._with_delayed(planned, block, remainders)
-        with interrupts.allowed():
+        with allowed_interrupts():
             factor, delayed, noise = _core.factorize_front(
                 block, noise, self._settings_for(number), self._request.threads
             )

@@ -27,6 +27,7 @@ class Share(NamedTuple):
     """What one rank did."""
 
     flops: float
+    entries: int
     bytes: int
     """Of its part of the factors."""
     delayed_to_others: int
@@ -133,7 +134,7 @@ def _factor(
     rows = np.concatenate([np.empty(0, np.int32), *(one.rows[: one.pivots] for one in pieces)])
     figures = _combined(_SUMMARY | _COUNTS, [_figures(piece) for piece in pieces])
     flops = figures["flops"] + elimination.update_flops
-    share = Share(flops, figures["bytes"], elimination.delayed_to_others)
+    share = Share(flops, figures["entries"], figures["bytes"], elimination.delayed_to_others)
     return _Report(rows, figures, elimination.largest_entry, share)
 
 

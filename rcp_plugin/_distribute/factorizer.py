@@ -4,13 +4,12 @@ import weakref
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from .._analyse.symbolic import SymbolicFactor, analyse
+from .._analyse.symbolic import analyse
 from .._factor.driver import factor
 from .._factorization import Factorization, holding
 from .._input.load import load_like, load_matrix
 from .._input.matrix import SparseMatrix
 from .._input.options import DEFAULTS
-from .._input.resources import memory_limit
 from .._types import MatrixLike
 from .costs import is_worth_spreading, may_be_worth_spreading, rank_zero_seconds
 from .factor import Share, SpreadFactor, SpreadTree
@@ -29,45 +28,46 @@ class Factorizer:
         self._options = DEFAULTS.updated(keywords)
         self._matrix = load_matrix(A, self._options)
         self._symbolic, self._scaling = analyse(self._matrix, self._options)
-        self._mapping = None if ranks == 1 or spread is False else self._mapped(ranks, bool(spread))
+        self._ranks, self._wish = ranks, spread
+        self._mapping = self._mapped()
         self._spread: tuple[SpreadSymbolic, SpreadTree] | None = None
         self._on_this_rank: Factorization | None = None
         self._handed_out: weakref.ref[Factorization] | None = None
         self.factors: Factorization | None = None
         """If they are spread, they can only be used within `Ranks.lead`, and have no `L`."""
 
-    def _mapped(self, ranks: int, is_forced: bool) -> Mapping | None:
-        structure, options = self._symbolic.structure, self._options
-        if structure is None or not self._matrix.size:
+    def _mapped(self) -> Mapping | None:
+        structure, options, matrix = self._symbolic.structure, self._options, self._matrix
+        if self._ranks == 1 or self._wish is False or structure is None or not matrix.size:
             return None
-        needed = self._symbolic.peak_bytes(self._matrix.dtype, options.precision == "mixed")
-        is_forced |= needed > memory_limit(options)
-        if not (is_forced or may_be_worth_spreading(structure.prediction)):
+        is_needed = self._wish or not self._symbolic.fits(matrix.dtype, options)
+        if not (is_needed or may_be_worth_spreading(structure.prediction)):
             return None
-        mapping = Mapping(structure.fronts, ranks, options.block_size)
+        mapping = Mapping(structure.fronts, self._ranks, options.block_size)
         saved = mapping.serial_seconds - mapping.seconds
         return (
-            mapping if is_forced or is_worth_spreading(saved, self._matrix.entries, ranks) else None
+            mapping if is_needed or is_worth_spreading(saved, matrix.entries, self._ranks) else None
         )
 
     @property
     def wants_ranks(self) -> bool:
         return self._mapping is not None
 
-    def factor(self, A: MatrixLike | None, ranks: Ranks | None) -> Factorization:
-        """Factor new values, or with None the analysed ones; on `ranks` if they are wanted."""
-        self.factors = self._on_this_rank = None
-        if ranks is not None:
-            ranks.drop_unclaimed()
-        if A is not None:
-            # A program that still holds the factorization sees it follow the matrix.
-            if self._handed_out and (held := self._handed_out()) is not None:
-                held.refactor(A)
-                self._on_this_rank = held
-            if ranks is not None or self._on_this_rank is None:
-                size, pattern = self._matrix.size, self._matrix.pattern
-                self._matrix = load_like(A, self._options, size, pattern)
-            self._scaling = None
+    def load(self, A: MatrixLike) -> None:
+        """Free the factors, and take new values on the same pattern."""
+        self.factors = self._on_this_rank = self._scaling = None
+        # A program that still holds the factorization sees it follow the matrix.
+        if self._handed_out and (held := self._handed_out()) is not None:
+            held.refactor(A)
+            self._on_this_rank = held
+        self._matrix = load_like(A, self._options, self._matrix.size, self._matrix.pattern)
+        symbolic = self._symbolic.for_reuse(self._matrix.dtype, self._options)
+        if symbolic is not self._symbolic:
+            self._symbolic, self._spread = symbolic, None
+            self._mapping = self._mapped()
+
+    def factor(self, ranks: Ranks | None) -> Factorization:
+        """On `ranks` if they are wanted."""
         self.factors = self._factored_here() if ranks is None else self._factored_by(ranks)
         return self.factors
 
@@ -118,7 +118,7 @@ class Scalability(NamedTuple):
 def predict_scaling(A: MatrixLike, counts: Sequence[int]) -> Iterator[Scalability]:
     """From the mapping of a sparse matrix's assembly tree to each number of ranks."""
     matrix = load_matrix(A, DEFAULTS)
-    symbolic: SymbolicFactor = analyse(matrix, DEFAULTS)[0]
+    symbolic, _ = analyse(matrix, DEFAULTS, reused=True)
     if symbolic.structure is None:
         raise ValueError("only a sparse matrix is spread over the ranks")
     for ranks in counts:

@@ -19,8 +19,8 @@ _state = _State()
 
 
 @contextmanager
-def managed() -> Iterator[None]:
-    """Within this, an interrupt is held until it is `allowed` or `deliver`ed, or to the end."""
+def managed_interrupts() -> Iterator[None]:
+    """Within this, an interrupt is held until it is allowed or delivered, or to the end."""
     handler = signal.getsignal(signal.SIGINT)
     is_main = threading.current_thread() is threading.main_thread()
     if not (is_main and callable(handler)) or _state.handler is not None:
@@ -33,7 +33,7 @@ def managed() -> Iterator[None]:
     finally:
         signal.signal(signal.SIGINT, handler)
         try:
-            deliver()
+            deliver_interrupt()
         finally:
             _state.handler = None
 
@@ -41,21 +41,21 @@ def managed() -> Iterator[None]:
 def _on_signal(number: int, frame: Any) -> None:
     _state.is_pending = True
     if not _state.is_held:
-        deliver()
+        deliver_interrupt()
 
 
-def deliver() -> None:
+def deliver_interrupt() -> None:
     """Run the program's own handler if an interrupt has been held."""
     if _state.is_pending:
         _state.is_pending = False
         _state.handler(signal.SIGINT, None)
 
 
-def held() -> AbstractContextManager[None]:
+def held_interrupts() -> AbstractContextManager[None]:
     return _holding(True)
 
 
-def allowed() -> AbstractContextManager[None]:
+def allowed_interrupts() -> AbstractContextManager[None]:
     return _holding(False)
 
 
@@ -65,9 +65,9 @@ def _holding(holds: bool) -> Iterator[None]:
     try:
         _state.is_held = holds
         if not holds:
-            deliver()
+            deliver_interrupt()
         yield
     finally:
         _state.is_held = before
     if not before:
-        deliver()
+        deliver_interrupt()

@@ -5,7 +5,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Hashable, Iterator
 from typing import Any, Protocol
 
-from . import interrupts
+from .interrupts import deliver_interrupt
 
 _GIVING_UP = "giving up"
 # A rank that has waited this long sleeps between looks, for a small share of its wait so far.
@@ -63,7 +63,7 @@ class Mailbox:
     def collect(self) -> None:
         """Take in what has arrived, which lets its senders go on."""
         if self.is_interruptible:
-            interrupts.deliver()
+            deliver_interrupt()
         while received := self._receive():
             key, content = received[1]
             if key == _GIVING_UP:

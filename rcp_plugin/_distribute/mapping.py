@@ -98,7 +98,7 @@ class Mapping:
         self.shared: dict[int, Blocks] = {}
         """In the order in which the ranks take them."""
         self.serial_seconds = float(tree.seconds.sum())
-        self._overhead = costs.shared_front_overhead(self.serial_seconds / ranks)
+        self._overhead = costs.shared_front_overhead(self.serial_seconds)
         self._panel_entries = np.zeros(ranks)
         self.seconds = self._assign(tree.children(-1), range(ranks))
 

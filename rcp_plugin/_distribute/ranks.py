@@ -6,7 +6,7 @@ import weakref
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
-from . import interrupts
+from .interrupts import allowed_interrupts, deliver_interrupt, held_interrupts
 from .mailbox import Communicator, GivenUpError, Mailbox
 
 _Result = TypeVar("_Result")
@@ -14,7 +14,10 @@ _COMMAND = "command"
 
 
 class Handle:
-    """Rank 0's claim on what the ranks keep under `key`. They drop that once the handle is gone."""
+    """Rank 0's claim on what the ranks keep under `key`.
+
+    Once the handle is gone, rank 0 drops its part at once, and the others at their next job.
+    """
 
     def __init__(self, key: int) -> None:
         self.key = key
@@ -33,10 +36,10 @@ class Ranks:
 
     def lead(self, work: Callable[[], _Result]) -> _Result:
         """On rank 0, do work that may `run` jobs. The other ranks must `follow` meanwhile."""
-        with interrupts.held():
+        with held_interrupts():
             self._is_leading = True
             try:
-                with interrupts.allowed():
+                with allowed_interrupts():
                     return work()
             finally:
                 self._is_leading = False
@@ -46,7 +49,7 @@ class Ranks:
 
     def follow(self) -> None:
         """Run jobs until rank 0's work ends. If one fails, it is rank 0 that raises the error."""
-        with interrupts.held():
+        with held_interrupts():
             while True:
                 try:
                     if (command := self.mailbox.take(_COMMAND)) is None:
@@ -63,7 +66,7 @@ class Ranks:
         """Call ``job(ranks, *arguments)`` on each rank, with that rank's arguments."""
         if not self._is_leading:
             raise RuntimeError("the other ranks are not there to take part")
-        with interrupts.held():
+        with held_interrupts():
             try:
                 living = set(self._handles)
                 for rank, own in zip(range(self.size), arguments, strict=True):
@@ -81,23 +84,18 @@ class Ranks:
     def new_handle(self) -> Handle:
         handle = Handle(next(self._keys))
         self._handles[handle.key] = handle
+        weakref.finalize(handle, self.kept.pop, handle.key, None).atexit = False
         return handle
-
-    def drop_unclaimed(self) -> None:
-        """On rank 0, without waiting for the next job."""
-        self._keep_only(set(self._handles))
-
-    def _keep_only(self, living: set[int]) -> None:
-        self.kept = {key: value for key, value in self.kept.items() if key in living}
 
     def _obey(
         self, job: Callable[..., _Result], arguments: tuple[Any, ...], living: set[int]
     ) -> _Result:
-        self._keep_only(living)
+        for key in self.kept.keys() - living:
+            self.kept.pop(key, None)
         # Only until a rank has sent its result is rank 0 sure to hear that it gives up.
         self.mailbox.is_interruptible = True
         try:
-            interrupts.deliver()
+            deliver_interrupt()
             return job(self, *arguments)
         finally:
             self.mailbox.is_interruptible = False

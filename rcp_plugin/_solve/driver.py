@@ -170,11 +170,10 @@ def warn_if_inaccurate(solution: Solution, factors: NumericFactor, most_steps: i
                 f". The matrix is singular ({describe_rank(factors)}) and b is slightly outside "
                 "its range; lstsq(b) gives the shortest least-squares solution"
             )
-        warn(
-            "the solution is not backward stable: its backward error is "
-            f"{solution.rowwise:.1e}{cause}",
-            AccuracyWarning,
+        message = (
+            f"the solution is not backward stable: its backward error is {solution.rowwise:.1e}"
         )
+        warn(AccuracyWarning(message + cause, backward_error=solution.rowwise))
     if not solution.is_accurate:
         error = (
             f"its relative error may be {solution.forward:.1e}"

@@ -28,12 +28,15 @@ def get_factorization(owner: Any) -> rcp.Factorization | None:
     rcp_plugin.Factorization or None
         The factorization itself, which a later set-up may refactor in place. On a parallel
         matrix it lives on rank 0 of the matrix's communicator, and the other ranks get None.
+        If the factors are distributed, rank 0 factors the matrix again, alone, to return them.
 
     Raises
     ------
     ValueError
         If `owner` does not use this solver, is not set up, or failed to factor its matrix.
         The message gives the cause of the failure.
+    MemoryError
+        If distributed factors do not fit on rank 0.
     """
     # Importing petsc4py.PETSc at the top would initialize PETSc without the program's options.
     from ._lookup import find_solver

@@ -14,7 +14,7 @@ from ._matrices import copy_into_dense
 from ._view import fill_ratio
 
 _PACKAGE_NAME = ctypes.create_string_buffer(b"rcp")
-_INFO_LOCAL = 1  # MAT_LOCAL
+_INFO_LOCAL, _INFO_GLOBAL_MAX = 1, 2  # of MatInfoType
 # Words in the prefix of a solver that its parent runs on some of the parent's ranks.
 _PARTIAL_SOLVER_WORDS = {"sub", "telescope"}
 
@@ -118,10 +118,10 @@ def _get_inertia(handle: int, negative: Any, zero: Any, positive: Any) -> None:
 @c_callback(c_void_p, c_int, POINTER(_MatInfo))
 def _get_info(handle: int, scope: int, info: Any) -> None:
     factor, context = _unwrap(handle)
-    solver = context.solver
-    elsewhere = scope == _INFO_LOCAL and factor.getComm().getRank() != 0
-    entries = 0 if elsewhere else solver.factor_nnz
-    fill = fill_ratio(factor.getSize()[0], solver.matrix_nnz, solver.factor_nnz)
+    by_rank, rank = context.solver.factor_nnz_by_rank, factor.getComm().getRank()
+    in_scope = {_INFO_LOCAL: by_rank[rank : rank + 1], _INFO_GLOBAL_MAX: sorted(by_rank)[-1:]}
+    entries = sum(in_scope.get(scope, by_rank))
+    fill = fill_ratio(factor.getSize()[0], context.solver.matrix_nnz, sum(by_rank))
     info[0] = _MatInfo(block_size=1, nz_allocated=entries, nz_used=entries, fill_ratio_needed=fill)
 
 

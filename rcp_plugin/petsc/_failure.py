@@ -2,7 +2,6 @@
 
 import enum
 import logging
-import re
 import warnings
 
 import numpy as np
@@ -39,7 +38,8 @@ def describe(error: Exception) -> tuple[str, Reason]:
 
 def raise_if_grossly_inaccurate(warning: warnings.WarningMessage, dtype: type) -> None:
     """A solution is of use as long as its backward error leaves half of the digits."""
-    if issubclass(warning.category, rcp.AccuracyWarning):
-        figure = re.search(r"backward error is (\d\.\d+e[-+]\d+)", str(warning.message))
-        if not figure or float(figure[1]) > np.sqrt(np.finfo(dtype).eps):
-            raise ArithmeticError(str(warning.message))
+    found = warning.message
+    if isinstance(found, rcp.AccuracyWarning) and not found.backward_error <= np.sqrt(
+        np.finfo(dtype).eps
+    ):
+        raise ArithmeticError(str(found))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import rcp_plugin as rcp
+from rcp_plugin._distribute import Factorizer, Ranks, Share
 
 from ._matrices import same_pattern, same_values
 
@@ -14,38 +15,54 @@ class LocalFactors:
     """The factors, and the matrix they belong to."""
 
     def __init__(self) -> None:
-        self.factors: rcp.Factorization | None = None
-        self.matrix: Any = None
         self.analyses = 0
         self.factorizations = 0
+        self.forget()
+
+    def forget(self) -> None:
+        self.factorizer: Factorizer | None = None
+        self._matrix: Any = None
         self._options: dict[str, Any] = {}
         self._absolute: Any = None
 
-    def update(self, matrix: Any, options: dict[str, Any]) -> rcp.Factorization:
-        """Factor `matrix`, doing again only what has changed."""
-        factors, self.factors = self.factors, None  # a failure must not leave stale factors
-        if factors is None or options != self._options or not same_pattern(matrix, self.matrix):
-            factors = self._absolute = None  # free the old before the new is allocated
-            factors = rcp.factorize(matrix, **options)
+    @property
+    def factors(self) -> rcp.Factorization:
+        assert self.factorizer is not None
+        assert self.factorizer.factors is not None
+        return self.factorizer.factors
+
+    def shares(self) -> list[Share]:
+        assert self.factorizer is not None
+        return self.factorizer.shares()
+
+    def prepare(self, matrix: Any, options: dict[str, Any], ranks: int) -> bool:
+        """Do again only what has changed. Returns whether `factor` should get the other ranks."""
+        is_known = options == self._options and same_pattern(matrix, self._matrix)
+        if self.factorizer is None or not is_known:
+            self.forget()
+            keywords = {name: value for name, value in options.items() if name != "distribute"}
+            self.factorizer = Factorizer(matrix, keywords, ranks, options.get("distribute"))
             self.analyses += 1
+        elif not same_values(matrix, self._matrix):
+            self._matrix = self._absolute = None
+            self.factorizer.load(matrix)
+        self._matrix, self._options = matrix, options
+        return self.factorizer.wants_ranks
+
+    def factor(self, ranks: Ranks | None) -> rcp.Factorization:
+        assert self.factorizer is not None
+        if self.factorizer.factors is None:
+            self.factorizer.factor(ranks)
             self.factorizations += 1
-        elif not same_values(matrix, self.matrix):
-            self._absolute = None
-            factors.refactor(matrix)
-            self.factorizations += 1
-        self.factors, self.matrix, self._options = factors, matrix, options
-        return factors
+        return self.factors
 
     def solve(self, b: NDArray[Any], transpose: bool, refine: int | None) -> NDArray[Any]:
-        assert self.factors is not None
         return self.factors.solve(b, trans="T" if transpose else "N", refine=refine)
 
     def lstsq(self, b: NDArray[Any], transpose: bool) -> NDArray[Any]:
-        assert self.factors is not None
         return (self.factors.T if transpose else self.factors).lstsq(b)
 
     def apply_absolute(self, b: NDArray[Any], transpose: bool) -> NDArray[Any]:
-        assert self.factors is not None
         if self._absolute is None:
             self._absolute = self.factors.abs()
         return (self._absolute @ b.conj()).conj() if transpose else self._absolute @ b

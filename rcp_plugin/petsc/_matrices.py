@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from ._libpetsc import query, wrap
-from ._ranks import RowGather
+from ._ranks import RowGather, gather_arrays
 
 _AIJ_TYPES = ("seqaij", "mpiaij")
 # Beside the aij and dense families. PETSc converts the rest, if at all, by one product a column.
@@ -52,10 +52,15 @@ def _gather(mat: Any) -> Any:
         )
     with ExitStack() as temporaries:
         aij = _as_aij(mat, temporaries)
-        if aij.getComm().getSize() > 1:
-            aij = _gather_aij(aij, temporaries)
-        indptr, indices, values = aij.getValuesCSR()
-        return scipy.sparse.csr_array((values, indices, indptr), shape=aij.getLocalSize())
+        starts, columns, values = aij.getValuesCSR()
+    if (comm := mat.getComm()).getSize() > 1:
+        lengths, columns, values = gather_arrays([np.diff(starts), columns, values], comm)
+        starts = np.cumsum(np.pad(lengths, (1, 0)))
+        # SciPy would widen the columns to match.
+        starts = starts.astype(columns.dtype) if starts[-1] < 2**31 else starts
+    return scipy.sparse.csr_array(
+        (values, columns, starts), shape=(starts.size - 1, mat.getSize()[1])
+    )
 
 
 def local_entries(block: Any) -> NDArray[Any]:
@@ -136,13 +141,3 @@ def _as_aij(mat: Any, temporaries: ExitStack) -> Any:
         mat = PETSc.Mat().createNest(blocks, rows, columns, comm=mat.getComm())
         _temporary(mat, temporaries).assemble()
     return _temporary(mat.convert("aij", PETSc.Mat()), temporaries)
-
-
-def _gather_aij(aij: Any, temporaries: ExitStack) -> Any:
-    # Not createSubMatrices, which leaks on PETSc 3.18.
-    comm = aij.getComm()
-    rows, columns = (
-        _temporary(PETSc.IS().createStride(n, 0, 1, comm=comm), temporaries)
-        for n in (aij.getSize() if comm.getRank() == 0 else (0, 0))
-    )
-    return _temporary(aij.createSubMatrix(rows, columns), temporaries)

@@ -1,4 +1,4 @@
-"""Communication with rank 0, through PETSc alone so that mpi4py is not needed."""
+"""Communication with rank 0, through PETSc alone so that a gathered matrix needs no mpi4py."""
 
 import json
 import os
@@ -10,6 +10,7 @@ from petsc4py import PETSc
 
 # Set by the launchers of Open MPI, and of MPICH and Intel MPI.
 _RANKS_ON_HOST_VARIABLES = ("OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS")
+_BLOCK = 256  # scalars
 
 
 def threads_per_rank() -> int | None:
@@ -24,18 +25,18 @@ def threads_per_rank() -> int | None:
     return max(1, (cores or 1) // ranks)
 
 
-def broadcast(value: Any, comm: Any) -> Any:
-    """Return rank 0's value, which JSON must be able to hold, on every rank."""
+def exchange(entries: dict[str, Any], comm: Any) -> dict[str, Any]:
+    """Return the entries of all ranks together, on every rank. JSON must be able to hold them."""
     if comm.getSize() == 1:
-        return value
-    text = json.dumps(value) if comm.getRank() == 0 else ""
+        return entries
+    text = json.dumps(entries) + "\n" if entries else ""
     characters = np.frombuffer(text.encode(), np.uint8).astype(PETSc.IntType)
     own = PETSc.IS().createGeneral(characters, comm=comm)
     everyones = own.allGather()
     received = everyones.getIndices().astype(np.uint8).tobytes()
     own.destroy()
     everyones.destroy()
-    return json.loads(received)
+    return dict(item for line in received.splitlines() for item in json.loads(line).items())
 
 
 def on_all_ranks(condition: bool, comm: Any) -> bool:
@@ -47,6 +48,41 @@ def on_all_ranks(condition: bool, comm: Any) -> bool:
     unanimous = votes.norm() == 0
     votes.destroy()
     return unanimous
+
+
+def gather_arrays(arrays: list[NDArray[Any]], comm: Any) -> list[NDArray[Any]]:
+    """Return each vector joined over the ranks on rank 0, and empty elsewhere."""
+    rank = comm.getRank()
+    counts = exchange({str(rank): [array.size for array in arrays]}, comm)
+    by_array = np.array([counts[str(other)] for other in range(comm.getSize())]).T
+    return [
+        _gather_array(array, sizes, comm) for array, sizes in zip(arrays, by_array, strict=True)
+    ]
+
+
+def _gather_array(own: NDArray[Any], sizes: NDArray[Any], comm: Any) -> NDArray[Any]:
+    # Its bytes travel as a vector's, in blocks: a scatter is slow to set up for single entries.
+    block_bytes = _BLOCK * np.dtype(PETSc.ScalarType).itemsize
+    blocks = -(-sizes * own.itemsize // block_bytes)
+    is_root = comm.getRank() == 0
+    spread = PETSc.Vec().createMPI((blocks[comm.getRank()] * _BLOCK, PETSc.DECIDE), comm=comm)
+    spread.array.view(own.dtype)[: own.size] = own
+    wanted = np.arange(blocks.sum() * is_root, dtype=PETSc.IntType)
+    places = PETSc.IS().createBlock(_BLOCK, wanted, comm=PETSc.COMM_SELF)
+    whole = PETSc.Vec().createSeq(wanted.size * _BLOCK, comm=PETSc.COMM_SELF)
+    scatter = PETSc.Scatter().create(spread, places, whole, places)
+    scatter.scatter(spread, whole)
+    padded, firsts = (
+        whole.array_r.view(own.dtype),
+        (np.cumsum(blocks) - blocks) * block_bytes // own.itemsize,
+    )
+    joined = np.concatenate(
+        [padded[first : first + size] for first, size in zip(firsts, sizes, strict=True)]
+    )
+    del padded
+    for part in (scatter, whole, places, spread):
+        part.destroy()
+    return joined
 
 
 class RowGather:

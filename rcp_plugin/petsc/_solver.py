@@ -3,6 +3,7 @@
 import logging
 import warnings
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -10,23 +11,27 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 import rcp_plugin as rcp
+from rcp_plugin._distribute import Ranks, allowed_interrupts, deliver_interrupt, managed_interrupts
 
 from ._advice import in_petsc_terms
 from ._failure import Failure, Reason, describe, logger, raise_if_grossly_inaccurate
 from ._local_factors import LocalFactors, is_generalized_inverse, is_symmetric_as_given
 from ._matrices import gather_matrix, local_entries, set_local_entries
+from ._mpi import MpiCommunicator, has_mpi4py
 from ._null_space import has_null_space, project_onto_range
 from ._options import read_options
-from ._ranks import RowGather, broadcast, threads_per_rank
-from ._view import summarize
+from ._ranks import RowGather, exchange, threads_per_rank
+from ._view import describe_ranks, summarize
 
 _SOLVE_OPTIONS = ("refine", "lstsq", "abs")
+_NO_MPI4PY = "distributing the factorization needs mpi4py on every rank, built on PETSc's MPI"
 
 
 class Solver:
-    """Factors and solves on rank 0 of the matrix's communicator, on behalf of all its ranks.
+    """Rank 0 of the matrix's communicator runs the solver, with the others' help if that pays.
 
-    `factor`, `solve` and `inertia` are collective, and raise `Failure` on all ranks or none.
+    `factor`, `solve`, `inertia` and `view` are collective. They raise `Failure`, or
+    `KeyboardInterrupt`, on all ranks or none.
     """
 
     def __init__(self) -> None:
@@ -38,10 +43,12 @@ class Solver:
     def reset(self) -> None:
         """Free everything but the options."""
         self.failure: Failure | None = None
-        self.matrix_nnz = self.factor_nnz = 0
+        self.matrix_nnz = 0
+        self.factor_nnz_by_rank: list[int] = []
         self._singular = self.is_symmetric = False
         self._comm: Any = None
         self._local = LocalFactors()
+        self._ranks: Ranks | None = None  # while the factors are distributed
         self._logged: set[tuple[int, type[Warning]]] = set()
         self._free_rows()
 
@@ -52,25 +59,45 @@ class Solver:
     def factor(self, mat: Any) -> None:
         # After an error PETSc takes a PC for set up, and would go on with the old factors.
         self.failure = Failure("its set-up ended in an error", Reason.OTHER)
-        matrix = gather_matrix(mat)
         self._comm = mat.getComm()
+        try:
+            with self._sharing_interrupts():
+                found = self._factor(mat)
+        except BaseException as error:
+            self._local.forget()
+            self._ranks = None
+            if isinstance(error, Failure):
+                # Without its traceback, which would keep the caller's PETSc objects alive.
+                self.failure = Failure(str(error), error.reason)
+            raise
+        self.matrix_nnz, self.factor_nnz_by_rank, self._singular, self.is_symmetric = found
+        self.failure = None
+
+    def _factor(self, mat: Any) -> tuple[int, list[int], bool, bool]:
+        matrix, local, size = gather_matrix(mat), self._local, self._comm.getSize()
         self._free_rows()
         options = {k: v for k, v in self.options.items() if k not in _SOLVE_OPTIONS}
         options.setdefault("threads", threads_per_rank())
+        if not self._on_root(lambda: local.prepare(matrix, options, size), mat):
+            self._ranks = None
+        elif self._ranks is None and has_mpi4py(self._comm):
+            self._ranks = Ranks(MpiCommunicator(mat))
+        elif self._ranks is None:
+            self._on_root(self._do_without_mpi4py)
 
-        def update() -> tuple[int, int, bool, bool]:
-            factors = self._local.update(matrix, options)
+        def factor() -> tuple[int, list[int], bool, bool]:
+            factors = local.factor(self._ranks)
             singular, symmetric = is_generalized_inverse(factors), is_symmetric_as_given(factors)
-            return int(matrix.size), int(factors.nnz), singular, symmetric
+            entries = [share.entries for share in local.shares()] or [factors.nnz]
+            return int(matrix.size), entries, singular, symmetric
 
-        try:
-            found = self._on_root(update, mat)
-        except Failure as failure:
-            # Without its traceback, which would keep the caller's PETSc objects alive.
-            self.failure = Failure(str(failure), failure.reason)
-            raise
-        self.matrix_nnz, self.factor_nnz, self._singular, self.is_symmetric = found
-        self.failure = None
+        return self._on_root(factor, mat)
+
+    def _do_without_mpi4py(self) -> None:
+        if self.options.get("distribute"):
+            raise ModuleNotFoundError(_NO_MPI4PY)
+        if not self._local.factorizations:
+            logger.warning("rcp: rank 0 factors the matrix alone, as %s", _NO_MPI4PY)
 
     def solve(
         self,
@@ -99,10 +126,11 @@ class Solver:
 
         try:
             self._require_factors()
-            local = local_entries(b)
-            if self._singular and refine != 0 and not absolute:
-                local = project_onto_range(local, mat, transpose)
-            set_local_entries(x, self._on_all_rows(solve, local, mat))
+            with self._sharing_interrupts():
+                local = local_entries(b)
+                if self._singular and refine != 0 and not absolute:
+                    local = project_onto_range(local, mat, transpose)
+                set_local_entries(x, self._on_all_rows(solve, local, mat))
         except Failure:
             set_local_entries(x, np.inf)
             raise
@@ -113,33 +141,40 @@ class Solver:
 
     def inertia(self) -> rcp.Inertia:
         self._require_factors()
-        return rcp.Inertia(*self._on_root(lambda: [int(n) for n in self._factors().inertia]))
+        with self._sharing_interrupts():
+            return rcp.Inertia(*self._on_root(lambda: list(map(int, self._local.factors.inertia))))
 
     def factorization(self) -> rcp.Factorization | None:
         if self.failure is not None:
             raise ValueError(f"the factorization failed: {self.failure}")
         if self._comm is None:
             raise ValueError("nothing is factored yet: call setUp or solve first")
-        return self._local.factors
+        factorizer = self._local.factorizer
+        return None if factorizer is None else factorizer.whole_factorization()
 
     def view(self, viewer: Any) -> None:
         if viewer.getType() != "ascii":
             return
         lines = [f"option {name}: {value}" for name, value in self.options.items()]
-        local = self._local
         if self.failure is not None:
             lines.append(f"factorization failed: {self.failure}")
-        elif local.factors is not None:
-            lines += summarize(local.factors, self.matrix_nnz)
-            lines.append(f"analyses: {local.analyses}, factorizations: {local.factorizations}")
-            if self._comm.getSize() > 1:
-                lines.append(f"gathered from {self._comm.getSize()} ranks onto rank 0")
+        elif self._comm is not None:
+            # In mixed precision the inertia takes solves, and so the other ranks.
+            with self._sharing_interrupts():
+                lines += self._on_root(self._summary)
         for line in lines:
             viewer.printfASCII(f"  {line}\n")
 
-    def _factors(self) -> rcp.Factorization:
-        assert self._local.factors is not None
-        return self._local.factors
+    def _summary(self) -> list[str]:
+        local = self._local
+        return [
+            *summarize(local.factors, self.matrix_nnz),
+            f"analyses: {local.analyses}, factorizations: {local.factorizations}",
+            *describe_ranks(local.shares(), self._comm.getSize()),
+        ]
+
+    def _sharing_interrupts(self) -> AbstractContextManager[None]:
+        return managed_interrupts() if self._comm.getSize() > 1 else nullcontext()
 
     def _require_factors(self) -> None:
         if self.failure is not None:
@@ -177,27 +212,44 @@ class Solver:
 
     def _on_root(self, work: Callable[[], Any], mat: Any = None) -> Any:
         """Run `work` on rank 0, log its warnings, and give every rank its result or its failure."""
-        result = problem = None
-        if self._comm.getRank() == 0:
-            try:
-                with warnings.catch_warnings(record=True) as caught:
-                    warnings.simplefilter("always")
-                    # The PC checks consistency itself, before the passes that would warn of it.
-                    warnings.simplefilter("ignore", rcp.SingularMatrixWarning)
-                    result = work()
-                for warning in caught:
-                    raise_if_grossly_inaccurate(warning, PETSc.ScalarType)
-            except Exception as error:  # any that escaped would leave the other ranks waiting
-                message, reason = describe(error)
-                problem = in_petsc_terms(message, self._prefix), reason
-                logger.warning("rcp failed: %s", problem[0])
-            else:
-                for warning in caught:
-                    self._log(warning, expected=mat is not None and has_null_space(mat))
-        result, problem = broadcast((result, problem), self._comm)
-        if problem is not None:
-            raise Failure(problem[0], Reason(problem[1]))
-        return result
+        outcome: dict[str, Any] = {}
+        interruption: BaseException = KeyboardInterrupt()
+        try:
+            if self._comm.getRank() == 0:
+                outcome = self._outcome(work, mat)
+            elif self._ranks is not None:
+                self._ranks.follow()
+            deliver_interrupt()
+        except BaseException as error:  # any that escaped would leave the other ranks waiting
+            outcome, interruption = {"interrupted": True}, error
+        outcome = exchange(outcome, self._comm)
+        if "interrupted" in outcome:
+            raise interruption
+        if "problem" in outcome:
+            raise Failure(outcome["problem"], Reason(outcome["reason"]))
+        return outcome["result"]
+
+    def _outcome(self, work: Callable[[], Any], mat: Any) -> dict[str, Any]:
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
+                # The PC checks consistency itself, before the passes that would warn of it.
+                warnings.simplefilter("ignore", rcp.SingularMatrixWarning)
+                if self._ranks is not None:
+                    result = self._ranks.lead(work)
+                else:
+                    with allowed_interrupts():
+                        result = work()
+            for warning in caught:
+                raise_if_grossly_inaccurate(warning, PETSc.ScalarType)
+        except Exception as error:
+            message, reason = describe(error)
+            problem = in_petsc_terms(message, self._prefix)
+            logger.warning("rcp failed: %s", problem)
+            return {"problem": problem, "reason": reason}
+        for warning in caught:
+            self._log(warning, expected=mat is not None and has_null_space(mat))
+        return {"result": result}
 
     def _log(self, warning: warnings.WarningMessage, expected: bool) -> None:
         """Show each kind of warning once for a factorization, unless the program expects it."""

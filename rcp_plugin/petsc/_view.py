@@ -1,6 +1,7 @@
 """What ``-ksp_view`` says about a factorization."""
 
 import rcp_plugin as rcp
+from rcp_plugin._distribute import Share
 
 
 def fill_ratio(order: int, matrix_nnz: int, factor_nnz: int) -> float:
@@ -33,3 +34,13 @@ def summarize(factors: rcp.Factorization, matrix_nnz: int) -> list[str]:
     if stats.fallback:
         lines.append(f"fallback: {stats.fallback}")
     return lines
+
+
+def describe_ranks(shares: list[Share], ranks: int) -> list[str]:
+    if not shares:
+        return [f"gathered from {ranks} ranks onto rank 0"] if ranks > 1 else []
+    return [f"distributed over {ranks} ranks"] + [
+        f"  rank {rank}: flops: {share.flops:.3g}, bytes: {share.bytes}, "
+        f"pivots delayed to other ranks: {share.delayed_to_others}"
+        for rank, share in enumerate(shares)
+    ]

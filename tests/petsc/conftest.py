@@ -1,4 +1,6 @@
+import math
 import os
+import sys
 
 import pytest
 
@@ -35,6 +37,13 @@ def pytest_configure(config):
 
 
 @pytest.fixture(autouse=True)
+def _distributing_if_asked(monkeypatch):
+    """With RCP_TEST_DISTRIBUTE set, even the tests' small matrices are worth distributing."""
+    if os.environ.get("RCP_TEST_DISTRIBUTE"):
+        monkeypatch.setattr("rcp_plugin._distribute.costs._LEAST_SECONDS_SAVED", -math.inf)
+
+
+@pytest.fixture(autouse=True)
 def _petsc_sandbox(request):
     """Skip what this PETSc cannot run, and keep one test's options from the next."""
     from .support import PETSc, missing_features
@@ -47,3 +56,10 @@ def _petsc_sandbox(request):
     yield
     for name in database.getAll().keys() - before.keys():
         database.delValue(name)
+
+
+def pytest_runtest_logreport(report):
+    """A test that fails on some ranks only would leave the others waiting in the next."""
+    if report.failed and int(os.environ.get("OMPI_COMM_WORLD_SIZE", 1)) > 1:
+        print(report.nodeid, report.longreprtext, file=sys.__stderr__, flush=True)
+        os._exit(1)

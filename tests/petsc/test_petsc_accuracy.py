@@ -117,7 +117,8 @@ def test_solve_fails_once_half_of_the_digits_are_lost(spelling, error, monkeypat
     solve = rcp.Factorization.solve
 
     def unstable_solve(*args, **kwargs):
-        warnings.warn(f"its backward error is {error}", rcp.AccuracyWarning, stacklevel=1)
+        warning = rcp.AccuracyWarning(f"a message about {error}", backward_error=float(error))
+        warnings.warn(warning, stacklevel=1)
         return solve(*args, **kwargs)
 
     monkeypatch.setattr(rcp.Factorization, "solve", unstable_solve)

@@ -4,6 +4,7 @@ import sys
 import pytest
 
 import rcp_plugin as rcp
+from rcp_plugin._distribute import Factorizer
 
 from .support import (
     IS_ROOT,
@@ -41,13 +42,12 @@ OPTIONS = {
 @each_spelling
 def test_every_option_reaches_the_solver_under_a_prefix(spelling, monkeypatch):
     received = {}
-    factorize = rcp.factorize
 
-    def recording_factorize(a, **options):
+    def recording_factorizer(a, options, *others):
         received.update(options)
-        return factorize(a, **options)
+        return Factorizer(a, options, *others)
 
-    monkeypatch.setattr(rcp, "factorize", recording_factorize)
+    monkeypatch.setattr("rcp_plugin.petsc._local_factors.Factorizer", recording_factorizer)
     given = spelling + "".join(f" -pc_rcp_{name} {text}" for name, (text, _) in OPTIONS.items())
     prefixed = re.sub(r"(^| )-", r"\1-flow_", given) + " -pc_rcp_threshold 0.3"
     assert_solves(make_ksp(to_petsc(saddle()), prefixed, prefix="flow_"), saddle())
@@ -115,7 +115,7 @@ ksp.setFromOptions()
 """
     output = run(sys.executable, "-c", script, "-help", "-flow_pc_type", "rcp").stdout
     listed = re.findall(r"^  -flow_pc_rcp_(\w+) <", output, re.MULTILINE)
-    assert sorted(listed) == sorted([*OPTIONS, "refine", "lstsq", "abs"])
+    assert sorted(listed) == sorted([*OPTIONS, "distribute", "refine", "lstsq", "abs"])
 
 
 @each_spelling

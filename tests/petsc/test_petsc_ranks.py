@@ -9,17 +9,34 @@ from .support import missing_features, run
 FOLDER = Path(__file__).parent
 # A third rank adds uneven shares and a rank in the middle, which matter where rows are moved.
 LAYOUT_TESTS = [FOLDER / "test_petsc_solves.py", FOLDER / "test_petsc_nested.py"]
+DISTRIBUTED_TESTS = [FOLDER / "test_petsc_distributed.py"]
+ONCE = pytest.mark.once_per_release
 
 
 @pytest.mark.parametrize(
-    ("ranks", "paths"),
-    [(2, [FOLDER]), pytest.param(3, LAYOUT_TESTS, marks=pytest.mark.once_per_release)],
-    ids=["2", "3"],
+    ("ranks", "paths", "distribute"),
+    [
+        pytest.param(2, [FOLDER], "", id="2"),
+        pytest.param(
+            2,
+            [*LAYOUT_TESTS, FOLDER / "test_petsc_accuracy.py"],
+            "1",
+            id="2-all-distributed",
+            marks=ONCE,
+        ),
+        pytest.param(3, LAYOUT_TESTS + DISTRIBUTED_TESTS, "", id="3", marks=ONCE),
+        pytest.param(4, DISTRIBUTED_TESTS, "", id="4"),
+        pytest.param(8, DISTRIBUTED_TESTS, "", id="8", marks=[ONCE, pytest.mark.slepc]),
+    ],
 )
-def test_collective_tests_on_several_ranks(ranks, paths):
+def test_collective_tests_on_several_ranks(ranks, paths, distribute):
     selection = " and not ".join(["collective", *missing_features()])
     arguments = ["-xq", "-p", "no:cacheprovider", "--import-mode=append", "-m", selection]
+    command, env = (
+        [sys.executable, "-m", "pytest", *arguments, *paths],
+        {"RCP_TEST_DISTRIBUTE": distribute},
+    )
     # On a busy machine each message waits for its rank's turn on a core.
-    result = run(sys.executable, "-m", "pytest", *arguments, *paths, ranks=ranks, timeout=1800)
+    result = run(*command, ranks=ranks, env=env, timeout=1800)
     assert len(re.findall(r"\d+ passed", result.stdout)) == ranks
     assert "skipped" not in result.stdout

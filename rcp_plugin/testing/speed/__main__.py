@@ -20,7 +20,7 @@ from typing import Any
 
 from ..measuring import Runner, describe_machine
 from ..rivals import SPARSE_SOLVERS
-from . import _classes, _dense, _files, _ipopt, _panel, _sparse
+from . import _classes, _dense, _files, _ipopt, _mpi, _panel, _sparse
 from ._targets import PARDISO, MeasurementError, Target, print_table
 
 SECTIONS = {
@@ -39,6 +39,8 @@ SECTIONS = {
     "inverse": _sparse.inverse_diagonal,
     "linear": _sparse.linear_cost,
     "petsc": _sparse.petsc_overhead,
+    "mpi": _mpi.against_mumps,
+    "mpi-model": _mpi.model,
     "ipopt": _ipopt.against_mumps,
     "read": _files.reading,
 }

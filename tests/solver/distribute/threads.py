@@ -36,7 +36,9 @@ class Team:
 
     def lead(self, work):
         """Run `work` as rank 0, and check that all ranks return and leave no message behind."""
-        threads = [threading.Thread(target=rank.follow, daemon=True) for rank in self.ranks[1:]]
+        self.threads = threads = [
+            threading.Thread(target=rank.follow, daemon=True) for rank in self.ranks[1:]
+        ]
         for thread in threads:
             thread.start()
         try:
@@ -48,8 +50,13 @@ class Team:
             assert not any(self.queues)
             assert not any(rank.mailbox._arrived for rank in self.ranks)
 
+    def own(self):
+        """The calling thread's rank."""
+        thread = threading.current_thread()
+        return self.ranks[self.threads.index(thread) + 1 if thread in self.threads else 0]
+
     def spread(self, A, check, **options):
         """Factor `A` on all ranks, and call `check` with the factors. Returns the factorizer."""
         factorizer = Factorizer(A, options, len(self.ranks), spread=True)
-        self.lead(lambda: check(factorizer.factor(None, self.ranks[0])))
+        self.lead(lambda: check(factorizer.factor(self.ranks[0])))
         return factorizer

@@ -1,0 +1,130 @@
+"""When the ranks are used, what they keep, and how a failure on one of them ends."""
+
+import threading
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import rcp_plugin as rcp
+from rcp_plugin import _core
+from rcp_plugin._distribute import Factorizer, predict_scaling
+from rcp_plugin._distribute.mapping import Mapping
+from rcp_plugin.testing import generate
+
+from .. import builders
+from ..checks import assert_solves
+from .threads import Team
+
+KKT = generate("control:10x10")
+
+
+def predicted_peak(team, A, **options):
+    factors = team.spread(A, lambda F: assert_solves(A, F), **options).factors
+    return factors._held.symbolic.peak_bytes(A.dtype, False)
+
+
+def test_only_a_costly_factorization_is_spread_unless_the_user_says_otherwise():
+    large, chain = generate("helmholtz:38x38x38"), builders.path_laplacian(300_000)
+    assert Factorizer(large, {}, 2).wants_ranks
+    assert not Factorizer(large, {"ordering": "amd"}, 2, spread=False).wants_ranks
+    assert not Factorizer(chain, {"ordering": "natural"}, 2).wants_ranks
+    assert not Factorizer(KKT, {}, 2).wants_ranks
+    assert Factorizer(KKT, {}, 2, spread=True).wants_ranks
+    assert not Factorizer(KKT, {}, 1, spread=True).wants_ranks
+    assert not Factorizer(KKT.toarray(), {}, 2, spread=True).wants_ranks
+
+
+def test_memory_limit_holds_for_each_rank():
+    A, team = generate("helmholtz:14x14x14"), Team(4)
+    fullest = predicted_peak(team, A, ordering="nd")
+    enough = Factorizer(A, {"max_memory": fullest, "ordering": "nd"}, 4)
+    assert enough.wants_ranks
+    team.lead(lambda: assert_solves(A, enough.factor(team.ranks[0])))
+    with pytest.raises(MemoryError, match="but max_memory is"):
+        team.spread(A, print, max_memory=fullest - 1, ordering="nd")
+
+
+def test_delayed_pivots_count_against_the_limit():
+    # The rows of each half can only be pivots together with the other half's, which come last.
+    block = sp.csr_array(builders.random_symmetric(100))
+    A = sp.block_array([[1e-9 * block, block], [block, None]], format="csr")
+    options = {"ordering": "natural", "scaling": None, "block_size": 8}
+    limit = predicted_peak(Team(2), A, **options) + 999
+    with pytest.raises(MemoryError, match=r"delayed pivots need \d+ bytes more .* on rank"):
+        Team(2).spread(A, print, max_memory=limit, **options)
+
+
+def test_old_factors_are_gone_before_the_new_are_made(monkeypatch):
+    team, kept = Team(3), []
+    factorizer = team.spread(KKT, lambda F: assert_solves(KKT, F))
+    assert [len(rank.kept) for rank in team.ranks] == [3] * 3  # the tasks, factors and rows
+    factorizer.load(-KKT)
+    factorize = _core.factorize_subtrees
+
+    def watched(*arguments):
+        kept.append(len(team.own().kept))
+        return factorize(*arguments)
+
+    monkeypatch.setattr(_core, "factorize_subtrees", watched)
+    team.lead(lambda: assert_solves(-KKT, factorizer.factor(team.ranks[0])))
+    assert set(kept) == {1}
+
+
+@pytest.mark.parametrize("step", ["factorize_subtrees", "factorize_front", "substitute_half"])
+@pytest.mark.parametrize("failing", [{0}, {3}, {1, 2}], ids=str)
+def test_failure_ends_the_job_on_all_ranks_and_the_next_one_works(step, failing, monkeypatch):
+    team, function = Team(4), getattr(_core, step)
+    factorizer = Factorizer(KKT, {"block_size": 4}, 4, spread=True)
+
+    def struck(*arguments):
+        if team.own().rank in failing:
+            raise LookupError(team.own().rank)
+        return function(*arguments)
+
+    def work():
+        with monkeypatch.context() as patch:
+            patch.setattr(_core, step, struck)
+            for _ in range(2):
+                with pytest.raises(LookupError) as caught:
+                    assert_solves(KKT, factorizer.factor(team.ranks[0]))
+                assert caught.value.args[0] in failing
+        assert_solves(KKT, factorizer.factor(team.ranks[0]))
+
+    team.lead(work)
+
+
+def test_an_error_that_cannot_be_sent_keeps_its_text():
+    team = Team(2)
+    with pytest.raises(RuntimeError, match=r"ValueError: .*lock"):
+        team.lead(lambda: team.ranks[0].run(fail_with_a_lock, [(), ()]))
+
+
+def fail_with_a_lock(ranks):
+    if ranks.rank:
+        raise ValueError(threading.Lock())
+
+
+def test_spread_factors_refuse_to_work_without_the_other_ranks():
+    factors = Team(2).spread(KKT, lambda F: assert_solves(KKT, F)).factors
+    with pytest.raises(RuntimeError, match="other ranks"):
+        factors.solve(np.ones(KKT.shape[0]))
+
+
+@pytest.mark.parametrize("ranks", [2, 3, 7])
+def test_mapping_gives_out_each_front_once_and_evenly(ranks):
+    fronts = rcp.analyze(generate("helmholtz:150x150"), ordering="nd")._symbolic.structure.fronts
+    mapping = Mapping(fronts, ranks, None)
+    tree = mapping.tree
+    alone = [range(tree.first_descendant[r], r + 1) for r in np.concatenate(mapping.subtrees)]
+    assert sorted(np.concatenate([*alone, list(mapping.shared)])) == list(range(fronts.count))
+    loads = [tree.subtree_seconds[roots].sum() for roots in mapping.subtrees]
+    assert max(loads) < 1.3 * mapping.serial_seconds / ranks
+
+
+def test_model_has_more_speed_and_traffic_and_less_memory_on_more_ranks():
+    one, two, eight = predict_scaling(generate("helmholtz:20x20x20"), [1, 2, 8])
+    assert (one.speed_up, one.speed_up_of_fronts, one.bytes_sent) == pytest.approx((1, 1, 0))
+    assert 1 < two.speed_up < two.speed_up_of_fronts < 2 < eight.speed_up_of_fronts < 8
+    assert 0 < two.bytes_sent < eight.bytes_sent
+    assert eight.most_bytes_elsewhere < two.most_bytes_elsewhere < one.bytes_on_rank_zero
