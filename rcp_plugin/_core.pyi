@@ -74,8 +74,11 @@ class AssemblyTree:
 
 NOISE_ROWS: int
 
+class TooManyDelays(Exception): ...
+
 class PivotSettings:
     seed: int
+    most_delay_flops: float
     def __init__(
         self,
         hermitian: bool,
@@ -98,6 +101,7 @@ class InputCheck:
 class PivotCounts:
     two_by_two: int
     delayed: int
+    delay_flops: int
     dependent: int
     sketch_refreshes: int
     column_moves: int
@@ -165,6 +169,7 @@ class DenseMatrix(_Matrix):
 @type_check_only
 class SparseMatrix(_Matrix):
     values: _Array
+    def equilibrate_from(self, scale: _Scale, threads: int, /) -> _Scale: ...
     def match(self) -> tuple[_Indices, _Scale]: ...
     def large_entries(self, scale: _Scale, least: float, threads: int, /) -> _Flags: ...
     def matched_range(
@@ -188,6 +193,11 @@ def sparse_residual(
     values: _Array, starts: _Offsets, columns: _Indices, x: _Array, b: _Array, threads: int
 ) -> tuple[_Array, _Array]: ...
 def dense_residual(a: _Array, x: _Array, b: _Array, threads: int) -> tuple[_Array, _Array]: ...
+def short_residual(
+    a: _Matrix, x: _Array, b: _Array, scale: _Scale, bits: int, threads: int
+) -> _Array:
+    """b − A S x for a dense A, and an x of few digits: see core/residual/short_solution.hpp."""
+
 def backward_error(
     x: _Array, b: _Array, residual: _Array, bound: _Array, row_maxima: _Scale, scale: _Scale
 ) -> tuple[float, float]:

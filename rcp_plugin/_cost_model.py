@@ -10,7 +10,7 @@ import math
 from . import _core
 
 # A factorization: its arithmetic, and moving each entry of L through the fronts.
-_FLOPS_PER_SECOND = 4e10
+FLOPS_PER_SECOND = 4e10
 _SECONDS_PER_FACTOR_ENTRY = 1e-8
 
 # Nested dissection, for each level of its recursion. Ordering the leaves counts as two more.
@@ -25,6 +25,9 @@ MANY_FACTORIZATIONS = 20
 # For each entry of the matrix: a maximum product matching, and ordering the matched pairs anew.
 MATCHING_SECONDS_PER_ENTRY = 1e-7
 PAIRING_SECONDS_PER_ENTRY = 5e-8
+# Likewise: planning the fronts for a known order, and a whole analysis.
+LEARNING_SECONDS_PER_ENTRY = 8e-8
+ANALYSIS_SECONDS_PER_ENTRY = 2.5e-7
 # Delays cause further delays, and a front tries each column several times before it gives up.
 DELAY_CASCADE = 3
 # Even in one dense front, this many delayed columns take about a millisecond.
@@ -45,8 +48,8 @@ _BRIEF_WORK = 5e6
 _TOLERABLE_WORK = 1e9
 
 
-def factor_seconds(prediction: _core.Prediction) -> float:
-    return prediction.flops / _FLOPS_PER_SECOND + prediction.entries * _SECONDS_PER_FACTOR_ENTRY
+def factor_seconds(counts: _core.Prediction | _core.FactorSummary) -> float:
+    return counts.flops / FLOPS_PER_SECOND + counts.entries * _SECONDS_PER_FACTOR_ENTRY
 
 
 def dissection_seconds(vertices: int, entries: int, leaf_size: int) -> float:
@@ -56,7 +59,7 @@ def dissection_seconds(vertices: int, entries: int, leaf_size: int) -> float:
 
 def seconds_saved_by_dissection(flops: float, entries: int) -> float:
     """In one factorization, which has these flops and entries of L by minimum degree."""
-    arithmetic = _FLOPS_SAVED * flops / _FLOPS_PER_SECOND
+    arithmetic = _FLOPS_SAVED * flops / FLOPS_PER_SECOND
     return arithmetic + _ENTRIES_SAVED * entries * _SECONDS_PER_FACTOR_ENTRY
 
 

@@ -13,9 +13,10 @@ from ._derive.pivots import Pivots, inertia_of
 from ._errors import SingularMatrixError
 from ._factor.driver import current, factor, fit_for_inertia, in_full_precision
 from ._factor.numeric import NumericFactor
+from ._factor.refactor import refactor
 from ._factor.system import System
 from ._input.load import load_like
-from ._input.matrix import row_structure
+from ._input.matrix import SparseMatrix, row_structure
 from ._input.options import Options
 from ._operator import AbsoluteInverse, SymmetricOperator, read_trans
 from ._results import Inertia, SignedLogDeterminant, SolveInfo, Stats
@@ -160,7 +161,10 @@ class Factorization(SymmetricOperator):
         """
         symbolic, pattern = self._held.symbolic, self._held.matrix.pattern
         matrix = load_like(A, self._options, symbolic.size, pattern)
-        self._held = factor(matrix, symbolic.for_reuse(matrix.dtype, self._options), self._options)
+        if isinstance(matrix, SparseMatrix):
+            self._held = refactor(matrix, self._held, self._options)
+        else:
+            self._held = factor(matrix, symbolic, self._options)
         self.dtype = matrix.dtype
 
     @property

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import math
 import time
 
 import numpy as np
@@ -15,18 +16,43 @@ from .._scale.scaling import Scaling
 from .._types import in_double, is_single
 from .elimination import eliminate
 from .numeric import NumericFactor
-from .rank import has_many_suspects, has_only_true_pivots, may_hide_weak_pivots, with_weak_pivots
+from .rank import (
+    has_many_suspects,
+    has_only_true_pivots,
+    may_hide_weak_pivots,
+    structural_nullity,
+    with_weak_pivots,
+)
 from .system import refinement_contracts
 
 
+@dataclasses.dataclass(slots=True)
+class Foresight:
+    """What is known from the factors of a similar matrix."""
+
+    most_delay_flops: float = math.inf
+    """Delays that cost more raise TooManyDelays."""
+    structural_nullity: int | None = None
+    confirmed_nullity: int = 0
+    """Up to this, a second scaling would find no other rank."""
+
+
+_NO_FORESIGHT = Foresight()
+
+
 def factor(
-    matrix: Matrix, symbolic: SymbolicFactor, options: Options, scaling: Scaling | None = None
+    matrix: Matrix,
+    symbolic: SymbolicFactor,
+    options: Options,
+    scaling: Scaling | None = None,
+    foresight: Foresight = _NO_FORESIGHT,
 ) -> NumericFactor:
     """`scaling` is given if it is known already."""
+    most_delay_flops = foresight.most_delay_flops
     # 1. Mixed precision keeps single-precision factors only if no pivot is in doubt.
     if options.precision == "mixed" and not is_single(matrix.dtype):
         try:
-            factors = eliminate(matrix, symbolic, options, scaling)
+            factors = eliminate(matrix, symbolic, options, scaling, most_delay_flops)
         except OverflowError:
             return _in_double(matrix, symbolic, options, "the single-precision factors overflowed")
         if not factors.suspects:
@@ -35,19 +61,25 @@ def factor(
         return _in_double(matrix, symbolic, options, "the matrix is singular in single precision")
 
     # 2. Eliminate, leaving out the suspects: pivots that may be rounding error.
-    factors = eliminate(matrix, symbolic, options, scaling)
+    factors = eliminate(matrix, symbolic, options, scaling, most_delay_flops)
     if not factors.suspects or options.zero_tol is not None:
         return factors
 
-    # 3. Ask the matrix itself which of them are zero.
+    # 3. They are all zero if the places of the zeros force as many. Else ask the matrix itself.
     seconds, start = (factors.scale_seconds, factors.factor_seconds), time.perf_counter()
-    factors = _with_rank_decided(factors)
+    forced = foresight.structural_nullity
+    if forced is None:
+        forced = structural_nullity(factors)
+    if factors.suspects != forced:
+        factors = _with_rank_decided(factors)
 
     # 4. Bad units can make a true pivot pass for zero, but not the reverse. So try without them.
-    with contextlib.suppress(MemoryError, OverflowError):
-        if factors.nullity and (scaling := units_free_scaling(matrix, factors.scale, options)):
-            rescaled = _with_rank_decided(eliminate(matrix, symbolic, options, scaling))
-            factors = rescaled if rescaled.nullity <= factors.nullity else factors
+    if factors.nullity > max(forced or 0, foresight.confirmed_nullity):
+        with contextlib.suppress(MemoryError, OverflowError):
+            if scaling := units_free_scaling(matrix, factors.scale, options):
+                rescaled = _with_rank_decided(eliminate(matrix, symbolic, options, scaling))
+                factors = rescaled if rescaled.nullity <= factors.nullity else factors
+    factors.memo.structural_nullity = forced
     factors.scale_seconds = seconds[0]
     factors.factor_seconds = seconds[1] + time.perf_counter() - start
     return factors

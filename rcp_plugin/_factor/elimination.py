@@ -91,6 +91,7 @@ def eliminate(
     symbolic: SymbolicFactor,
     options: Options,
     scaling: Scaling | None = None,
+    most_delay_flops: float = math.inf,
     tight: bool = False,
 ) -> NumericFactor:
     """`scaling` is given if it is known already; `tight` names fewer suspects."""
@@ -101,6 +102,7 @@ def eliminate(
     single = options.precision == "mixed" and not is_single(matrix.dtype)
     dtype = in_single(matrix.dtype) if single else matrix.dtype
     settings = pivot_settings(matrix, options, dtype, tight or single)
+    settings.most_delay_flops = most_delay_flops
     threads = threads_to_factor(symbolic, options)
     core = run_core(
         lambda *sparse: matrix.core.factorize(scale, settings, threads, single, *sparse),

@@ -36,6 +36,22 @@ class WeakPivots:
 
 
 @dataclasses.dataclass(slots=True, eq=False)
+class History:
+    """What a sequence of refactorizations has seen since its analysis. Times are predicted ones."""
+
+    first_seconds: float
+    """Of the first factorization."""
+    matched_scale: Scale
+    """As a matching last gave it."""
+    usual_delay_seconds: float | None
+    """What delays cost even in an order that has just been learnt; None until that is known."""
+    avoidable_seconds: float
+    """What they have cost beyond that."""
+    drift_bits: float = 0.0
+    """A bound on the change of any entry since a second scaling last confirmed the rank."""
+
+
+@dataclasses.dataclass(slots=True, eq=False)
 class Memo:
     """What is worked out when first needed. Threads that race compute the same values."""
 
@@ -48,6 +64,8 @@ class Memo:
     retried_in_vain: bool = False
     """Whether other pivots have failed to make a stable solution more accurate."""
     equilibration: Scale | None = None
+    structural_nullity: int | None = None
+    """The nullity that the places of the zeros alone force."""
     contracts: bool | None = None
     exactly_singular: bool | None = None
     projections: dict[tuple[bool, ...], Any] = dataclasses.field(default_factory=dict)
@@ -70,6 +88,7 @@ class NumericFactor:
     fallback: str | None = None
     """Why these factors replaced those that the options asked for."""
     weak: WeakPivots | None = None
+    history: History | None = None
     memo: Memo = dataclasses.field(init=False, default_factory=Memo)
     suspects: int = dataclasses.field(init=False)
     """The core's zero pivots: weak ones, and those that are truly zero."""

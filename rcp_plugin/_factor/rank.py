@@ -7,7 +7,7 @@ import numpy as np
 
 from .._cost_model import are_few_suspects
 from .._errors import IllConditionedWarning, warn
-from .._input.matrix import mirrored
+from .._input.matrix import SparseMatrix, mirrored
 from .._input.resources import memory_limit
 from .._types import Array, epsilon, in_double
 from .near_null import Directions, completed, refined
@@ -27,6 +27,19 @@ _MOST_BYTES_TO_TEST_ALL = 5e8
 def has_many_suspects(factors: NumericFactor) -> bool:
     flops = factors.core.summary.flops
     return not are_few_suspects(factors.nullity, factors.matrix.size, factors.entries, flops)
+
+
+def structural_nullity(factors: NumericFactor) -> int | None:
+    """The rows that no matching covers, if that could account for all the suspects.
+
+    A single suspect is tested faster than the matrix is matched, and is seldom of this kind.
+    """
+    matrix = factors.matrix
+    if not isinstance(matrix, SparseMatrix) or factors.suspects < 2:
+        return None
+    if np.count_nonzero(matrix.diagonal() == 0) < factors.suspects:
+        return None
+    return int(np.count_nonzero(matrix.core.match()[0] < 0))
 
 
 def with_weak_pivots(factors: NumericFactor) -> NumericFactor:

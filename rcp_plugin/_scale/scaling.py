@@ -16,6 +16,8 @@ _MOST_EXTRA_BITS = 100
 _MOST_EXTRA_BITS_IN_SINGLE = 40
 # A scaling still serves while no matched entry is this many times smaller than any other entry.
 _MOST_DRIFT = 32
+# And it is worth mending while its factors move against each other by no more than this.
+_MOST_REBALANCING = 2.0**20
 # Of a scale factor, which has to stay a normal number.
 LARGEST_EXPONENT = 1000
 
@@ -49,6 +51,17 @@ def by_matching(matrix: Matrix, balanced: Scaling, options: Options) -> Scaling:
     if too_wide or np.abs(logarithms).max(initial=0) > LARGEST_EXPONENT:
         return Scaling(balanced.method, balanced.scale, matched)
     return Scaling("matching", np.ldexp(1.0, np.floor(logarithms).astype(np.int32)), matched)
+
+
+def rebalanced(
+    scale: Scale, matched_scale: Scale, matrix: SparseMatrix, options: Options
+) -> Scaling | None:
+    """Equilibrates from a scale that stems from a matching; None if that leads far from it."""
+    scale = matrix.core.equilibrate_from(scale, threads_for(matrix.entries, options))
+    with np.errstate(all="ignore"):
+        moves = scale / matched_scale
+    is_near = moves.size and 0 < moves.max() / _MOST_REBALANCING <= moves.min() < np.inf
+    return Scaling("matching", scale) if is_near else None
 
 
 def still_serves(earlier: Scaling, matrix: Matrix, options: Options) -> bool:

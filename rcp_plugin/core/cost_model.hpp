@@ -7,14 +7,17 @@
 namespace rcp::cost {
 
 // Merging supernodes: nanoseconds, for a factorization and a few solves.
-inline constexpr double kFront = 400;            // setting up a front, whatever its size
+inline constexpr double kFront = 300;            // setting up a front, whatever its size
 inline constexpr double kPassedEntry = 1;        // handing an entry of a contribution to the parent
-inline constexpr double kStoredEntry = 20;       // an entry of L, in the pivot steps and the solves
+inline constexpr double kStoredEntry = 30;       // an entry of L, in the pivot steps and the solves
 inline constexpr double kMultiplication = 0.05;  // in the level-3 update
 
 // Dividing the tree: for a factorization in flops, and for a solve in entries of L.
 inline constexpr double kFrontInFlops = 10000, kFrontEntryInFlops = 30;
 inline constexpr double kSupernodeInEntries = 60;
+
+// A delayed column in a front, beyond its arithmetic: as flops, for itself and for each entry.
+inline constexpr double kDelayInFlops = 40000, kDelayedEntryInFlops = 200;
 
 // The least work that is worth handing to another thread.
 inline constexpr Offset kAssemblyGrain = 20000;      // entries of a front

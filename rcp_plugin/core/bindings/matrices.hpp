@@ -112,6 +112,14 @@ void bind_sparse(nb::module_& module, const std::string& suffix) {
                      return Array<const T>(a.values(), {std::size_t(a.pattern().entries())});
                    })
       .def("match", &match<T>)
+      .def("equilibrate_from",
+           [](const Matrix& a, const VectorIn<double>& start, int threads) {
+             const NewArray<double> scale(a.size());
+             with_team(threads, [&](Team& team) {
+               a.equilibrate(scale.data, team, data_of(start, a.size()));
+             });
+             return scale.object;
+           })
       .def("large_entries",
            [](const Matrix& a, const VectorIn<double>& scale, double least, int threads) {
              const NewArray<std::uint8_t> large(a.pattern().entries());

@@ -30,6 +30,7 @@ void bind_settings(nb::module_& module) {
       .def(nb::init<bool, double, double, double, bool, int, Index, int, std::uint64_t>(),
            "hermitian"_a, "threshold"_a, "zero_tolerance"_a, "zero_cap"_a, "drops_noise"_a,
            "sketch_size"_a, "block_size"_a, "pivot_batch"_a, "seed"_a)
+      .def_rw("most_delay_flops", &PivotSettings::most_delay_flops)
       .def_rw("seed", &PivotSettings::seed)
       // For other processes of the same build, and never stored.
       .def("__getstate__", [](const PivotSettings& self) { return nb::bytes(&self, sizeof self); })
@@ -37,6 +38,7 @@ void bind_settings(nb::module_& module) {
         require(state.size() == sizeof self, "the settings are those of another build");
         std::memcpy(new (&self) PivotSettings, state.data(), sizeof self);
       });
+  nb::exception<TooManyDelays>(module, "TooManyDelays");
 }
 
 void bind_reports(nb::module_& module) {
@@ -52,6 +54,7 @@ void bind_reports(nb::module_& module) {
   nb::class_<PivotCounts>(module, "PivotCounts")
       .def_rw("two_by_two", &PivotCounts::two_by_two)
       .def_rw("delayed", &PivotCounts::delayed)
+      .def_rw("delay_flops", &PivotCounts::delay_flops)
       .def_rw("dependent", &PivotCounts::dependent)
       .def_rw("sketch_refreshes", &PivotCounts::sketch_refreshes)
       .def_rw("amplification", &PivotCounts::amplification)

@@ -15,16 +15,17 @@ class RcpKernel {
       : settings_(settings), sketch_(settings), panel_(settings, sketch_) {}
 
   // Eliminates the candidates that pass the threshold test and returns their number. They come
-  // first, and the others follow as columns of the Schur complement.
-  Index factorize(const Front<T>& front, double threshold, TeamThread& thread) {
+  // first, and the others follow as columns of the Schur complement. So it is on entry too, with
+  // the first `done`.
+  Index factorize(const Front<T>& front, double threshold, TeamThread& thread, Index done = 0) {
     front_ = &front;
     threshold_ = threshold;
-    panel_.start(front, thread);
-    sketch_.start(front.a, front.candidates, thread);
+    panel_.start(front, done, thread);
+    sketch_.start(front.a, done, front.candidates, thread);
     // Where the threshold test guards the pivots, a column about as large as the best saves a swap.
     const Real<T> sufficient_share = front.size > front.candidates ? Real<T>(0.1) : 1;
-    Index eliminated_at_last_round = 0;
-    for (Index next = 0; next < front.candidates; next = panel_.eliminated()) {
+    Index eliminated_at_last_round = done;
+    for (Index next = done; next < front.candidates; next = panel_.eliminated()) {
       const bool stale = sketch_.is_stale(next);
       if (stale || panel_.is_full()) {
         panel_.flush();
@@ -43,7 +44,6 @@ class RcpKernel {
     }
     panel_.finish();
     counts_.sketch_refreshes += sketch_.refreshes();
-    counts_.delayed += front.candidates - panel_.eliminated();
     return panel_.eliminated();
   }
 
@@ -89,7 +89,7 @@ class RcpKernel {
     const double size = magnitude(column.diagonal);
     if (!settings_.drops_noise && is_noise(size, column.place, column.place)) return reject(column);
     if (size == 0 && column.peak_below > 0) return false;
-    if (size > 0) record_amplification(front_->noise.amplified(column.place) / size);
+    if (size > 0) counts_.record_amplification(front_->noise.amplified(column.place) / size);
     record(panel_.eliminate(column));
     return true;
   }
@@ -103,18 +103,12 @@ class RcpKernel {
     Candidate<T>&k = panel_.k, &r = panel_.r;
     T inverse[4];
     invert_two_by_two(k.diagonal, k.entries[r.place], r.diagonal, settings_.hermitian, inverse);
-    if (!passes_threshold(k, r, inverse, threshold_)) return false;
-    // The reciprocal of an entry of the inverse is the change that would make the block singular.
-    const double own[2] = {magnitude(inverse[0]), magnitude(inverse[3])};
-    const double coupling = magnitude(inverse[1]);
-    const double noise[2] = {front_->noise.amplified(k.place), front_->noise.amplified(r.place)};
+    if (!passes_threshold(k.peak_below, r.peak_below, inverse, threshold_)) return false;
     if (!settings_.drops_noise) {
-      if (is_noise(1 / own[0], k.place, k.place)) return reject(k);
-      if (is_noise(1 / own[1], r.place, r.place)) return reject(r);
-      if (is_noise(1 / coupling, k.place, r.place)) return reject(noise[0] < noise[1] ? r : k);
+      const Index doubtful = front_->noise.doubtful_of_two(k.place, r.place, inverse, settings_);
+      if (doubtful >= 0) return reject(doubtful == k.place ? k : r);
     }
-    record_amplification(noise[0] * own[0] + noise[1] * own[1] +
-                         2 * std::sqrt(noise[0] * coupling * noise[1] * coupling));
+    counts_.record_amplification(front_->noise.amplification(k.place, r.place, inverse));
     record(panel_.eliminate_both(inverse));
     ++counts_.two_by_two;
     return true;
@@ -133,10 +127,6 @@ class RcpKernel {
     column.diagonal = T{};
     panel_.eliminate(column);
     return true;
-  }
-
-  void record_amplification(double ratio) {
-    if (!(ratio <= counts_.amplification)) counts_.amplification = ratio > 0 ? ratio : HUGE_VAL;
   }
 
   void record(double multiplier) {

@@ -55,6 +55,7 @@ class DenseMatrix {
   }
 
   void equilibrate(double* scale, Team& team) const {
+    std::fill_n(scale, size(), 1.0);
     rcp::equilibrate(row_maxima_, scale,
                      [&](const double* s, double* maxima) { measure(s, maxima, team); });
   }
@@ -95,7 +96,7 @@ class DenseMatrix {
 
   void residual(ResidualBlocks<T> blocks, Team& team) const {
     // From this many columns on it pays to unfold the triangle.
-    if (blocks.width < 6) {
+    if (blocks.width < 10) {
       return symmetric_residual(Columns<T>::rectangle(column(0), height_), diagonal_, hermitian_,
                                 blocks, team);
     }

@@ -27,12 +27,13 @@ struct Noise {
 
   double amplified(Index i) const {
     double probes = 0;
+#pragma GCC unroll 4
     for (int q = 1; q <= kProbes; ++q) probes += squared_modulus(at(q, i));
-    return cancelled(i) + probes / kProbes;
+    return cancelled(i) + probes * (1.0 / kProbes);
   }
 
   // The cap spares what has lost few digits, where the estimate is large or has overflowed.
-  bool hides(double size, Index i, Index j, const PivotSettings& settings) const {
+  RCP_INLINE bool hides(double size, Index i, Index j, const PivotSettings& settings) const {
     if (size < std::numeric_limits<Real<T>>::min()) return true;
     const double w_i = cancelled(i), w_j = cancelled(j);
     if (!(size < settings.zero_cap * std::max(w_i, w_j))) return false;
@@ -40,15 +41,39 @@ struct Noise {
            !(size > settings.zero_tolerance * std::sqrt(amplified(i)) * std::sqrt(amplified(j)));
   }
 
+  // Which row of a 2x2 pivot may be rounding error, or -1. The reciprocal of an entry of the
+  // inverse is the change that would make the block singular.
+  RCP_INLINE Index doubtful_of_two(Index i, Index j, const T* inverse,
+                                   const PivotSettings& settings) const {
+    const double most =
+        std::max({magnitude(inverse[0]), magnitude(inverse[1]), magnitude(inverse[3])});
+    const double level = std::max(settings.zero_cap * std::max(cancelled(i), cancelled(j)),
+                                  double{std::numeric_limits<Real<T>>::min()});
+    if (most * level < 1) return -1;
+    if (hides(1.0 / magnitude(inverse[0]), i, i, settings)) return i;
+    if (hides(1.0 / magnitude(inverse[3]), j, j, settings)) return j;
+    if (!hides(1.0 / magnitude(inverse[1]), i, j, settings)) return -1;
+    return amplified(i) < amplified(j) ? j : i;
+  }
+
+  // The ratio of a 2x2 pivot's noise to the pivot.
+  double amplification(Index i, Index j, const T* inverse) const {
+    const double first = amplified(i), second = amplified(j), coupling = magnitude(inverse[1]);
+    return first * magnitude(inverse[0]) + second * magnitude(inverse[3]) +
+           2 * std::sqrt(first * coupling * second * coupling);
+  }
+
   // The probes' values at a pivot row: what came down to it, plus its own random share.
   void probe(Index i, double pivot_weight, std::uint64_t bits, T* values) const {
     const double deviation = std::sqrt(3 * (cancelled(i) + pivot_weight)) * 0x1p-15;
+#pragma GCC unroll 4
     for (int q = 0; q < kProbes; ++q, bits >>= 16) {
       values[q] = at(1 + q, i) + static_cast<Real<T>>(static_cast<std::int16_t>(bits) * deviation);
     }
   }
 
   void swap(Index i, Index j) const {
+#pragma GCC unroll 4
     for (int q = 0; q < kNoiseRows; ++q) std::swap(at(q, i), at(q, j));
   }
 };

@@ -29,10 +29,10 @@ class Panel {
  public:
   Panel(const PivotSettings& settings, Sketch<T>& sketch) : settings_(settings), sketch_(sketch) {}
 
-  void start(const Front<T>& front, TeamThread& thread) {
+  void start(const Front<T>& front, Index done, TeamThread& thread) {
     front_ = front;
     thread_ = &thread;
-    first_ = next_ = 0;
+    first_ = next_ = done;
     width_ = std::min(front.candidates,
                       settings_.block_size > 0 ? settings_.block_size : width_for(front.size));
     const Offset stride = strip_start(front.size + 2 * kStrip);
@@ -41,6 +41,7 @@ class Panel {
     weights_ = r.entries + stride;
     swaps_.clear();
     closed_panels_.clear();
+    if (done > 0) closed_panels_.push_back({0, done, 0});
   }
 
   Index eliminated() const { return next_; }

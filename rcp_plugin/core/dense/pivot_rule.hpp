@@ -51,11 +51,11 @@ bool passes_threshold(const Candidate<T>& k, double threshold) {
   return std::abs(k.diagonal) >= threshold * k.peak_below;
 }
 
+// For a 2x2 pivot whose columns have these peaks below.
 template <class T>
-bool passes_threshold(const Candidate<T>& k, const Candidate<T>& r, const T* inverse,
-                      double threshold) {
+bool passes_threshold(Real<T> first, Real<T> second, const T* inverse, double threshold) {
   const auto bound = [&](int c) {
-    return k.peak_below * std::abs(inverse[c]) + r.peak_below * std::abs(inverse[2 + c]);
+    return first * std::abs(inverse[c]) + second * std::abs(inverse[2 + c]);
   };
   return threshold * std::max(bound(0), bound(1)) <= 1;
 }

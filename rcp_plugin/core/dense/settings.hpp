@@ -2,7 +2,9 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <cstdint>
+#include <exception>
 
 #include "index.hpp"
 
@@ -19,19 +21,28 @@ struct PivotSettings {
   Index block_size = 0;  // 0: chosen from the front's order
   int pivot_batch = 1;
   std::uint64_t seed = 0;
+  double most_delay_flops = HUGE_VAL;  // in PivotCounts; beyond it, TooManyDelays is thrown
 };
+
+struct TooManyDelays : std::exception {};
 
 struct PivotCounts {
   Offset two_by_two = 0, delayed = 0, sketch_refreshes = 0, column_moves = 0;
+  Offset delay_flops = 0;  // the time that delayed columns have added to the fronts, as flops
   // Zero pivots that depend on later pivots too, so that their rows of L are incomplete.
   Offset dependent = 0;
   double largest_multiplier = 0;
   // The largest ratio of a pivot's noise, in units of eps, to the pivot: a condition estimate.
   double amplification = 0;
 
+  void record_amplification(double ratio) {
+    if (!(ratio <= amplification)) amplification = ratio > 0 ? ratio : HUGE_VAL;
+  }
+
   void add(const PivotCounts& other) {
     two_by_two += other.two_by_two;
     delayed += other.delayed;
+    delay_flops += other.delay_flops;
     dependent += other.dependent;
     sketch_refreshes += other.sketch_refreshes;
     column_moves += other.column_moves;

@@ -20,7 +20,7 @@ class Sketch {
 
   explicit Sketch(const PivotSettings& settings) : settings_(settings) {}
 
-  void start(Columns<T> a, Index candidates, TeamThread& thread) {
+  void start(Columns<T> a, Index first, Index candidates, TeamThread& thread) {
     end_ = candidates;
     stride_ = strip_start(candidates + kStrip - 1);
     norms_ = storage_.reserve(Offset{std::min(settings_.sketch_size, end_) + 2} * stride_);
@@ -28,7 +28,7 @@ class Sketch {
     values_ = open_ + stride_;
     draws_ = 0;
     std::fill_n(open_, end_, in_every_part<T>(1));
-    draw(a, 0, thread);
+    draw(a, first, thread);
   }
 
   // Projects columns first:end of `a`, which must be up to date, anew.

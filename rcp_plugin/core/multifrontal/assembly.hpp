@@ -2,13 +2,14 @@
 //
 // A front's rows are its own pivots, then those its children delayed, then the rows below. Only the
 // candidates' columns are assembled before factoring; the rest is written by the update first and
-// receives the children's share afterwards, so it is never cleared.
+// receives the children's share afterwards, so it is never cleared. A small front is assembled
+// whole.
 #pragma once
 
 #include <vector>
 
 #include "cost_model.hpp"
-#include "dense/panel.hpp"
+#include "dense/planned_pivots.hpp"
 #include "multifrontal/shared_fronts.hpp"
 
 namespace rcp {
@@ -51,6 +52,38 @@ class FrontAssembly {
     return largest_entry;
   }
 
+  // The same for all the columns of a cleared rectangle. Calls done(child) after each child.
+  template <class Done>
+  double assemble_whole(Done done) const {
+    const double largest_entry = add_entries(0, own_);
+    T* const a = front_.a.data;
+    const Index stride = front_.a.height;
+    Index place = own_, shifted[kSmallFront];
+    for (Index c = tree_.first_child[s_]; c >= 0; c = tree_.next_sibling[c]) {
+      const Contribution<T> child = shared_.contributions[c];
+      const Index* rows = shared_.planned_rows(c);
+      if (delayed_ > 0) {
+        for (Index i = 0; i < child.below; ++i) shifted[i] = actual_row(rows[i]);
+        rows = shifted;
+      }
+      if (child.below > 2 * kStrip) {
+        kernels_.extend_add(child.schur(), child.below, 0, child.below, rows, 0, front_.a);
+      } else {
+        const Columns<T> schur = child.schur();
+        const T* from = schur.data;
+        for (Index j = 0; j < child.below; from += schur.step(j++)) {
+          T* column = a + rows[j] * stride;
+          for (Index i = j; i < child.below; ++i) column[rows[i]] += from[i];
+        }
+      }
+      add_noise(c, child, place);
+      if (child.delayed) add_delayed_columns(c, child, place);
+      place += child.delayed;
+      done(child);
+    }
+    return largest_entry;
+  }
+
   void add_children_below(Columns<T> target) const {
     if (tree_.first_child[s_] < 0) return;
     const int pieces = thread_->pieces(Offset{below_} * below_ / 2, cost::kAssemblyGrain, 8);
@@ -87,24 +120,8 @@ class FrontAssembly {
     const Columns<T> a = front_.a;
     std::fill(a.column(first) + strip_start(first), a.column(end) + strip_start(end), T{});
     end = std::min(end, own_);
-    const Pattern& pattern = shared_.matrix.pattern();
-    const Offset* starts = tree_.entry_starts.data() + tree_.fronts.first[s_];
-    Real<T> top = 0;
-    for (Index j = first; j < end; ++j) {
-      fetch_entries_ahead_of(tree_.fronts.first[s_] + j);
-      const Index label = front_.labels[j];
-      const Source* values = shared_.matrix.values() + pattern.starts[label];
-      const double own_scale = shared_.scale[label];
-      T* column = a.column(j);
-      for (Offset e = starts[j]; e < starts[j + 1]; ++e) {
-        const Index i = actual_row(tree_.placements[e].row);
-        const Source value =
-            mirrored(values[tree_.placements[e].source], shared_.settings.hermitian);
-        column[i] = scaled<T>(value, shared_.scale[front_.labels[i]], own_scale);
-        top = std::max(top, magnitude(column[i]));
-      }
-    }
-    if (first >= end) return top;
+    if (first >= end) return 0;
+    const double largest_entry = add_entries(first, end);
     std::vector<Index> shifted;
     for_each_child_fetching([&](Index c, const Contribution<T>& child) {
       const Index* rows = shared_.planned_rows(c);
@@ -115,6 +132,27 @@ class FrontAssembly {
       }
       extend_add(child, rows, first, end, 0, a);
     });
+    return largest_entry;
+  }
+
+  RCP_INLINE double add_entries(Index first, Index end) const {
+    const Pattern& pattern = shared_.matrix.pattern();
+    const Offset* starts = tree_.entry_starts.data() + tree_.fronts.first[s_];
+    Real<T> top = 0;
+    for (Index j = first; j < end; ++j) {
+      fetch_entries_ahead_of(tree_.fronts.first[s_] + j);
+      const Index label = front_.labels[j];
+      const Source* values = shared_.matrix.values() + pattern.starts[label];
+      const double own_scale = shared_.scale[label];
+      T* column = front_.a.column(j);
+      for (Offset e = starts[j]; e < starts[j + 1]; ++e) {
+        const Index i = actual_row(tree_.placements[e].row);
+        const Source value =
+            mirrored(values[tree_.placements[e].source], shared_.settings.hermitian);
+        column[i] = scaled<T>(value, shared_.scale[front_.labels[i]], own_scale);
+        top = std::max(top, magnitude(column[i]));
+      }
+    }
     return top;
   }
 
@@ -139,13 +177,15 @@ class FrontAssembly {
     if (from < to) kernels_.extend_add(child.schur(), child.below, from, to, rows, shift, target);
   }
 
-  void add_noise(Index c, const Contribution<T>& child, Index place) const {
+  RCP_INLINE void add_noise(Index c, const Contribution<T>& child, Index place) const {
     const Noise<T> from = child.noise(), to = front_.noise;
-    const Index* rows = shared_.planned_rows(c);
-    for (Index i = 0; i < child.size(); ++i) {
-      const Index row = i < child.delayed ? place + i : actual_row(rows[i - child.delayed]);
+    const auto add = [&](Index row, Index i) __attribute__((always_inline)) {
+#pragma GCC unroll 4
       for (int q = 0; q < kNoiseRows; ++q) to.at(q, row) += from.at(q, i);
-    }
+    };
+    const Index* rows = shared_.planned_rows(c);
+    for (Index i = 0; i < child.delayed; ++i) add(place + i, i);
+    for (Index i = 0; i < child.below; ++i) add(actual_row(rows[i]), child.delayed + i);
   }
 
   void add_delayed_columns(Index c, const Contribution<T>& child, Index place) const {

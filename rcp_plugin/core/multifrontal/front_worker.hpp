@@ -18,35 +18,26 @@ class alignas(kCacheLine) FrontWorker {
         tree_(shared.tree),
         arena_(*tree_.recycler, arena_chunk),
         pool_(*tree_.recycler, shared.large_pool),
-        kernel_(shared.settings) {}
+        kernel_(shared.settings),
+        planned_(shared.settings) {}
 
   void process(Index s, TeamThread& thread) {
     const bool stops = shared_.schur && s == tree_.fronts.count() - 1;
     s_ = s;
     own_ = stops ? 0 : tree_.fronts.pivots(s);
     below_ = tree_.fronts.size[s] - own_;
-    lay_out(stops, thread);
-    const FrontAssembly<T, Source> assembly(shared_, kernels_, s, front_, own_, thread);
-    largest_entry_ = std::max(largest_entry_, assembly.assemble_candidates());
-    // Columns delayed as far as the kept rows have nowhere else to go, whatever their multipliers.
-    const double threshold = stops ? 0 : shared_.settings.threshold;
-    const Index pivots = front_.candidates ? kernel_.factorize(front_, threshold, thread) : 0;
-    shared_.nodes[s] = {front_.a, front_.labels, front_.size, pivots, front_.d};
-    if (stops) {
-      if (front_.candidates) shared_.schur->take_from(kernel_, pivots, front_.candidates);
-      assembly.add_children_below(shared_.schur->columns());
-    } else if (tree_.fronts.parent[s] >= 0) {
-      pass_on(pivots, assembly);
+    count_delayed(thread);
+    if (own_ + delayed_ + below_ <= kSmallFront && !stops) {
+      process_small(thread);
+    } else {
+      process_in_place(stops, thread);
     }
-    shared_.for_each_child(s_, [&](Index, const Contribution<T>& child) {
-      pool_.give(child.memory, child.bytes());
-      if (child.delayed) shared_.budget.refund(child.bytes_for_delays());
-    });
   }
 
   PivotCounts counts() const {
-    PivotCounts all = kernel_.counts();
-    all.dependent += dependent_;
+    PivotCounts all = counts_;
+    all.add(kernel_.counts());
+    all.add(planned_.counts);
     return all;
   }
   double largest_entry() const { return largest_entry_; }
@@ -56,63 +47,133 @@ class alignas(kCacheLine) FrontWorker {
  private:
   static constexpr Index kTolerableDelays = 32;
 
-  void lay_out(bool stops, TeamThread& thread) {
+  void count_delayed(TeamThread& thread) {
     delayed_ = 0;
     shared_.for_each_child(s_,
                            [&](Index, const Contribution<T>& child) { delayed_ += child.delayed; });
     if (delayed_ > 2 * (own_ + below_) + kTolerableDelays) {
       const Index retired = retire_dependent_columns(shared_, s_, arena_, pool_, thread);
       delayed_ -= retired;
-      dependent_ += retired;
+      counts_.dependent += retired;
     }
-    const Index candidates = own_ + delayed_, size = candidates + below_;
-    if (delayed_ > 0) {
-      shared_.budget.charge(sizeof(T) * (Columns<T>::packed_size(size, candidates) -
-                                         Columns<T>::packed_size(own_ + below_, own_)));
-    }
-    T* d = reinterpret_cast<T*>(
-        arena_.allocate(2 * sizeof(T) * candidates + sizeof(Index) * size, sizeof(T)));
-    Index* labels = reinterpret_cast<Index*>(d + 2 * candidates);
-    char* a = arena_.allocate(sizeof(T) * Columns<T>::packed_size(size, candidates),
-                              size > 8 * kStrip ? kCacheLine : sizeof(T));
-    const Index stride = strip_start(size + kStrip - 1);
-    front_ = {Columns<T>::packed(reinterpret_cast<T*>(a), size),
-              size,
-              candidates,
-              labels,
-              {d, d + candidates},
-              {noise_.reserve(Offset{kNoiseRows} * stride), stride}};
-    std::fill_n(front_.noise.data, kNoiseRows * stride, T{});
-
-    const Index* own_labels = tree_.fronts.order.data() + tree_.fronts.first[s_];
-    const Index* below_labels =
-        stops ? own_labels : tree_.below_labels.data() + tree_.below_starts[s_];
-    for (Index j = 0; j < own_; ++j) labels[j] = own_labels[j];
-    for (Index i = 0; i < below_; ++i) labels[candidates + i] = below_labels[i];
+    if (delayed_ > 0) account_for_delays();
   }
 
-  void pass_on(Index pivots, const FrontAssembly<T, Source>& assembly) {
-    Contribution<T>& passed = shared_.contributions[s_];
-    passed = {nullptr, front_.candidates - pivots, below_};
-    if (passed.delayed) shared_.budget.charge(passed.bytes_for_delays());
-    passed.memory = pool_.take(passed.bytes());
+  // In whole numbers, so that the sum does not depend on which thread comes first.
+  void account_for_delays() {
+    const Index size = own_ + delayed_ + below_;
+    const double flops = elimination_flops(size, delayed_) + delayed_ * cost::kDelayInFlops +
+                         trapezoid_entries(size, delayed_) * cost::kDelayedEntryInFlops;
+    const auto added = static_cast<Offset>(std::min(flops, 0x1p50));
+    counts_.delay_flops += added;
+    if ((shared_.delay_flops += added) > shared_.settings.most_delay_flops) throw TooManyDelays();
+  }
+
+  // In a work array that stays in the cache, from which L and the contribution are copied.
+  void process_small(TeamThread& thread) {
+    const Index candidates = own_ + delayed_, size = candidates + below_;
+    const auto [d, labels] = room_for_pivots(false);
+    const Front<T>& front = planned_.start(size, candidates, labels, d);
+    const FrontAssembly<T, Source> assembly(shared_, kernels_, s_, front, own_, thread);
+    largest_entry_ = std::max(largest_entry_,
+                              assembly.assemble_whole([&](const auto& child) { release(child); }));
+    // A root takes what no other front could, so there the rank is left to complete pivoting.
+    Index pivots = below_ == 0 && candidates > 2 ? 0 : planned_.eliminate();
+    if (planned_.needs_search())
+      pivots = kernel_.factorize(front, shared_.settings.threshold, thread, pivots);
+    if (delayed_ > 0 || pivots < candidates) charge_for_columns(size, pivots);
+    const Columns<T> l = room_for_columns(size, pivots);
+    shared_.nodes[s_] = {l, labels, size, pivots, d};
+    if (tree_.fronts.parent[s_] < 0) return planned_.store(pivots, l, {}, nullptr);
+    const Contribution<T> passed = start_contribution(front, pivots);
+    planned_.store(pivots, l, passed.schur(), passed.noise().data);
+  }
+
+  // Where L is to stay.
+  void process_in_place(bool stops, TeamThread& thread) {
+    const Index candidates = own_ + delayed_, size = candidates + below_;
+    if (delayed_ > 0) charge_for_columns(size, candidates);
+    const auto [d, labels] = room_for_pivots(stops);
+    const Index stride = strip_start(size + kStrip - 1);
+    const Front<T> front{room_for_columns(size, candidates),
+                         size,
+                         candidates,
+                         labels,
+                         d,
+                         {noise_.reserve(Offset{kNoiseRows} * stride), stride}};
+    std::fill_n(front.noise.data, kNoiseRows * stride, T{});
+    const FrontAssembly<T, Source> assembly(shared_, kernels_, s_, front, own_, thread);
+    largest_entry_ = std::max(largest_entry_, assembly.assemble_candidates());
+    // Columns delayed as far as the kept rows have nowhere else to go, whatever their multipliers.
+    const double threshold = stops ? 0 : shared_.settings.threshold;
+    const Index pivots = candidates ? kernel_.factorize(front, threshold, thread) : 0;
+    shared_.nodes[s_] = {front.a, labels, size, pivots, d};
+    if (stops) {
+      counts_.delayed += candidates - pivots;
+      if (candidates) shared_.schur->take_from(kernel_, pivots, candidates);
+      assembly.add_children_below(shared_.schur->columns());
+    } else if (tree_.fronts.parent[s_] >= 0) {
+      pass_on(front, pivots, assembly);
+    }
+    shared_.for_each_child(s_, [&](Index, const Contribution<T>& child) { release(child); });
+  }
+
+  void pass_on(const Front<T>& front, Index pivots, const FrontAssembly<T, Source>& assembly) {
+    const Contribution<T> passed = start_contribution(front, pivots);
     if (pivots > 0) {
       kernel_.subtract_from(passed.schur(), true);
     } else {
       std::fill_n(passed.schur().data, Columns<T>::packed_size(below_, below_), T{});
     }
     assembly.add_children_below(passed.schur());
-    const Noise<T> noise = passed.noise();
-    for (Index i = 0; i < passed.size(); ++i) {
-      for (int q = 0; q < kNoiseRows; ++q) noise.at(q, i) = front_.noise.at(q, pivots + i);
-    }
+    for (int q = 0; q < kNoiseRows; ++q)
+      std::copy_n(&front.noise.at(q, pivots), passed.size(), &passed.noise().at(q, 0));
     if (passed.delayed == 0) return;
+    shared_.budget.refund(arena_.shrink(reinterpret_cast<char*>(front.a.data),
+                                        sizeof(T) * Columns<T>::packed_size(front.size, pivots)));
+  }
+
+  // Gives the contribution its memory and its delayed columns.
+  RCP_INLINE Contribution<T> start_contribution(const Front<T>& front, Index pivots) {
+    Contribution<T> passed{nullptr, front.candidates - pivots, below_};
+    if (passed.delayed) shared_.budget.charge(passed.bytes_for_delays());
+    passed.memory = pool_.take(passed.bytes());
+    counts_.delayed += passed.delayed;
     for (Index j = 0; j < passed.delayed; ++j) {
-      const T* column = front_.a.column(pivots + j) + pivots;
+      const T* column = front.a.column(pivots + j) + pivots;
       std::copy(column + j, column + passed.size(), passed.delayed_columns().column(j) + j);
     }
-    shared_.budget.refund(arena_.shrink(reinterpret_cast<char*>(front_.a.data),
-                                        sizeof(T) * Columns<T>::packed_size(front_.size, pivots)));
+    return shared_.contributions[s_] = passed;
+  }
+
+  RCP_INLINE void release(const Contribution<T>& child) {
+    pool_.give(child.memory, child.bytes());
+    if (child.delayed) shared_.budget.refund(child.bytes_for_delays());
+  }
+
+  // D, and the labels of all rows but the delayed ones.
+  RCP_INLINE std::pair<BlockDiagonal<T>, Index*> room_for_pivots(bool stops) {
+    const Index candidates = own_ + delayed_;
+    T* d = reinterpret_cast<T*>(arena_.allocate(
+        2 * sizeof(T) * candidates + sizeof(Index) * (candidates + below_), sizeof(T)));
+    Index* labels = reinterpret_cast<Index*>(d + 2 * candidates);
+    const Index* own_labels = tree_.fronts.order.data() + tree_.fronts.first[s_];
+    const Index* below_labels =
+        stops ? own_labels : tree_.below_labels.data() + tree_.below_starts[s_];
+    std::copy_n(own_labels, own_, labels);
+    std::copy_n(below_labels, below_, labels + candidates);
+    return {{d, d + candidates}, labels};
+  }
+
+  RCP_INLINE Columns<T> room_for_columns(Index size, Index columns) {
+    char* a = arena_.allocate(sizeof(T) * Columns<T>::packed_size(size, columns),
+                              size > 8 * kStrip ? kCacheLine : sizeof(T));
+    return Columns<T>::packed(reinterpret_cast<T*>(a), size);
+  }
+
+  void charge_for_columns(Index size, Index columns) {
+    shared_.budget.charge(Offset{sizeof(T)} * (Columns<T>::packed_size(size, columns) -
+                                               Columns<T>::packed_size(own_ + below_, own_)));
   }
 
   SharedFronts<T, Source>& shared_;
@@ -121,12 +182,12 @@ class alignas(kCacheLine) FrontWorker {
   Arena arena_;
   Pool pool_;
   RcpKernel<T> kernel_;
+  PlannedPivots<T> planned_;
   Scratch<T> noise_;
   double largest_entry_ = 0;
-  Offset dependent_ = 0;
+  PivotCounts counts_;
 
   // The front in hand.
-  Front<T> front_{};
   Index s_ = 0, own_ = 0, delayed_ = 0, below_ = 0;
 };
 

@@ -45,6 +45,7 @@ Factor<T> factorize_lone_front(Columns<const T> columns, Index candidates, const
   factor.nodes = {{front.a, front.labels, size, pivots, front.d}};
   factor.parent = {-1};
   factor.summary.counts = kernel.counts();
+  factor.summary.counts.delayed = candidates - pivots;
   factor.finish();
   return factor;
 }

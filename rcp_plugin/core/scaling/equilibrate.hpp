@@ -23,21 +23,21 @@ inline double inverse_root(double x) {
   return x;
 }
 
-// `maxima` are the largest magnitudes in the rows of A; `measure(scale, maxima)` replaces them with
-// those of S A S. The result has every nonzero row's largest magnitude between 1/16 and 2.
+// Improves `scale`. `maxima` are the largest magnitudes in the rows of S A S, and
+// `measure(scale, maxima)` finds them anew. The result has every nonzero row's between 1/16 and 2.
 template <class Measure>
 void equilibrate(std::vector<double> maxima, double* scale, Measure measure) {
   // Each pass halves the logarithm of the worst imbalance, and numbers span 2^2098 at most.
   constexpr int kMostPasses = 16;
-  std::fill_n(scale, maxima.size(), 1.0);
   for (int pass = 0; pass < kMostPasses; ++pass) {
     if (pass > 0) measure(scale, maxima.data());
     double least = std::numeric_limits<double>::infinity(), most = 0;
     for (std::size_t i = 0; i < maxima.size(); ++i) {
-      if (maxima[i] == 0) continue;
-      least = std::min(least, maxima[i]);
-      most = std::max(most, maxima[i]);
-      scale[i] = std::min(scale[i] * inverse_root(maxima[i]), 0x1p1000);
+      const double top = maxima[i];
+      if (top == 0) continue;
+      least = std::min(least, top);
+      most = std::max(most, top);
+      scale[i] = std::min(scale[i] * inverse_root(top), 0x1p1000);
     }
     // No new maximum is below sqrt(least / most) / 2, so the last pass needs no measuring.
     if (most <= 16 * least) return;

@@ -2,6 +2,7 @@
 #include "simd/matrix.hpp"
 #include "simd/panel.hpp"
 #include "simd/residual.hpp"
+#include "simd/small_front.hpp"
 #include "simd/substitution.hpp"
 #include "simd/update.hpp"
 
@@ -19,8 +20,12 @@ void fill(Kernels<T>& table) {
   table.eliminate = eliminate<T>;
   table.update_sketch = update_sketch<T>;
   table.multiply_symmetric = multiply_symmetric<T>;
+  table.least_pivot = least_pivot<T>;
+  table.eliminate_small = eliminate_small<T>;
+  table.store_small = store_small<T>;
   table.pack = pack<T>;
   table.update = update<T>;
+  table.subtract_tile = subtract_tile<T>;
   table.extend_add = extend_add<T>;
   table.forward = forward<T>;
   table.backward = backward<T>;

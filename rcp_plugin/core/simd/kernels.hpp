@@ -26,6 +26,28 @@ struct Elimination {
   const T* probes;  // size x kProbes, by rows
 };
 
+// All the columns of a small front, `stride` apart: a whole number of cache lines, which hold zeros
+// from row `size` on. What lies above the diagonal means nothing.
+template <class T>
+struct SmallFront {
+  T* a;
+  T* products;          // D L^H, transposed and laid out like `a`
+  T* noise;             // rows that are `stride` apart, as in Elimination
+  const T* thresholds;  // for each row, in every part: the reciprocal of its largest multiplier
+  Index stride, size, candidates;
+  bool hermitian;
+};
+
+// As in Elimination, for the columns from `place` on.
+template <class T>
+struct SmallPivot {
+  Index place;
+  int size;
+  T inverse[4];
+  Real<T> weights[2];
+  T probes[2 * kProbes];
+};
+
 // Row q of the sketch loses L times its entries at the pivot; then norms = open * squared norms.
 template <class T>
 struct SketchUpdate {
@@ -99,10 +121,23 @@ struct Kernels {
   void (*multiply_symmetric)(Columns<T> a, bool hermitian, Index first, Index last, Index end,
                              const T* x, T* y, Index stride, int count);
 
+  // The largest of |a(i, j)| thresholds[i] for i >= from.
+  Real<T> (*least_pivot)(const SmallFront<T>& front, Index j, Index from);
+  // Forms the pivot's columns of L and of the products, and updates the later candidates. Returns
+  // least_pivot() of the next.
+  Real<T> (*eliminate_small)(const SmallFront<T>& front, const SmallPivot<T>& pivot);
+  // Copies out L, and unless `noise` is null the noise of the other rows and the Schur complement
+  // on those that are no candidates. Returns the largest multiplier.
+  Real<T> (*store_small)(const SmallFront<T>& front, Index pivots, Columns<T> l, Columns<T> schur,
+                         T* noise);
+
   // Both take ranges that start a whole number of tiles after strip_start(first_column).
   void (*pack)(const PackedUpdate<T>& update, Index begin, Index end);
   void (*update)(const PackedUpdate<T>& update, Index row_begin, Index row_end, Index column_begin,
                  Index column_end);
+
+  // One whole tile of a column-major target -= left right^T, both packed as for update().
+  void (*subtract_tile)(const T* left, const T* right, Index depth, T* target, Index stride);
 
   // parent(map[i] - shift, map[j] - shift) += child(i, j), for first <= j < last, j <= i < size.
   void (*extend_add)(Columns<T> child, Index size, Index first, Index last, const Index* map,

@@ -158,6 +158,16 @@ void update(const PackedUpdate<T>& u, Index row_begin, Index row_end, Index colu
 }
 
 template <class T>
+void subtract_tile(const T* left, const T* right, Index depth, T* target, Index stride) {
+  T* columns[kTileColumns];
+  for (int c = 0; c < kTileColumns; ++c) columns[c] = target + Offset{c} * stride;
+  // Placed left of the diagonal, where nothing is cut off.
+  const PackedUpdate<T> u{{}, {},           false, 0,       depth,  {}, 0, -kTileColumns,
+                          0,  kTileRows<T>, false, nullptr, nullptr};
+  update_tile<T, kTileVectors<T>>(u, left, right, columns, 0, -kTileColumns);
+}
+
+template <class T>
 void extend_add(Columns<T> child, Index size, Index first, Index last, const Index* map,
                 Index shift, Columns<T> parent) {
   using S = Simd<T>;

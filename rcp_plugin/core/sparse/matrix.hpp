@@ -29,10 +29,11 @@ class SparseMatrix {
         storage_(sizeof(T) * pattern_->entries()),
         values_(storage_.as<T>()),
         row_maxima_(size()) {
-    embed(rows, source, triangle, conjugate, team);
+    if (triangle == Triangle::kWhole) embed<Triangle::kWhole>(rows, source, conjugate, team);
+    if (triangle == Triangle::kLower) embed<Triangle::kLower>(rows, source, conjugate, team);
+    if (triangle == Triangle::kUpper) embed<Triangle::kUpper>(rows, source, conjugate, team);
     if (check_.outside.row >= 0) return;
-    if (triangle != Triangle::kWhole) fill_other_triangle(triangle, team);
-    if (!measure_and_compare(team) && check_.finite) symmetrize(team);
+    if (!measure_and_compare(team, triangle != Triangle::kWhole) && check_.finite) symmetrize(team);
   }
 
   Index size() const { return pattern_->size; }
@@ -42,16 +43,22 @@ class SparseMatrix {
   const Pattern& pattern() const { return *pattern_; }
   const T* values() const { return values_; }
 
-  void equilibrate(double* scale, Team& team) const {
-    rcp::equilibrate(row_maxima_, scale, [&](const double* s, double* maxima) {
+  // Begins from the scale `start`, if there is one.
+  void equilibrate(double* scale, Team& team, const double* start = nullptr) const {
+    const auto measure = [&](const double* s, double* maxima) {
       const Index* columns = pattern_->columns.data();
-      for_each_row(team, [&](Index i, Offset begin, Offset end) {
+      const T* values = values_;
+      for_each_row(team, [=](Index i, Offset begin, Offset end) {
         double top = 0;
         for (Offset e = begin; e < end; ++e)
-          top = std::max(top, magnitude(values_[e]) * s[columns[e]]);
+          top = std::max(top, magnitude(values[e]) * s[columns[e]]);
         maxima[i] = top * s[i];
       });
-    });
+    };
+    std::vector<double> maxima = row_maxima_;
+    start ? std::copy_n(start, size(), scale) : std::fill_n(scale, size(), 1.0);
+    if (start) measure(scale, maxima.data());
+    rcp::equilibrate(std::move(maxima), scale, measure);
   }
 
   // A 2x2 pivot divides by the square of its off-diagonal entry, so that has the higher bar.
@@ -105,48 +112,75 @@ class SparseMatrix {
     });
   }
 
-  void embed(const Graph& rows, const T* source, Triangle triangle, bool conjugate, Team& team) {
-    const Index* columns = pattern_->columns.data();
+  // Of a triangle, each entry is written on both sides of the diagonal.
+  template <Triangle kPart>
+  void embed(const Graph& rows, const T* source, bool conjugate, Team& team) {
+    const Graph own = pattern_->graph();
+    const Offset* diagonal = pattern_->diagonal.data();
+    const Index* mirror = pattern_->mirror.data();
     std::mutex mutex;
-    for_each_row(team, [&](Index i, Offset e, Offset end) {
-      for (Offset in = rows.starts[i]; in < rows.starts[i + 1]; ++in) {
+    const auto merge_row = [=, &mutex, values = values_, hermitian = hermitian_](Index i) {
+      const auto put = [=](Offset e, T value) {
+        if (kPart != Triangle::kWhole)
+          values[own.starts[own.neighbours[e]] + mirror[e]] = mirrored(value, hermitian);
+        values[e] = value;
+      };
+      Offset e = kPart == Triangle::kUpper ? diagonal[i] : own.starts[i];
+      const Offset end = kPart == Triangle::kLower ? diagonal[i] + 1 : own.starts[i + 1];
+      for (Offset in = rows.starts[i], stop = rows.starts[i + 1]; in < stop; ++in) {
         const Index j = rows.neighbours[in];
-        while (e < end && columns[e] < j) values_[e++] = T{};
-        if (e < end && columns[e] == j) {
-          values_[e++] = mirrored(source[in], conjugate);
-        } else if (source[in] != T{} && in_triangle(triangle, i, j)) {
+        while (e < end && own.neighbours[e] < j) put(e++, T{});
+        if (e < end && own.neighbours[e] == j) {
+          put(e++, mirrored(source[in], conjugate));
+        } else if (source[in] != T{} && in_triangle(kPart, i, j)) {
           const std::lock_guard lock(mutex);
           if (check_.outside.row < 0 || i < check_.outside.row) check_.outside = {i, j};
         }
       }
-      while (e < end) values_[e++] = T{};
+      while (e < end) put(e++, T{});
+    };
+    share_rows(own, 1, team, [&](Index first, Index end) {
+      const Offset from = own.starts[first], to = own.starts[end];
+      if (kPart == Triangle::kWhole &&
+          std::equal(own.starts + first, own.starts + end + 1, rows.starts + first) &&
+          std::equal(own.neighbours + from, own.neighbours + to, rows.neighbours + from)) {
+        std::transform(source + from, source + to, values_ + from,
+                       [=](T value) { return mirrored(value, conjugate); });
+        return;
+      }
+      for (Index i = first; i < end; ++i) merge_row(i);
     });
   }
 
-  void fill_other_triangle(Triangle triangle, Team& team) {
-    for_each_row(team, [&](Index i, Offset begin, Offset end) {
-      (triangle == Triangle::kLower ? begin : end) =
-          pattern_->diagonal[i] + (triangle == Triangle::kLower);
-      for (Offset e = begin; e < end; ++e) values_[e] = mirrored(values_[across(e)], hermitian_);
-    });
-  }
-
-  // Finds the row maxima, and returns whether the values are exactly symmetric.
-  bool measure_and_compare(Team& team) {
+  // Finds the row maxima, and returns whether the values are exactly symmetric. They may be known
+  // to be so off the diagonal.
+  bool measure_and_compare(Team& team, bool is_mirrored) {
     std::atomic<bool> exact{true}, finite{true};
-    for_each_row(team, [&](Index i, Offset begin, Offset end) {
-      Real<T> top = 0;
-      bool row_finite = true, row_exact = true;
-      for (Offset e = begin; e < end; ++e) {
-        top = std::max(top, magnitude(values_[e]));
-        row_finite &= is_finite(values_[e]);
+    const Graph own = pattern_->graph();
+    const Offset* diagonal = pattern_->diagonal.data();
+    const Index* mirror = pattern_->mirror.data();
+    const T* values = values_;
+    share_rows(own, 1, team, [&, own, hermitian = hermitian_](Index first, Index end) {
+      bool same = true;
+      for (Index i = first; i < end; ++i) {
+        Real<T> top = 0;
+        const Offset stop = own.starts[i + 1];
+        Offset e = own.starts[i];
+        for (; !is_mirrored && e < diagonal[i]; ++e) {
+          top = std::max(top, magnitude(values[e]));
+          same &=
+              values[e] == mirrored(values[own.starts[own.neighbours[e]] + mirror[e]], hermitian);
+        }
+        for (; e < stop; ++e) top = std::max(top, magnitude(values[e]));
+        if constexpr (kIsComplex<T>) same &= !hermitian || values[diagonal[i]].imag() == 0;
+        row_maxima_[i] = top;
       }
-      for (Offset e = begin; e <= pattern_->diagonal[i]; ++e) {
-        row_exact &= values_[e] == mirrored(values_[across(e)], hermitian_);
+      if (!same) exact = false;
+      constexpr Offset kBatch = 1 << 30;
+      for (Offset e = own.starts[first], stop = own.starts[end]; e < stop; e += kBatch) {
+        if (!kernels<T>().all_finite(values + e, static_cast<Index>(std::min(kBatch, stop - e))))
+          finite = false;
       }
-      row_maxima_[i] = top;
-      if (!row_finite) finite.store(false, std::memory_order_relaxed);
-      if (!row_exact) exact.store(false, std::memory_order_relaxed);
     });
     check_.finite = finite;
     return exact;
@@ -163,7 +197,7 @@ class SparseMatrix {
         values_[across(e)] = mirrored(values_[e], hermitian_);
       }
     });
-    measure_and_compare(team);
+    measure_and_compare(team, true);
     std::vector<double> scale(size());
     equilibrate(scale.data(), team);
     for (Index i = 0; i < size(); ++i) {

@@ -4,6 +4,7 @@
 
 #include "factor/factor.hpp"
 #include "runtime/interrupt.hpp"
+#include "symbolic/collectors.hpp"
 
 namespace rcp {
 
@@ -25,7 +26,7 @@ Prediction predict(const Supernodes& fronts) {
 }
 
 AssemblyTree::AssemblyTree(const Pattern& pattern, Supernodes supernodes)
-    : fronts(std::move(supernodes)),
+    : fronts(with_collectors(std::move(supernodes))),
       prediction(predict(fronts)),
       first_child(fronts.count(), -1),
       next_sibling(fronts.count(), -1),
@@ -48,9 +49,16 @@ AssemblyTree::AssemblyTree(const Pattern& pattern, Supernodes supernodes)
 
   // Rows are places in the order until the end, so that sorting them sorts every front alike.
   std::vector<Index> merged;
+  // A collector has its parent's rows, so that its children count as that parent's.
+  std::vector<Index> contributors, collectors;
+  const auto list_children = [&](Index s) {
+    for (Index c = first_child[s]; c >= 0; c = next_sibling[c])
+      (fronts.pivots(c) > 0 ? contributors : collectors).push_back(c);
+  };
   for (Index s = 0; s < fronts.count(); ++s) {
     if (s % 256 == 0) poll_interrupt();
     const Index first = fronts.first[s], end = fronts.first[s + 1];
+    if (first == end) continue;
     Offset entry = entry_starts[first];
     for (Index j = first; j < end; entry_starts[++j] = entry) {
       const Offset start = pattern.starts[fronts.order[j]],
@@ -77,8 +85,11 @@ AssemblyTree::AssemblyTree(const Pattern& pattern, Supernodes supernodes)
     };
     // The first few children bring most rows, already sorted.
     constexpr int kMergedChildren = 4;
-    Index sorted = 0;
-    for (Index c = first_child[s], seen = 0; c >= 0; c = next_sibling[c]) {
+    Index sorted = 0, seen = 0;
+    contributors.clear(), collectors.clear();
+    list_children(s);
+    for (std::size_t k = 0; k < collectors.size(); ++k) list_children(collectors[k]);
+    for (const Index c : contributors) {
       std::for_each(below_labels.data() + below_starts[c],
                     below_labels.data() + below_starts[c + 1], add);
       if (++seen > kMergedChildren) continue;
@@ -93,10 +104,17 @@ AssemblyTree::AssemblyTree(const Pattern& pattern, Supernodes supernodes)
     for (Index i = 0; i < count; ++i) row_in_front[below[i]] = end - first + i;
     for (Offset e = entry_starts[first]; e < entry; ++e)
       placements[e].row = row_in_front[placements[e].row];
-    for (Index c = first_child[s]; c >= 0; c = next_sibling[c]) {
+    for (const Index c : contributors) {
       for (Offset e = below_starts[c]; e < below_starts[c + 1]; ++e) {
         below_in_parent[e] = row_in_front[below_labels[e]];
         below_labels[e] = fronts.order[below_labels[e]];
+      }
+    }
+    for (const Index c : collectors) {
+      for (Index i = 0; i < fronts.size[s]; ++i) {
+        below_in_parent[below_starts[c] + i] = i;
+        below_labels[below_starts[c] + i] =
+            fronts.order[first + i < end ? first + i : below[first + i - end]];
       }
     }
   }

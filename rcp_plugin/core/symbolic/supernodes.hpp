@@ -7,7 +7,8 @@
 
 namespace rcp {
 
-// Fronts in postorder. Front s eliminates order[first[s]:first[s + 1]] and has size[s] rows.
+// Fronts in postorder. Front s eliminates order[first[s]:first[s + 1]] and has size[s] rows. One
+// without pivots is a collector, which has the rows of its parent and only sums its children.
 struct Supernodes {
   std::vector<Index> order, first, size, parent;
 

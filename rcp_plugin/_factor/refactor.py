@@ -1,0 +1,127 @@
+"""Factors new values of a sparse matrix with what the last factorization has learnt.
+
+Only the costs depend on that: every pivot is tested as always. The choices rest on counts, never
+on a clock, so a given sequence of calls gives the same bits.
+"""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from .. import _core
+from .._analyse.symbolic import SymbolicFactor, analyse
+from .._cost_model import (
+    ANALYSIS_SECONDS_PER_ENTRY,
+    FLOPS_PER_SECOND,
+    LEARNING_SECONDS_PER_ENTRY,
+    factor_seconds,
+)
+from .._input.matrix import SparseMatrix
+from .._input.options import Options
+from .._scale.scaling import Scaling, rebalanced, scale_by
+from .driver import Foresight, factor
+from .numeric import History, NumericFactor
+
+# Pivots are only ever delayed, so an order that follows them gains fill. By this factor in all, it
+# is time for a new analysis; and by the second in one step, following them does not pay.
+_MOST_CREEP, _MOST_GAIN = 1.5, 1.2
+# While no entry has changed by more bits than this, the same rank needs no second scaling.
+_SAME_UNITS_BITS = 24
+
+
+def refactor(matrix: SparseMatrix, last: NumericFactor, options: Options) -> NumericFactor:
+    symbolic = last.symbolic.for_reuse(matrix.dtype, options)
+    if symbolic is not last.symbolic:
+        return factor(matrix, symbolic, options)
+    history = _history_after(last)
+
+    # 1. Once delays have cost as much as planning for them would, take the last order as the plan.
+    if history.avoidable_seconds > LEARNING_SECONDS_PER_ENTRY * matrix.entries:
+        learnt = _with_order_of(last)
+        assert learnt.structure is not None
+        seconds = factor_seconds(learnt.structure.prediction)
+        pays = seconds <= _MOST_GAIN * factor_seconds(last.core.summary)
+        if pays and learnt.fits(matrix.dtype, options):
+            if seconds > _MOST_CREEP * history.first_seconds:
+                return _afresh(matrix, options)
+            symbolic = learnt
+        history.avoidable_seconds, history.usual_delay_seconds = 0.0, None
+
+    # 2. Scale and factor, but give up if the new values' delays cost more than a new analysis.
+    scaling = _scaling(matrix, last, history, options)
+    allowed = 2 * _delay_seconds(last) + max(
+        ANALYSIS_SECONDS_PER_ENTRY * matrix.entries, factor_seconds(last.core.summary)
+    )
+    foresight = Foresight(allowed * FLOPS_PER_SECOND)
+    if last.suspects:
+        _carry_rank_over(matrix, last, history, foresight)
+    try:
+        factors = factor(matrix, symbolic, options, scaling, foresight)
+    except _core.TooManyDelays:
+        return _afresh(matrix, options)
+    factors.history = history
+    return factors
+
+
+def _afresh(matrix: SparseMatrix, options: Options) -> NumericFactor:
+    symbolic, scaling = analyse(matrix, options, reused=True)
+    return factor(matrix, symbolic, options, scaling)
+
+
+def _delay_seconds(factors: NumericFactor) -> float:
+    return factors.core.summary.counts.delay_flops / FLOPS_PER_SECOND
+
+
+def _history_after(last: NumericFactor) -> History:
+    """A copy, so that a call which fails leaves no trace."""
+    delays, before = _delay_seconds(last), last.history
+    if before is None:
+        return History(factor_seconds(last.core.summary), last.scale, 0.0, delays)
+    usual = delays if before.usual_delay_seconds is None else before.usual_delay_seconds
+    avoidable = before.avoidable_seconds + max(delays - usual, 0)
+    return History(before.first_seconds, before.matched_scale, usual, avoidable, before.drift_bits)
+
+
+def _with_order_of(factors: NumericFactor) -> SymbolicFactor:
+    planned, order = factors.symbolic.structure, factors.core.permutation()
+    assert planned is not None
+    leads = np.flatnonzero(factors.core.below())
+    partner = np.full_like(order, -1)
+    partner[order[leads]], partner[order[leads + 1]] = order[leads + 1], order[leads]
+    structure = dataclasses.replace(planned, order=order, partner=partner, beat_dissection=True)
+    return dataclasses.replace(factors.symbolic, structure=structure)
+
+
+def _scaling(
+    matrix: SparseMatrix, last: NumericFactor, history: History, options: Options
+) -> Scaling | None:
+    if options.scaling != "auto":
+        return None
+    # Equilibration is quick, and owes nothing to the old values.
+    if last.scaling != "matching":
+        return scale_by("equilibrate", matrix, options)
+    if scaling := rebalanced(last.scale, history.matched_scale, matrix, options):
+        return scaling
+    scaling = scale_by("matching", matrix, options)
+    history.matched_scale = scaling.scale
+    return scaling
+
+
+def _carry_rank_over(
+    matrix: SparseMatrix, last: NumericFactor, history: History, foresight: Foresight
+) -> None:
+    assert isinstance(last.matrix, SparseMatrix)
+    new, old = matrix.core.values, last.matrix.core.values
+    changed = np.flatnonzero(new != old)
+    with np.errstate(all="ignore"):
+        ratios = np.abs(new[changed] / old[changed])
+        bits = float(np.log2(max(ratios.max(initial=1), 1 / ratios.min(initial=1))))
+    same_zeros = matrix.dtype == last.matrix.dtype and math.isfinite(bits)
+    history.drift_bits += bits
+    if same_zeros:
+        foresight.structural_nullity = last.memo.structural_nullity
+    if same_zeros and history.drift_bits <= _SAME_UNITS_BITS:
+        foresight.confirmed_nullity = last.nullity
+    else:
+        history.drift_bits = 0.0
