@@ -12,6 +12,7 @@ from .._factor.system import System
 from .._input.options import whole_number
 from .._results import SolveInfo
 from .._types import Array
+from .many_columns import refined_columns
 from .refinement import MOST_STEPS, Solution, promised_accuracy, refine
 from .right_hand_sides import RightHandSides, finite
 from .singular import (
@@ -66,7 +67,7 @@ def solve_checked(system: System, b: Any, steps: int | None, return_info: bool) 
                 solution.componentwise = measured.componentwise
                 if not used.factors.nullity:
                     solution.forward = measured.forward
-        worst = solution if worst is None else _worse_errors(worst, solution)
+        worst = solution if worst is None else solution.with_errors_of(worst)
         return solution.x
 
     x = columns.solved(system, solve_block, refines=most_steps > 0)
@@ -122,7 +123,7 @@ def best_solution(system: System, b: Array, most_steps: int) -> tuple[Solution, 
 
 
 def _refined(system: System, b: Array, most_steps: int) -> Solution:
-    solution = refine(system, finite(*system.apply(b)), b, most_steps)
+    solution = refined_columns(system, finite(*system.apply(b)), b, most_steps)
     if system.factors.nullity and b.size:
         return consistent_solution(system, solution, b, most_steps)
     return solution
@@ -155,11 +156,6 @@ def _safer_factorizations(factors: NumericFactor) -> Iterator[NumericFactor]:
             continue
         if other.nullity == factors.nullity:
             yield other
-
-
-def _worse_errors(one: Solution, other: Solution) -> Solution:
-    names = ("steps", "componentwise", "rowwise", "forward")
-    return Solution(other.x, *(max(getattr(one, name), getattr(other, name)) for name in names))
 
 
 def warn_if_inaccurate(solution: Solution, factors: NumericFactor, most_steps: int) -> None:

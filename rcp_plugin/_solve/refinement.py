@@ -22,7 +22,7 @@ _GOOD = 8
 _STABLE = 400
 # An error that is foreseen to be below this many eps is not measured. On 424 systems from the
 # collection and from users' fields, the true one was at most twice the foreseen.
-_FORESEEN = 16
+FORESEEN = 16
 # Up to this estimate of a pass's error, refinement is taken to converge without a test.
 _TRUSTED_PASS_ERROR = 1e-3
 
@@ -39,6 +39,11 @@ class Solution:
     """A bound on max |x − exact| / max |x|."""
     residual: tuple[Array, Array] | None = None
     """b − A x and |A||x|, which are always there for a singular matrix."""
+
+    def with_errors_of(self, other: "Solution") -> "Solution":
+        """This x, with the worse of each measure."""
+        names = ("steps", "componentwise", "rowwise", "forward")
+        return Solution(self.x, *(max(getattr(self, name), getattr(other, name)) for name in names))
 
     @property
     def is_accurate(self) -> bool:
@@ -77,7 +82,7 @@ def refine(
         backward, rowwise = _core.backward_error(
             x, b, residual, bound, factors.matrix.core.row_maxima, scale
         )
-        if foreseen <= _FORESEEN * eps and (backward <= converged or factors.nullity):
+        if foreseen <= FORESEEN * eps and (backward <= converged or factors.nullity):
             return Solution(x, steps, backward, rowwise, eps + 4 * foreseen, (residual, bound))
 
         improved, finite = system.apply(project(residual) if project else residual)
@@ -101,7 +106,7 @@ def refine(
             # The new residual is the old one shrunk as the step is to x, and rows count in the
             # backward error down to √eps of the largest. If that is enough, it need not be formed.
             shrunk = rowwise * max(change, scaled, eps)
-            if foreseen <= _FORESEEN * eps and shrunk <= eps**1.5 / 8 and not factors.nullity:
+            if foreseen <= FORESEEN * eps and shrunk <= eps**1.5 / 8 and not factors.nullity:
                 return Solution(improved, steps + 1, eps, eps, eps + 4 * foreseen)
         x, last_change, last_backward = improved, change, backward
         last_scaled = scaled or 1.0

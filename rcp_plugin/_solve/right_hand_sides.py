@@ -46,11 +46,9 @@ class RightHandSides:
     def _block(self, columns: Any) -> Array:
         return contiguous(columns if type(columns) is np.ndarray else columns.toarray(), self.dtype)
 
-    def _blocks(self) -> Iterator[tuple[int, Array]]:
+    def _blocks(self, numbers: int = _NUMBERS_IN_A_BLOCK) -> Iterator[tuple[int, Array]]:
         size, count = self._columns.shape
-        width = (
-            max(1, _NUMBERS_IN_A_BLOCK // max(1, size) // _LEAST_BLOCK_WIDTH) * _LEAST_BLOCK_WIDTH
-        )
+        width = max(1, numbers // max(1, size) // _LEAST_BLOCK_WIDTH) * _LEAST_BLOCK_WIDTH
         for first in range(0, count, width):
             yield first, self._block(self._columns[:, first : first + width])
 
@@ -76,7 +74,10 @@ class RightHandSides:
                 x = self._solved(self._block(columns), system, solve, refines)
                 return x.reshape(self._shape)
             x = np.empty(self._shape, self.dtype)
-            for first, block in self._blocks():
+            # Each block unfolds a dense matrix anew, beside which wider blocks are still small.
+            matrix = system.factors.matrix
+            numbers = max(_NUMBERS_IN_A_BLOCK, matrix.entries // 4 if matrix.pattern is None else 0)
+            for first, block in self._blocks(numbers):
                 part = self._solved(block, system, solve, refines)
                 x[:, first : first + part.shape[1]] = part
             return x

@@ -5,6 +5,7 @@
 #include "residual/backward_error.hpp"
 #include "residual/correction.hpp"
 #include "residual/rows.hpp"
+#include "residual/short_solution.hpp"
 
 namespace rcp::python {
 
@@ -50,6 +51,22 @@ void bind_refinement(nb::module_& module) {
         });
       },
       "a"_a.noconvert(), "x"_a, "b"_a, "threads"_a);
+  if constexpr (sizeof(Real<T>) == sizeof(double)) {
+    module.def(
+        "short_residual",
+        [](const DenseMatrix<T>& a, const MatrixIn<T>& x, const MatrixIn<T>& b,
+           const VectorIn<double>& scale, int bits, int threads) {
+          require(Index(x.shape(0)) == a.size() && x.size() == b.size(),
+                  "x or b has the wrong shape");
+          const NewArray<T> residual(a.size(), x.shape(1));
+          with_team(threads, [&](Team& team) {
+            ShortResidual<T>(a, data_of(scale, a.size()), bits)
+                .compute(x.data(), b.data(), static_cast<Index>(x.shape(1)), residual.data, team);
+          });
+          return residual.object;
+        },
+        "a"_a, "x"_a.noconvert(), "b"_a, "scale"_a, "bits"_a, "threads"_a);
+  }
   module.def(
       "backward_error",
       [](const MatrixIn<T>& x, const MatrixIn<T>& b, const MatrixInOut<T>& residual,
