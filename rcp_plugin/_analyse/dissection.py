@@ -10,9 +10,11 @@ from .._types import Indices
 
 # Minimum fill orders a part of this many vertices about as well as further dissection would.
 _LEAST_LEAF_SIZE = 200
-# Separators tried for the whole graph. More gain about a hundredth of the flops.
-_TRIALS = 16
+# Separators grown in the coarsest form of the whole graph. More gain a hundredth of the flops.
+_TRIALS = 8
 
+# With fewer entries, trying minimum degree first costs less than taking a graph for a mesh wrongly.
+_LEAST_MESH_ENTRIES = 200_000
 # In a mesh no row is longer than this multiple of the mean, and the middle level of a breadth-first
 # search holds at most this share of the vertices.
 _MESH_UNEVENNESS = 16
@@ -49,14 +51,7 @@ def is_worth_dissecting(
 
 def is_large_mesh(pattern: _core.Pattern) -> bool:
     """Whether dissection is so likely to pay that minimum degree need not be tried first."""
-    extra_seconds = _extra_seconds(pattern)
-
-    def pays(width: float, unevenness: float) -> bool:
-        flops = _FLOPS_PER_CUBED_LEVEL / unevenness * width**3
-        return seconds_saved_by_dissection(flops, 0) > extra_seconds
-
-    widest = _MESH_LEVEL_SHARE * pattern.size
-    if not pays(widest, 1):
+    if pattern.entries < _LEAST_MESH_ENTRIES:
         return False
     lengths = np.diff(pattern.starts)
     unevenness = int(lengths.max()) * pattern.size / pattern.entries
@@ -67,7 +62,10 @@ def is_large_mesh(pattern: _core.Pattern) -> bool:
     widths = pattern.level_widths(corner)
     reached = np.cumsum(widths)
     width = int(widths[np.searchsorted(reached, reached[-1] // 2)])
-    return width <= _MESH_LEVEL_SHARE * int(reached[-1]) and pays(width, unevenness)
+    if width > _MESH_LEVEL_SHARE * int(reached[-1]):
+        return False
+    flops = _FLOPS_PER_CUBED_LEVEL / unevenness * width**3
+    return seconds_saved_by_dissection(flops, 0) > _extra_seconds(pattern)
 
 
 def has_large_fronts(pattern: _core.Pattern, by_dissection: _core.Prediction) -> bool:

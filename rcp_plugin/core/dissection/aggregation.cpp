@@ -18,13 +18,17 @@ struct Link {
 
 }  // namespace
 
-Groups aggregate(const WeightedGraph& graph, Index heaviest) {
+Groups aggregate(const WeightedGraph& graph, Index heaviest, int attempt) {
   Groups groups{std::vector<Index>(graph.size(), kFree), 0};
   std::vector<Index>& group_of = groups.group_of;
   std::vector<Index> group_weights;
   std::vector<Link> links;
   const Index group_size = graph.edge_weights.bytes() == 0 ? kFirstGroupSize : kLaterGroupSize;
-  for (Index vertex = 0; vertex < graph.size(); ++vertex) {
+  // Consecutive vertices lie close together, so that groups formed in turn leave few gaps.
+  const Index last = graph.size() - 1;
+  Index next = attempt < 2 ? 0 : static_cast<Index>(scrambled(attempt) % graph.size());
+  for (Index step = 0; step <= last; ++step, next = next == last ? 0 : next + 1) {
+    const Index vertex = attempt % 2 == 0 ? next : last - next;
     if (group_of[vertex] != kFree) continue;
     const auto row = graph.rows[vertex];
     const EdgeWeight* const edge_weights = graph.edge_weights_of(vertex);

@@ -5,7 +5,8 @@
 
 namespace rcp::dissection {
 
-// Small connected groups along the heaviest edges, none of which grows beyond `heaviest`.
-Groups aggregate(const WeightedGraph& graph, Index heaviest);
+// Small connected groups along the heaviest edges, none of which grows beyond `heaviest`. Each
+// attempt visits the vertices in another sequence, and so forms other groups.
+Groups aggregate(const WeightedGraph& graph, Index heaviest, int attempt);
 
 }  // namespace rcp::dissection

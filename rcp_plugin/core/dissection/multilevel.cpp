@@ -15,7 +15,10 @@ constexpr Index kCoarsestSize = 200;
 constexpr double kHeaviestShare = 0.04;
 // Coarsening ends when it keeps more than this share of the vertices.
 constexpr double kStalledShare = 0.8;
-constexpr int kTrialsPerFinalist = 8;
+// Another coarsening saves some hundredths of the flops, which grow as the separator's cube. It is
+// tried if that cube is this multiple of the entries that all attempts so far have passed over.
+constexpr double kCubePerEntry = 700;
+constexpr int kMostAttempts = 3;
 // A sweep is refined, and followed by one from its far end, only if it comes this close in cost.
 constexpr double kPromisingRatio = 1.3;
 constexpr int kSweeps = 2;
@@ -50,19 +53,22 @@ void keep_best(Candidates& candidates, std::size_t count) {
 }
 
 // Refines the best `count` bisections of the next coarser graph, where twice as many were refined.
-Candidates candidates_for(const WeightedGraph& graph, int count, int trials, TeamThread& thread) {
+Candidates candidates_for(const WeightedGraph& graph, int count, int trials, int attempt,
+                          TeamThread& thread) {
   thread.check_interrupt();
   Groups groups;
   if (graph.size() > kCoarsestSize) {
-    groups = aggregate(graph, static_cast<Index>(kHeaviestShare * graph.total_weight));
+    groups = aggregate(graph, static_cast<Index>(kHeaviestShare * graph.total_weight), attempt);
   }
   Candidates candidates;
   if (groups.count == 0 || groups.count > kStalledShare * graph.size()) {
     for (int trial = 0; trial < trials; ++trial) {
-      candidates.push_back(seeded(graph, static_cast<Index>(scrambled(trial) % graph.size())));
+      candidates.push_back(
+          seeded(graph, static_cast<Index>(scrambled(attempt * trials + trial) % graph.size())));
     }
   } else {
-    candidates = candidates_for(contract(graph, groups, thread), 2 * count, trials, thread);
+    candidates =
+        candidates_for(contract(graph, groups, thread), 2 * count, trials, attempt, thread);
     keep_best(candidates, count);
     for (Bisection& candidate : candidates) candidate = projected(candidate, groups.group_of);
   }
@@ -74,20 +80,30 @@ Candidates candidates_for(const WeightedGraph& graph, int count, int trials, Tea
 }  // namespace
 
 Bisection bisect(const WeightedGraph& graph, int trials, TeamThread& thread) {
-  Candidates candidates =
-      candidates_for(graph, std::max(1, trials / kTrialsPerFinalist), trials, thread);
-  keep_best(candidates, 1);
+  Bisection best;
+  const auto offer = [&](Bisection& other) {
+    if (best.sides.empty() || other.weights.cost() < best.weights.cost()) best = std::move(other);
+  };
+  const auto attempt = [&](int number) {
+    for (Bisection& found : candidates_for(graph, 1, trials, number, thread)) offer(found);
+  };
+  attempt(0);
+
   Index root = graph.size() - 1;  // the farthest from vertex 0, if numbered breadth first
   for (int k = 0; k < kSweeps; ++k) {
     Sweep sweep = sweep_from(graph, root);
-    root = sweep.farthest;
-    const double ratio = sweep.best.weights.cost() / candidates[0].weights.cost();
-    if (ratio > kPromisingRatio) break;
+    if (sweep.best.weights.cost() > kPromisingRatio * best.weights.cost()) break;
     refine(graph, sweep.best, thread);
-    candidates.push_back(std::move(sweep.best));
-    keep_best(candidates, 1);
+    offer(sweep.best);
+    root = sweep.farthest;
   }
-  return std::move(candidates.front());
+
+  for (int made = 1; made < kMostAttempts; ++made) {
+    const double separator = best.weights[kSeparator];
+    if (separator * separator * separator < kCubePerEntry * made * graph.entries) break;
+    attempt(made);
+  }
+  return best;
 }
 
 }  // namespace rcp::dissection

@@ -11,7 +11,7 @@ namespace rcp::dissection {
 namespace {
 
 // Similar rows differ in at most this share of their entries, taken together.
-constexpr double kMostDifference = 0.15;
+constexpr double kMostDifference = 0.12;
 constexpr int kLeastEqualHashes = 5;
 
 using Hashes = std::int16_t __attribute__((vector_size(16)));

@@ -163,7 +163,7 @@ def orderings_run(monkeypatch):
 
 
 def test_a_large_mesh_is_dissected_at_once(orderings_run):
-    assert rcp.analyze(unstructured(10_000, 3)).ordering == "nd"
+    assert rcp.analyze(with_three_unknowns_a_node(unstructured(2500, 3), 0)).ordering == "nd"
     assert orderings_run == ["nd"]
 
 
