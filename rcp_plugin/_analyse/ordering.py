@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from .. import _core
-from .._cost_model import MANY_FACTORIZATIONS, factor_seconds
+from .._cost_model import factor_seconds
 from .._input.options import Options
 from .._input.resources import threads_for
 from .._types import Indices
@@ -39,30 +39,19 @@ class Structure:
             self._tree = _core.AssemblyTree(self.pattern, self.fronts)
         return self._tree
 
+    @property
+    def kept_vertices(self) -> Indices:
+        return self.order[self.order.size - self.kept :]
 
-def _cheaper(by_minimum_degree: Structure, by_dissection: Structure) -> Structure:
-    if factor_seconds(by_dissection.prediction) < factor_seconds(by_minimum_degree.prediction):
-        return by_dissection
-    by_minimum_degree.beat_dissection = True
-    return by_minimum_degree
+    def is_cheaper_than(self, other: "Structure") -> bool:
+        return factor_seconds(self.prediction) < factor_seconds(other.prediction)
 
-
-def for_many_factorizations(structure: Structure, options: Options) -> Structure:
-    """What `auto` takes if it is used again and again; as a rule the same structure."""
-    is_automatic = isinstance(options.ordering, str) and options.ordering == "auto"
-    if not is_automatic or not _may_gain(structure, structure.pattern, MANY_FACTORIZATIONS):
-        return structure
-    kept = structure.order[structure.order.size - structure.kept :]
-    graph = Graph(structure.pattern, structure.partner, kept, options)
-    return _cheaper(structure, graph.by_dissection())
-
-
-def _may_gain(structure: Structure, ordered: _core.Pattern, factorizations: int) -> bool:
-    return (
-        structure.method == "amd"
-        and not structure.beat_dissection
-        and is_worth_dissecting(ordered, structure.prediction, factorizations)
-    )
+    def may_gain_by_dissection(self, factorizations: int) -> bool:
+        return (
+            self.method == "amd"
+            and not self.beat_dissection
+            and is_worth_dissecting(self.pattern, self.prediction, factorizations)
+        )
 
 
 class Graph:
@@ -93,32 +82,23 @@ class Graph:
             self._weights = paired.astype(np.int32) + np.int32(1)
         self._pattern = pattern.quotient(group, self._leaders.size)
 
-    def first_structure(self, may_be_paired: bool = False) -> Structure:
-        """The caller's order, or else one to foresee delays by: a quick one if pairs may follow."""
+    def structure(self, provisional: bool = False) -> Structure:
+        """By the ordering in the options; for "auto", the one to begin with.
+
+        A `provisional` one serves to foresee delays and is likely to be replaced, so it is quick.
+        """
         ordering = self._options.ordering
         if not isinstance(ordering, str):
             return self._as_given("given", ordering)
         if ordering == "natural":
             return self._as_given(ordering, np.arange(self._whole.size, dtype=np.int32))
-        if not may_be_paired and ordering == "nd":
-            return self.by_dissection()
-        if not may_be_paired and ordering == "auto" and is_large_mesh(self._pattern):
-            return self._as_mesh()
-        return self._by_minimum_degree()
-
-    def final_structure(self, first: Structure | None = None) -> Structure:
-        """The one for a single factorization."""
-        ordering = self._options.ordering
-        if isinstance(ordering, str) and ordering == "metis":
-            return self._by_metis()
-        first = first or self.first_structure()
-        if first.method != "amd" or ordering == "amd":
-            return first
         if ordering == "nd":
             return self.by_dissection()
-        if not _may_gain(first, self._pattern, 1):
-            return first
-        return _cheaper(first, self.by_dissection())
+        if ordering == "metis" and not provisional:
+            return self._by_metis()
+        if ordering == "auto" and not provisional and is_large_mesh(self._pattern):
+            return self._as_mesh()
+        return self._by_minimum_degree()
 
     def by_dissection(self) -> Structure:
         threads = threads_for(self._pattern.entries, self._options)
@@ -131,7 +111,9 @@ class Graph:
         dissected = self.by_dissection()
         if has_large_fronts(self._pattern, dissected.prediction):
             return dissected
-        return _cheaper(self._by_minimum_degree(), dissected)
+        other = self._by_minimum_degree()
+        other.beat_dissection = not dissected.is_cheaper_than(other)
+        return other if other.beat_dissection else dissected
 
     def _as_given(self, method: str, order: Indices) -> Structure:
         if self._kept.size:

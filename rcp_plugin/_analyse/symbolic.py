@@ -3,14 +3,14 @@
 import dataclasses
 import time
 
-from .._cost_model import FEW_DELAYS
+from .._cost_model import FEW_DELAYS, MANY_FACTORIZATIONS
 from .._input.matrix import Matrix, SparseMatrix
 from .._input.options import Options
 from .._input.resources import memory_limit
 from .._scale.scaling import Scaling, by_matching, scale_by, still_serves
 from .._types import DType, Indices, in_single
 from .delays import count_weak_diagonals, matched_pairs, worth_matching, worth_pairing
-from .ordering import NO_VERTICES, Graph, Structure, for_many_factorizations
+from .ordering import NO_VERTICES, Graph, Structure
 
 # A smaller share of weak diagonals, such as the pressures of a flow, seldom needs pairs.
 _WEAK_SHARE_FOR_PAIRS = 0.2
@@ -90,20 +90,9 @@ class SymbolicFactor:
     def fits(self, dtype: DType, options: Options) -> bool:
         return self.peak_bytes(dtype, options.precision == "mixed") <= memory_limit(options)
 
-    def for_reuse(self, dtype: DType, options: Options) -> "SymbolicFactor":
+    def for_reuse(self, matrix: Matrix, options: Options) -> "SymbolicFactor":
         """With the ordering that suits many factorizations: this very object if it has that."""
-        if self.structure is None:
-            return self
-        start = time.perf_counter()
-        structure = for_many_factorizations(self.structure, options)
-        if structure is self.structure:
-            return self
-        seconds = self.seconds + time.perf_counter() - start
-        better = dataclasses.replace(self, structure=structure, seconds=seconds)
-        if self.fits(dtype, options) and not better.fits(dtype, options):
-            self.structure.beat_dissection = True
-            return self
-        return better
+        return _dissected_if_worth(self, matrix, options, MANY_FACTORIZATIONS)
 
 
 def analyse(
@@ -122,20 +111,67 @@ def analyse(
     scaling = scale_by("equilibrate", matrix, options)
     graph = Graph(matrix.pattern, None, kept, options)
     weak = count_weak_diagonals(matrix, scaling)
-    structure = graph.first_structure(may_be_paired=weak > _WEAK_SHARE_FOR_PAIRS * matrix.size)
-    matching = None
-    if worth_matching(matrix, scaling, structure, options):
-        scaling = matching = by_matching(matrix, scaling, options)
-    may_pair = matching is not None and structure.method in ("amd", "nd")
-    if may_pair and worth_pairing(matrix, scaling, structure, options):
-        paired = Graph(matrix.pattern, matched_pairs(matrix, scaling, kept), kept, options)
-        structure = paired.final_structure()
-    else:
-        structure = graph.final_structure(structure)
-    symbolic = SymbolicFactor(matrix.size, structure, matching, weak, 0.0)
-    if reused or not symbolic.fits(matrix.dtype, options):
-        symbolic = symbolic.for_reuse(matrix.dtype, options)
+    by_metis = _asks_for("metis", options)
+    structure = graph.structure(provisional=by_metis or weak > _WEAK_SHARE_FOR_PAIRS * matrix.size)
+    scaling, paired = _against_delays(matrix, scaling, structure, options)
+    if paired or by_metis:
+        structure = (paired or graph).structure()
+    symbolic = SymbolicFactor(matrix.size, structure, _if_matched(scaling), weak, 0.0)
+    is_tight = not symbolic.fits(matrix.dtype, options)
+    factorizations = MANY_FACTORIZATIONS if reused or is_tight else 1
+    symbolic = _dissected_if_worth(symbolic, matrix, options, factorizations)
     if symbolic.structure is not None and symbolic.fits(matrix.dtype, options):
         symbolic.structure.tree()
     symbolic.seconds = time.perf_counter() - start
+    scaling = symbolic.matching or scaling
     return symbolic, scaling if options.scaling in ("auto", scaling.method) else None
+
+
+def _asks_for(ordering: str, options: Options) -> bool:
+    return isinstance(options.ordering, str) and options.ordering == ordering
+
+
+def _if_matched(scaling: Scaling) -> Scaling | None:
+    return None if scaling.matched is None else scaling
+
+
+def _against_delays(
+    matrix: SparseMatrix, scaling: Scaling, structure: Structure, options: Options
+) -> tuple[Scaling, Graph | None]:
+    """A matching's scaling if this order needs one, and a graph of pairs if it needs more."""
+    if scaling.matched is None:
+        if not worth_matching(matrix, scaling, structure, options):
+            return scaling, None
+        scaling = by_matching(matrix, scaling, options)
+    if structure.method in ("amd", "nd") and worth_pairing(matrix, scaling, structure, options):
+        kept = structure.kept_vertices
+        return scaling, Graph(matrix.pattern, matched_pairs(matrix, scaling, kept), kept, options)
+    return scaling, None
+
+
+def _dissected_if_worth(
+    symbolic: SymbolicFactor, matrix: Matrix, options: Options, factorizations: int
+) -> SymbolicFactor:
+    old, matching = symbolic.structure, symbolic.matching
+    if old is None or not isinstance(matrix, SparseMatrix) or not _asks_for("auto", options):
+        return symbolic
+    if not old.may_gain_by_dissection(factorizations):
+        return symbolic
+    start = time.perf_counter()
+    new = Graph(old.pattern, old.partner, old.kept_vertices, options).by_dissection()
+    # Weak diagonals that were harmless in the old order need not be so in the new.
+    if old.partner is None and new.is_cheaper_than(old):
+        if matching is None or not still_serves(matching, matrix, options):
+            scaling = scale_by("equilibrate", matrix, options)
+        else:
+            scaling = matching
+        scaling, paired = _against_delays(matrix, scaling, new, options)
+        matching = _if_matched(scaling) or matching
+        new = paired.by_dissection() if paired else new
+    seconds = symbolic.seconds + time.perf_counter() - start
+    better = dataclasses.replace(symbolic, structure=new, matching=matching, seconds=seconds)
+    fits = better.fits(matrix.dtype, options) or not symbolic.fits(matrix.dtype, options)
+    if fits and new.is_cheaper_than(old):
+        return better
+    old.beat_dissection = True
+    return symbolic

@@ -61,7 +61,7 @@ class Factorizer:
             held.refactor(A)
             self._on_this_rank = held
         self._matrix = load_like(A, self._options, self._matrix.size, self._matrix.pattern)
-        symbolic = self._symbolic.for_reuse(self._matrix.dtype, self._options)
+        symbolic = self._symbolic.for_reuse(self._matrix, self._options)
         if symbolic is not self._symbolic:
             self._symbolic, self._spread = symbolic, None
             self._mapping = self._mapped()

@@ -31,7 +31,7 @@ _SAME_UNITS_BITS = 24
 
 
 def refactor(matrix: SparseMatrix, last: NumericFactor, options: Options) -> NumericFactor:
-    symbolic = last.symbolic.for_reuse(matrix.dtype, options)
+    symbolic = last.symbolic.for_reuse(matrix, options)
     if symbolic is not last.symbolic:
         return factor(matrix, symbolic, options)
     history = _history_after(last)

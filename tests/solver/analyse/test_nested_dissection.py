@@ -11,7 +11,7 @@ import rcp_plugin as rcp
 from rcp_plugin import _core
 from rcp_plugin._analyse import ordering
 from rcp_plugin._analyse.dissection import dissect
-from rcp_plugin.testing import helmholtz
+from rcp_plugin.testing import generate, helmholtz
 
 from ..builders import arrow, star, tridiagonal
 from ..checks import assert_solves
@@ -205,6 +205,16 @@ def test_refactor_moves_once_to_the_ordering_of_analyze(
     copy.refactor(2 * A)
     assert copy.nnz == F.nnz
     assert pickle.loads(pickle.dumps(F)).stats.ordering == "nd"
+
+
+def test_the_move_foresees_the_delays_of_the_new_order():
+    A = generate("control:20x20x20")
+    F = rcp.factorize(A)
+    first = F.stats
+    F.refactor(A)
+    assert (first.ordering, F.stats.ordering) == ("amd", "nd")
+    assert F.stats.flops < 0.7 * first.flops
+    assert F.stats.delayed_pivots < 100
 
 
 def test_refactor_keeps_an_ordering_that_was_asked_for(worth_dissecting_only_for_reuse):
