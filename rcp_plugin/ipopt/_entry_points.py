@@ -163,7 +163,7 @@ def _describe_cost(factors: rcp.Factorization, info: Info) -> None:
     stats = factors.stats
     info.entries, info.flops = factors.nnz, int(stats.flops)
     info.delayed_pivots, info.two_by_two_pivots = stats.delayed_pivots, stats.two_by_two_pivots
-    info.ordering = _METIS if stats.ordering == "metis" else _AMD
+    info.ordering = _AMD if stats.ordering == "amd" else _METIS
 
 
 def _array(address: int, length: int, dtype: type[np.generic]) -> NDArray[Any]:

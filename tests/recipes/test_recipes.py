@@ -59,6 +59,7 @@ def test_scikit_fem():
 
 @needs("simpeg")
 @pytest.mark.filterwarnings("ignore:The .pymatsolver.SolverLU. solver might lead to high")
+@pytest.mark.filterwarnings("ignore:splu converted its input")
 def test_simpeg():
     names = run_example("discretize")
     assert isinstance(names["simulation"].Ainv.solver, rcp.Factorization)
