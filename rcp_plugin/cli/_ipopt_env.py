@@ -9,7 +9,12 @@ import sys
 from pathlib import Path
 
 from rcp_plugin.cli._exports import print_exports
-from rcp_plugin.ipopt._library import SELECTION_FOR_ANY_VERSION, VARIABLE_PREFIX, library_path
+from rcp_plugin.ipopt._library import (
+    SELECTION,
+    SELECTION_FOR_ANY_VERSION,
+    VARIABLE_PREFIX,
+    library_path,
+)
 
 _SEARCH_PATH = "DYLD_LIBRARY_PATH" if sys.platform == "darwin" else "LD_LIBRARY_PATH"
 
@@ -52,7 +57,8 @@ def _with_folder(search_path: str, folder: Path) -> str:
 
 def _with_selection(options: str) -> str:
     """Put the selection in the options of the ipopt executable, in place of any other solver."""
-    replaced = "|".join([*SELECTION_FOR_ANY_VERSION, "hsllib"])
+    replaced = "|".join([*SELECTION, "hsllib"])
     others = re.sub(rf"""(?<!\S)({replaced})(\s*=\s*|\s+)("[^"]*"|'[^']*'|\S+)\s*""", "", options)
-    ours = " ".join(f"{name}={value}" for name, value in SELECTION_FOR_ANY_VERSION.items())
+    # The executable of 3.11 refuses limited_memory_aug_solver here.
+    ours = " ".join(f"{name}={value}" for name, value in SELECTION.items())
     return f"{ours} {others}".strip()

@@ -18,9 +18,7 @@ def test_other_folders_and_options_are_kept_and_a_second_use_changes_nothing(mon
     once = exports(capsys)
     ours, other = once["LD_LIBRARY_PATH"].split(":")
     assert (Path(ours, "libhsl.so").is_file(), other) == (True, "/opt/my libraries")
-    assert once["ipopt_options"] == (
-        "linear_solver=ma97 limited_memory_aug_solver=extended tol=1e-6 max_iter=9"
-    )
+    assert once["ipopt_options"] == "linear_solver=ma97 tol=1e-6 max_iter=9"
     for name, value in once.items():
         monkeypatch.setenv(name, value)
     assert exports(capsys) == once

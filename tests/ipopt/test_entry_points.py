@@ -30,13 +30,6 @@ def held(caller):
     return _entry_points._sequences[caller.pointers[1].value].factors
 
 
-@pytest.fixture
-def analyses(monkeypatch):
-    made, analyze = [], rcp.analyze
-    monkeypatch.setattr(rcp, "analyze", lambda *a, **k: made.append(analyze(*a, **k)) or made[-1])
-    return made
-
-
 def test_the_layout_is_that_of_ipopts_headers():
     """As a C compiler lays out those of Ipopt 3.11.9 and 3.14 on a 64-bit system."""
     assert (ctypes.sizeof(Control), ctypes.sizeof(Info)) == (216, 176)
@@ -58,29 +51,30 @@ def test_several_right_hand_sides_with_room_between_them(first, in_one_call):
     assert (caller.info.flag, caller.info.negative, caller.info.rank) == (0, 10, 40)
 
 
-def test_new_values_reuse_the_analysis_and_a_new_pattern_does_not(analyses):
+def test_new_values_reuse_the_analysis_and_a_new_pattern_does_not():
     with Caller(kkt()) as caller:
+        assert caller.factor() == 0
+        first = held(caller)
         for sign, negative in [(1, 10), (-1, 30), (-1, 10)]:
             caller.values *= sign
             assert (caller.factor(), caller.info.negative) == (0, negative)
-        assert len(analyses) == 1
+        assert held(caller) is first
         caller.load(A := kkt(12, 5))
         assert (caller.analyse(), caller.factor(), caller.info.negative) == (0, 0, 5)
         np.testing.assert_allclose(caller.solve(A @ np.ones(17)), 1)
 
 
-def test_values_that_delay_many_pivots_are_analysed_again(analyses):
+def test_values_that_delay_many_pivots_are_adapted_to():
     line = sp.diags([-1.0, 2, -1], [-1, 0, 1], (30, 30))
     J, identity = sp.kronsum(line, line), sp.eye(900)
     with Caller(sp.bmat([[identity, J], [J, -identity]]), threshold=0.01) as caller:
         assert caller.factor() == 0
         caller.load(sp.bmat([[1e-12 * identity, J], [J, -1e-12 * identity]]))
         delayed = []
-        for _ in range(30):
+        for _ in range(5):
             assert (caller.factor(), caller.info.negative) == (0, 900)
             delayed.append(caller.info.delayed_pivots)
-    assert len(analyses) == 2
-    assert delayed[-1] < delayed[0] / 10
+    assert delayed[-1] < caller.size / 20
 
 
 def test_the_threshold_is_ipopts_at_each_call():
@@ -173,7 +167,7 @@ def test_a_bad_call_gives_a_flag_and_a_cause(call, cause, caplog):
 
 
 def test_ctrl_c_fails_the_call_and_reaches_the_caller(monkeypatch):
-    monkeypatch.setattr(rcp, "analyze", lambda *_, **__: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr(rcp, "factorize", lambda *_, **__: signal.raise_signal(signal.SIGINT))
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with Caller(kkt()) as caller, pytest.raises(KeyboardInterrupt):

@@ -95,13 +95,13 @@ def test_ipopts_options(options):
 
 
 def test_a_request_for_better_quality_raises_the_threshold(monkeypatch):
-    thresholds, factorize = [], rcp.Analysis.factorize
+    thresholds, factorize = [], rcp.factorize
 
-    def recorded(self, A, **options):
+    def recorded(A, **options):
         thresholds.append(options["threshold"])
-        return factorize(self, A, **options)
+        return factorize(A, **options)
 
-    monkeypatch.setattr(rcp.Analysis, "factorize", recorded)
+    monkeypatch.setattr(rcp, "factorize", recorded)
     assert optimize("hs71", "rcp", {"residual_ratio_max": 1e-30}).status == "Solve_Succeeded"
     assert thresholds == pytest.approx([1e-8, 1e-6, 10**-4.5, 1e-4])
 
