@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 from .._analyse.symbolic import analyse
 from .._factor.driver import factor
+from .._factor.numeric import NumericFactor
+from .._factor.refactor import refactor
 from .._factorization import Factorization, holding
 from .._input.load import load_like, load_matrix
 from .._input.matrix import SparseMatrix
@@ -14,6 +16,7 @@ from .._types import MatrixLike
 from .costs import is_worth_spreading, may_be_worth_spreading, rank_zero_seconds
 from .factor import Share, SpreadFactor, SpreadTree
 from .mapping import Mapping
+from .outline import outline_of
 from .ranks import Ranks
 from .stand_ins import SpreadSymbolic, spread_matrix
 
@@ -32,6 +35,7 @@ class Factorizer:
         self._mapping = self._mapped()
         self._spread: tuple[SpreadSymbolic, SpreadTree] | None = None
         self._on_this_rank: Factorization | None = None
+        self._last: NumericFactor | None = None
         self._handed_out: weakref.ref[Factorization] | None = None
         self.factors: Factorization | None = None
         """If they are spread, they can only be used within `Ranks.lead`, and have no `L`."""
@@ -45,9 +49,8 @@ class Factorizer:
             return None
         mapping = Mapping(structure.fronts, self._ranks, options.block_size)
         saved = mapping.serial_seconds - mapping.seconds
-        return (
-            mapping if is_needed or is_worth_spreading(saved, matrix.entries, self._ranks) else None
-        )
+        pays = is_worth_spreading(saved, matrix.entries, self._ranks)
+        return mapping if is_needed or pays else None
 
     @property
     def wants_ranks(self) -> bool:
@@ -55,6 +58,10 @@ class Factorizer:
 
     def load(self, A: MatrixLike) -> None:
         """Free the factors, and take new values on the same pattern."""
+        self._last = None
+        if self.factors is not None and self.factors is self._on_this_rank:
+            self._last = outline_of(self.factors._held)
+            self._symbolic = self._last.symbolic
         self.factors = self._on_this_rank = self._scaling = None
         # A program that still holds the factorization sees it follow the matrix.
         if self._handed_out and (held := self._handed_out()) is not None:
@@ -63,7 +70,7 @@ class Factorizer:
         self._matrix = load_like(A, self._options, self._matrix.size, self._matrix.pattern)
         symbolic = self._symbolic.for_reuse(self._matrix, self._options)
         if symbolic is not self._symbolic:
-            self._symbolic, self._spread = symbolic, None
+            self._symbolic, self._spread, self._last = symbolic, None, None
             self._mapping = self._mapped()
 
     def factor(self, ranks: Ranks | None) -> Factorization:
@@ -73,7 +80,11 @@ class Factorizer:
 
     def _factored_here(self) -> Factorization:
         if self._on_this_rank is None:
-            factors = factor(self._matrix, self._symbolic, self._options, self._scaling)
+            if self._last is not None and isinstance(self._matrix, SparseMatrix):
+                factors = refactor(self._matrix, self._last, self._options)
+            else:
+                factors = factor(self._matrix, self._symbolic, self._options, self._scaling)
+            self._last = None
             self._on_this_rank = holding(factors, self._options)
         return self._on_this_rank
 

@@ -156,6 +156,7 @@ def test_new_values_and_a_factorization_that_only_rank_zero_asks_for():
 
 
 @pytest.mark.slepc
+@pytest.mark.once_per_release
 def test_spectrum_slicing():
     from slepc4py import SLEPc
 

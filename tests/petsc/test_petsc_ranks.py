@@ -11,6 +11,7 @@ FOLDER = Path(__file__).parent
 LAYOUT_TESTS = [FOLDER / "test_petsc_solves.py", FOLDER / "test_petsc_nested.py"]
 DISTRIBUTED_TESTS = [FOLDER / "test_petsc_distributed.py"]
 ONCE = pytest.mark.once_per_release
+ON_ONE_BUILD = [ONCE, pytest.mark.slepc]  # each rank takes seconds to start
 
 
 @pytest.mark.parametrize(
@@ -25,8 +26,9 @@ ONCE = pytest.mark.once_per_release
             marks=ONCE,
         ),
         pytest.param(3, LAYOUT_TESTS + DISTRIBUTED_TESTS, "", id="3", marks=ONCE),
-        pytest.param(4, DISTRIBUTED_TESTS, "", id="4"),
-        pytest.param(8, DISTRIBUTED_TESTS, "", id="8", marks=[ONCE, pytest.mark.slepc]),
+        pytest.param(4, DISTRIBUTED_TESTS, "", id="4", marks=ON_ONE_BUILD),
+        pytest.param(4, DISTRIBUTED_TESTS, "", id="4-complex", marks=pytest.mark.complex_scalars),
+        pytest.param(8, DISTRIBUTED_TESTS, "", id="8", marks=ON_ONE_BUILD),
     ],
 )
 def test_collective_tests_on_several_ranks(ranks, paths, distribute):

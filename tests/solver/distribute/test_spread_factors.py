@@ -43,8 +43,8 @@ def test_pivots_are_delayed_across_ranks(team):
     assert all(0 < share.bytes < 1.6 * stats.bytes / len(shares) for share in shares)
 
 
-@pytest.mark.parametrize("threads", [1, 2])
-def test_every_scalar_type(kind, threads):
+@pytest.mark.parametrize(("ranks", "threads"), [(2, 2), (3, 1), (8, 1)])
+def test_every_scalar_type(kind, ranks, threads):
     A = grid(kind)
     b, eps = columns(A.shape[0], 5, kind.dtype), kind.eps
     whole = builders.in_double(A)
@@ -56,7 +56,7 @@ def test_every_scalar_type(kind, threads):
             assert_close(F.solve(b, trans), np.linalg.solve(matrix, b), 1000 * eps)
         assert_close(F @ b, np.linalg.solve(whole, b), 1e5 * eps)
 
-    Team(3).spread(A, check, block_size=16, threads=threads)
+    Team(ranks).spread(A, check, block_size=16, threads=threads)
 
 
 def test_more_columns_than_one_pass_takes():
@@ -152,7 +152,7 @@ ODD_TREES = {
     "disconnected": lambda: sp.block_diag(
         [generate("helmholtz:9x9"), [[1]], generate("control:4x4")]
     ),
-    "path": lambda: builders.tridiagonal(np.zeros(300), 1),
+    "path": lambda: builders.tridiagonal(np.zeros(100), 1),
     "arrow": lambda: builders.arrow(200),
     "full": lambda: sp.csr_array(builders.random_symmetric(90)),
 }

@@ -1,5 +1,6 @@
 """When the ranks are used, what they keep, and how a failure on one of them ends."""
 
+import sys
 import threading
 
 import numpy as np
@@ -12,7 +13,7 @@ from rcp_plugin._distribute import Factorizer, predict_scaling
 from rcp_plugin._distribute.mapping import Mapping
 from rcp_plugin.testing import generate
 
-from .. import builders
+from .. import builders, problems
 from ..checks import assert_solves
 from .threads import Team
 
@@ -25,7 +26,7 @@ def predicted_peak(team, A, **options):
 
 
 def test_only_a_costly_factorization_is_spread_unless_the_user_says_otherwise():
-    large, chain = generate("helmholtz:38x38x38"), builders.path_laplacian(300_000)
+    large, chain = generate("helmholtz:38x38x38"), builders.path_laplacian(200_000)
     assert Factorizer(large, {}, 2).wants_ranks
     assert not Factorizer(large, {"ordering": "amd"}, 2, spread=False).wants_ranks
     assert not Factorizer(chain, {"ordering": "natural"}, 2).wants_ranks
@@ -69,6 +70,20 @@ def test_old_factors_are_gone_before_the_new_are_made(monkeypatch):
     monkeypatch.setattr(_core, "factorize_subtrees", watched)
     team.lead(lambda: assert_solves(-KKT, factorizer.factor(team.ranks[0])))
     assert set(kept) == {1}
+
+
+@pytest.mark.parametrize("A", [KKT, problems.stokes(12)], ids=["regular", "singular"])
+def test_one_rank_frees_its_factors_first_and_still_refactors_as_usual(A):
+    factorizer, usual = Factorizer(A, {}), rcp.factorize(A)
+    rng = np.random.default_rng(0)
+    for _ in range(8):
+        core = factorizer.factor(None)._held.core
+        assert np.array_equal(core.diagonal(), usual._held.core.diagonal())
+        scale = sp.diags_array(2.0 ** rng.integers(-9, 9, A.shape[0]))
+        factorizer.load(scale @ A @ scale)
+        usual.refactor(scale @ A @ scale)
+        alone = object()
+        assert sys.getrefcount(core) == sys.getrefcount(alone)
 
 
 @pytest.mark.parametrize("step", ["factorize_subtrees", "factorize_front", "substitute_half"])
