@@ -125,8 +125,11 @@ def factor(
     _sequences[handle.value] = sequence
 
     _describe_inertia(factors, info)
-    _describe_cost(factors, info)
-    if info.rank < analysis.size:
+    stats = factors.stats
+    _describe_cost(stats, info)
+    info.entries = factors.nnz
+    is_singular = info.rank < analysis.size
+    if sequence.is_stalled(is_singular, stats.weak_pivots) or is_singular:
         info.flag = Flag.SINGULAR_AND_FACTORED if control.accepts_singular else Flag.SINGULAR
     if scale_at and control.scaling > 0:
         _array(scale_at, analysis.size, np.float64)[:] = factors.scale
@@ -159,9 +162,8 @@ def _describe_inertia(factors: rcp.Factorization, info: Info) -> None:
     info.rank, info.negative = inertia.positive + inertia.negative, inertia.negative
 
 
-def _describe_cost(factors: rcp.Factorization, info: Info) -> None:
-    stats = factors.stats
-    info.entries, info.flops = factors.nnz, int(stats.flops)
+def _describe_cost(stats: rcp.Stats, info: Info) -> None:
+    info.flops = int(stats.flops)
     info.delayed_pivots, info.two_by_two_pivots = stats.delayed_pivots, stats.two_by_two_pivots
     info.ordering = _AMD if stats.ordering == "amd" else _METIS
 

@@ -10,6 +10,9 @@ import rcp_plugin as rcp
 
 Ordering = Literal["auto", "amd", "metis"]
 
+# Weak pivots that come and go in fewer matrices than this are no stall.
+_STALL = 10
+
 
 class MatrixSequence:
     """Keeps one factorization for as long as Ipopt keeps its threshold.
@@ -23,6 +26,8 @@ class MatrixSequence:
     def __init__(self, lower: sp.csc_array, ordering: Ordering) -> None:
         self._lower, self._ordering = lower, ordering
         self._threshold: float | None = None
+        self._weak_in_a_row = 0
+        self._has_been_singular = False
 
     def is_for(self, starts: NDArray[np.intc], rows: NDArray[np.intc], ordering: Ordering) -> bool:
         return (
@@ -41,3 +46,16 @@ class MatrixSequence:
             )
             self._threshold = threshold
         return self.factors
+
+    def is_stalled(self, is_singular: bool, weak_pivots: int) -> bool:
+        """Take note of the last matrix, and say whether to call it singular although it is not.
+
+        Near a point of least infeasibility the matrices become singular to working precision. Ipopt
+        counts on its solver to fail there, and then regularizes. With accurate solves it would
+        creep on for hundreds of iterations. After a singular matrix, though, weak pivots are
+        Ipopt's own regularization.
+        """
+        self._has_been_singular |= is_singular
+        is_weak = weak_pivots > 0 and not self._has_been_singular
+        self._weak_in_a_row = self._weak_in_a_row % _STALL + 1 if is_weak else 0
+        return self._weak_in_a_row == _STALL

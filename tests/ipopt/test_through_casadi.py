@@ -62,18 +62,18 @@ def test_no_more_iterations_in_total():
     assert sum(ours.iterations for ours, _ in pairs) <= sum(mumps.iterations for _, mumps in pairs)
 
 
-def test_where_rounding_decides_the_iterations_are_alike_over_many_starts():
+@pytest.mark.parametrize("name", CHAOTIC)
+def test_where_rounding_decides_the_iterations_are_alike_over_many_starts(name):
     def total(options):
-        generator, iterations = np.random.default_rng(0), 0
-        for problem in map(program, CHAOTIC):
-            ipopt, arguments = problem.solver(options), problem.arguments()
-            for noise in generator.normal(0, 0.05, (20, problem.size)):
-                ipopt(**arguments | {"x0": arguments["x0"] + noise})
-                iterations += ipopt.stats()["iter_count"]
+        problem, iterations = program(name), 0
+        ipopt, arguments = problem.solver(options), problem.arguments()
+        for noise in np.random.default_rng(0).normal(0, 0.05, (20, problem.size)):
+            ipopt(**arguments | {"x0": arguments["x0"] + noise})
+            iterations += ipopt.stats()["iter_count"]
         return iterations
 
-    # One count scatters by about 40 per cent, so the ratio of two such sums by about 9.
-    assert total(rcp_plugin.ipopt.options()) < 1.3 * total({})
+    # One count scatters by up to 40 per cent, so the ratio of two such sums by about 13.
+    assert total(rcp_plugin.ipopt.options()) < 1.4 * total({})
 
 
 @pytest.mark.parametrize(
