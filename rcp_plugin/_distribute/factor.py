@@ -12,6 +12,7 @@ from .elimination import Elimination, Piece, Request, prepared
 from .mapping import Mapping
 from .plan import Tasks, plan
 from .ranks import Ranks
+from .residual import SpreadPattern
 from .substitution import substitute
 
 # How the pieces' figures combine: those of `_core.FactorSummary`, and of its counts.
@@ -40,6 +41,16 @@ class SpreadTree:
         self.ranks, self.handle, self.order = ranks, ranks.new_handle(), structure.fronts.order
         tasks, self.sources = plan(structure, mapping)
         ranks.run(_keep_tasks, ((self.handle.key, own) for own in tasks))
+        self._pattern = structure.pattern
+        self._row_pattern: SpreadPattern | None = None
+
+    def row_pattern(self) -> SpreadPattern:
+        """For residuals."""
+        if self._row_pattern is None:
+            self._row_pattern = SpreadPattern(
+                self.ranks, self._pattern.starts, self._pattern.columns
+            )
+        return self._row_pattern
 
 
 def _keep_tasks(ranks: Ranks, key: int, tasks: Tasks) -> None:

@@ -151,9 +151,11 @@ class Mapping:
     def _cuts(self, front: int, ranks: int) -> tuple[Array, int]:
         size, pivots = int(self.tree.size[front]), int(self.tree.pivots[front])
         width = self._block_size or costs.shared_block_width(size, ranks)
-        panels, others = -(-pivots // width), -((pivots - size) // width)
-        cuts = [np.linspace(0, pivots, panels + 1), np.linspace(pivots, size, others + 1)[1:]]
-        return np.concatenate(cuts).round().astype(np.intp), panels
+        # All others wait for the first panel, so it is a narrow one.
+        first = min(pivots, -(-width // 3))
+        bounds = [0, first, pivots, size]
+        runs = [np.linspace(a, b, 1 - (a - b) // width)[1:] for a, b in itertools.pairwise(bounds)]
+        return np.concatenate([[0], *runs]).round().astype(np.intp), runs[0].size + runs[1].size
 
     def _seconds_if_shared(self, front: int, ranks: int) -> float:
         tree, busy = self.tree, min(ranks, self._cuts(front, ranks)[0].size - 1)
@@ -198,7 +200,7 @@ class Mapping:
             entries = np.diff(blocks.cuts) * (blocks.cuts[-1] - blocks.cuts[:-1])
             own = np.bincount(blocks.owners, entries, self.ranks)
             # Its blocks, about as much from the children, and the panels on their way round.
-            work = np.maximum(work, 2 * own + 2 * entries[0] * (own > 0))
+            work = np.maximum(work, 2 * own + 2 * entries.max() * (own > 0))
         return stored + work
 
     def sent_entries(self) -> float:

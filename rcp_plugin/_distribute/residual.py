@@ -5,48 +5,56 @@ import itertools
 import numpy as np
 
 from .. import _core
-from .._input.arrays import CompressedRows
 from .._types import Array, Indices
 from .ranks import Ranks
 
 
-class SpreadRows:
+class SpreadPattern:
     """Rank 0's side. A row stays whole, as parts of its sum would each be rounded."""
 
-    def __init__(self, ranks: Ranks, rows: CompressedRows) -> None:
-        self._ranks, self._handle = ranks, ranks.new_handle()
-        values, starts, columns, _ = rows
+    def __init__(self, ranks: Ranks, starts: Array, columns: Indices) -> None:
+        self.ranks, self.handle = ranks, ranks.new_handle()
         cuts = starts.searchsorted(np.linspace(0, starts[-1], ranks.size + 1))
         cuts[-1] = starts.size - 1
-        self._blocks = list(itertools.starmap(slice, itertools.pairwise(cuts)))
+        self.rows = list(itertools.starmap(slice, itertools.pairwise(cuts)))
+        self.entries = list(itertools.starmap(slice, itertools.pairwise(starts[cuts])))
+        shares = (
+            (self.handle.key, starts[rows.start : rows.stop + 1] - own.start, columns[own])
+            for rows, own in zip(self.rows, self.entries, strict=True)
+        )
+        self.needed = ranks.run(_keep_pattern, shares)
+        """For each rank, the rows of x that it multiplies."""
 
-        def share(block: slice) -> tuple[int, Array, Array, Indices]:
-            own = slice(starts[block.start], starts[block.stop])
-            own_starts = starts[block.start : block.stop + 1] - own.start
-            return self._handle.key, values[own], own_starts, columns[own]
 
-        self._needed = ranks.run(_keep_rows, map(share, self._blocks))
+class SpreadRows:
+    def __init__(self, pattern: SpreadPattern, values: Array) -> None:
+        self._pattern, self._handle = pattern, pattern.ranks.new_handle()
+        keys = pattern.handle.key, self._handle.key
+        pattern.ranks.run(_keep_values, ((*keys, values[own]) for own in pattern.entries))
 
     def residual(self, x: Array, b: Array, threads: int) -> tuple[Array, Array]:
+        pattern = self._pattern
         shares = (
-            (self._handle.key, x.take(needed, axis=0), b[block], threads)
-            for needed, block in zip(self._needed, self._blocks, strict=True)
+            (self._handle.key, x.take(needed, axis=0), b[rows], threads)
+            for needed, rows in zip(pattern.needed, pattern.rows, strict=True)
         )
-        residuals, bounds = zip(*self._ranks.run(_residual, shares), strict=True)
+        residuals, bounds = zip(*pattern.ranks.run(_residual, shares), strict=True)
         return np.concatenate(residuals), np.concatenate(bounds)
 
 
-def _keep_rows(ranks: Ranks, key: int, values: Array, starts: Array, columns: Indices) -> Array:
-    """Returns the rows of x that these rows need."""
+def _keep_pattern(ranks: Ranks, key: int, starts: Array, columns: Indices) -> Array:
     lowest = columns.min() if columns.size else 0
     is_needed = np.zeros(columns.max(initial=0) - lowest + 1, bool)
     is_needed[columns - lowest] = True
     needed = np.flatnonzero(is_needed) + lowest
     local = (np.cumsum(is_needed, dtype=np.int32) - np.int32(1))[columns - lowest]
     # The core takes a square matrix.
-    starts = np.pad(starts, (0, max(0, needed.size + 1 - starts.size)), mode="edge")
-    ranks.kept[key] = values, starts, local
+    ranks.kept[key] = np.pad(starts, (0, max(0, needed.size + 1 - starts.size)), "edge"), local
     return needed
+
+
+def _keep_values(ranks: Ranks, pattern_key: int, key: int, values: Array) -> None:
+    ranks.kept[key] = values, *ranks.kept[pattern_key]
 
 
 def _residual(ranks: Ranks, key: int, x: Array, b: Array, threads: int) -> tuple[Array, Array]:

@@ -1,12 +1,11 @@
 """A matrix and an analysis that the solver takes for its own, but that use all ranks."""
 
 import dataclasses
-from collections.abc import Callable
 from typing import Any, cast
 
 from .. import _core
 from .._analyse.symbolic import SymbolicFactor
-from .._input.arrays import CompressedRows, compressed_rows
+from .._input.arrays import compressed_rows
 from .._input.matrix import SparseMatrix
 from .._input.unsymmetric import UnsymmetricMatrix
 from .._types import Array, DType, Scale, in_single
@@ -14,7 +13,7 @@ from .elimination import Request
 from .factor import SpreadFactor, SpreadTree
 from .mapping import Mapping
 from .ranks import Ranks
-from .residual import SpreadRows
+from .residual import SpreadPattern, SpreadRows
 
 
 class SpreadSymbolic(SymbolicFactor):
@@ -43,27 +42,15 @@ def spread_matrix(matrix: SparseMatrix, tree: SpreadTree) -> SparseMatrix:
     return dataclasses.replace(matrix, core=core, original=cast("UnsymmetricMatrix", original))
 
 
-class _StandIn:
-    """Leaves to the real object, on rank 0, all that it does not do itself."""
+class _SpreadCore:
+    """Leaves to the real one, on rank 0, all that it does not do itself."""
 
-    def __init__(self, real: Any, ranks: Ranks) -> None:
-        self._real, self._ranks = real, ranks
-        self._spread: dict[bool, SpreadRows] = {}
+    def __init__(self, matrix: SparseMatrix, tree: SpreadTree) -> None:
+        self._matrix, self._tree = matrix, tree
+        self._rows: SpreadRows | None = None
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(self._real, name)
-
-    def _spread_rows(self, transposed: bool, rows: Callable[[], CompressedRows]) -> SpreadRows:
-        """Sent when first needed: a preconditioner may never form a residual."""
-        if transposed not in self._spread:
-            self._spread[transposed] = SpreadRows(self._ranks, rows())
-        return self._spread[transposed]
-
-
-class _SpreadCore(_StandIn):
-    def __init__(self, matrix: SparseMatrix, tree: SpreadTree) -> None:
-        super().__init__(matrix.core, tree.ranks)
-        self._matrix, self._tree = matrix, tree
+        return getattr(self._matrix.core, name)
 
     def factorize(
         self,
@@ -80,17 +67,25 @@ class _SpreadCore(_StandIn):
         return SpreadFactor(self._tree, matrix.core.values, scale, request)
 
     def residual(self, x: Array, b: Array, threads: int) -> tuple[Array, Array]:
-        def rows() -> CompressedRows:
-            pattern = self._matrix.pattern
-            return CompressedRows(self._real.values, pattern.starts, pattern.columns, False)
+        # Sent when first needed: a preconditioner may never form a residual.
+        if self._rows is None:
+            self._rows = SpreadRows(self._tree.row_pattern(), self._matrix.core.values)
+        return self._rows.residual(x, b, threads)
 
-        return self._spread_rows(False, rows).residual(x, b, threads)
 
+class _SpreadOriginal:
+    """The same for a matrix with Dirichlet rows or the like, as the caller gave it."""
 
-class _SpreadOriginal(_StandIn):
+    def __init__(self, real: UnsymmetricMatrix, ranks: Ranks) -> None:
+        self._real, self._ranks = real, ranks
+        self._rows: dict[bool, SpreadRows] = {}
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._real, name)
+
     def residual(self, x: Array, b: Array, threads: int, transposed: bool) -> tuple[Array, Array]:
-        def rows() -> CompressedRows:
+        if transposed not in self._rows:
             whole = self._real.whole()
-            return compressed_rows((whole.T if transposed else whole).tocsr())
-
-        return self._spread_rows(transposed, rows).residual(x, b, threads)
+            values, starts, columns, _ = compressed_rows((whole.T if transposed else whole).tocsr())
+            self._rows[transposed] = SpreadRows(SpreadPattern(self._ranks, starts, columns), values)
+        return self._rows[transposed].residual(x, b, threads)

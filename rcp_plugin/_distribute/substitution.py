@@ -28,17 +28,25 @@ def substitute(
         if piece.children:
             mailbox.flush()
 
-    x = np.empty_like(b)
-    for piece, own in zip(pieces[::-1], places[::-1], strict=True):
-        work = works.pop()
-        if piece.parent_rank is not None:
-            work[piece.pivots :] = mailbox.take(("down", piece.number))
+    def pass_down(piece: Piece, own: slice, work: Array) -> None:
         own_middle = None if middle is None else _with_identity(middle[:, own], piece.rows.size)
         _core.substitute_half(piece.factor, work, True, threads, own_middle)
         for child, rank, positions in piece.children:
             mailbox.post(rank, ("down", child), work[positions])
         mailbox.flush()
         x[own] = work[: piece.pivots]
+
+    x, leaves = np.empty_like(b), []
+    for piece, own, work in reversed(list(zip(pieces, places, works, strict=True))):
+        if piece.parent_rank is not None:
+            work[piece.pivots :] = mailbox.take(("down", piece.number))
+        # Subtrees come last, or a rank that has a message for this one would wait for them.
+        if piece.children:
+            pass_down(piece, own, work)
+        else:
+            leaves.append((piece, own, work))
+    for leaf in leaves:
+        pass_down(*leaf)
     return x
 
 

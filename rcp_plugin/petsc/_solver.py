@@ -219,8 +219,12 @@ class Solver:
                 outcome = self._outcome(work, mat)
             elif self._ranks is not None:
                 self._ranks.follow()
-            deliver_interrupt()
         except BaseException as error:  # any that escaped would leave the other ranks waiting
+            outcome, interruption = {"interrupted": True}, error
+        self._comm.barrier()  # an interrupt that comes while a rank waits for rank 0 must count
+        try:
+            deliver_interrupt()
+        except BaseException as error:
             outcome, interruption = {"interrupted": True}, error
         outcome = exchange(outcome, self._comm)
         if "interrupted" in outcome:

@@ -1,8 +1,10 @@
 """The factorization on all ranks. tests/solver/distribute tries more matrices, without MPI."""
 
 import importlib.util
+import os
 import re
 import signal
+import time
 
 import numpy as np
 import pytest
@@ -203,17 +205,39 @@ def test_failure_on_one_rank_has_one_cause_on_all(step, monkeypatch, caplog):
     assert_solves(distributed(KKT, SPELLINGS["pc"]), KKT)
 
 
+def assert_interrupted(ksp):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises((KeyboardInterrupt, PETSc.Error)) as caught:
+        attempt(ksp, np.ones(KKT.shape[0]))
+    assert KeyboardInterrupt in (caught.type, type(caught.value.__cause__))
+    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+
+
 @pytest.mark.parametrize("step", ["factorize_subtrees", "substitute_half"])
 def test_ctrl_c_on_one_rank_interrupts_all(step, monkeypatch):
     ksp = distributed(KKT, SPELLINGS["ksp"])
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     with monkeypatch.context() as patch:
         strike_last_rank(patch, step, lambda: signal.raise_signal(signal.SIGINT))
-        with pytest.raises((KeyboardInterrupt, PETSc.Error)) as caught:
-            attempt(ksp, np.ones(KKT.shape[0]))
-    assert KeyboardInterrupt in (caught.type, type(caught.value.__cause__))
-    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
-    assert_solves(distributed(KKT, SPELLINGS["ksp"]), KKT)
+        assert_interrupted(ksp)
+    assert_solves(ksp, KKT)
+
+
+def test_ctrl_c_on_a_rank_that_waits_for_a_gathered_solve(monkeypatch):
+    last, solve = WORLD.tompi4py().allgather(os.getpid())[-1], rcp.Factorization.solve
+
+    def slow_solve(*arguments, **keywords):
+        time.sleep(0.2)
+        os.kill(last, signal.SIGINT)
+        return solve(*arguments, **keywords)
+
+    monkeypatch.setattr(rcp.Factorization, "solve", slow_solve)
+    assert_interrupted(make_ksp(to_petsc(KKT), SPELLINGS["ksp"]))
+
+
+def test_memory_limit_fails_the_set_up_on_all_ranks(caplog):
+    ksp = distributed(KKT, SPELLINGS["pc"], "-pc_rcp_max_memory 5000")
+    assert attempt(ksp, np.ones(KKT.shape[0]))[0] < 0
+    assert caplog.text.count("max_memory is 5 kB") == IS_ROOT
 
 
 def test_without_mpi4py_only_a_demand_to_distribute_fails(monkeypatch, caplog):

@@ -42,6 +42,15 @@ def test_tutorial(ex2, env, ordering, ranks):
 
 
 @pytest.mark.c_program
+def test_tutorial_with_distributed_factors(ex2, env):
+    options = "-pc_type rcp -pc_rcp_distribute -m 40 -n 40 -fp_trap -ksp_view"
+    result = run(ex2, *options.split(), ranks=2, env=env)
+    assert error_and_iterations(result.stdout) == (pytest.approx(0, abs=1e-11), 1)
+    assert "distributed over 2 ranks" in result.stdout
+    assert result.stderr == ""
+
+
+@pytest.mark.c_program
 def test_tutorial_with_additive_schwarz(ex2, env):
     ours, petscs = (
         error_and_iterations(
