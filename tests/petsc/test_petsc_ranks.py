@@ -10,6 +10,9 @@ FOLDER = Path(__file__).parent
 # A third rank adds uneven shares and a rank in the middle, which matter where rows are moved.
 LAYOUT_TESTS = [FOLDER / "test_petsc_solves.py", FOLDER / "test_petsc_nested.py"]
 DISTRIBUTED_TESTS = [FOLDER / "test_petsc_distributed.py"]
+# More ranks than cores make every message slow, so those run the main cases only.
+COMPLEX_CASES = [*DISTRIBUTED_TESTS, "-k", "complex_matrices"]
+MAIN_CASES = [*DISTRIBUTED_TESTS, "-k", "real_kkt or singular or last_rank or failure_on_one"]
 ONCE = pytest.mark.once_per_release
 ON_ONE_BUILD = [ONCE, pytest.mark.slepc]  # each rank takes seconds to start
 
@@ -26,9 +29,9 @@ ON_ONE_BUILD = [ONCE, pytest.mark.slepc]  # each rank takes seconds to start
             marks=ONCE,
         ),
         pytest.param(3, LAYOUT_TESTS + DISTRIBUTED_TESTS, "", id="3", marks=ONCE),
-        pytest.param(4, DISTRIBUTED_TESTS, "", id="4", marks=ON_ONE_BUILD),
-        pytest.param(4, DISTRIBUTED_TESTS, "", id="4-complex", marks=pytest.mark.complex_scalars),
-        pytest.param(8, DISTRIBUTED_TESTS, "", id="8", marks=ON_ONE_BUILD),
+        pytest.param(4, MAIN_CASES, "", id="4", marks=ON_ONE_BUILD),
+        pytest.param(4, COMPLEX_CASES, "", id="4-complex", marks=pytest.mark.complex_scalars),
+        pytest.param(8, MAIN_CASES, "", id="8", marks=ON_ONE_BUILD),
     ],
 )
 def test_collective_tests_on_several_ranks(ranks, paths, distribute):

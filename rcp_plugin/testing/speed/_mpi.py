@@ -20,7 +20,7 @@ from ._targets import MeasurementError, Target, chosen, print_table
 _MOST_ROUNDS = 3
 _SET_UPS = 3
 _MANY_RANKS = 8
-_TIMED = [("rcp", 1), ("rcp", 2), ("mumps", 1), ("mumps", 2)]
+_RUNS = [("rcp", 1), ("rcp", 2), ("rcp", _MANY_RANKS), ("mumps", 1), ("mumps", 2)]
 _MODELLED = [
     "helmholtz:50x50x50",
     "helmholtz:100x100x100",
@@ -37,6 +37,10 @@ class _Run(NamedTuple):
     error: float
     peak: float
     """The bytes that the fullest rank added."""
+
+
+def _can_run() -> bool:
+    return all([shutil.which("mpiexec"), *map(importlib.util.find_spec, ["petsc4py", "mpi4py"])])
 
 
 def _run(package: str, ranks: int, name: str) -> _Run:
@@ -56,17 +60,15 @@ def _run(package: str, ranks: int, name: str) -> _Run:
 
 def against_mumps(args: Namespace) -> Iterator[Target]:
     """Set-ups with new values, each with a solve, on one thread a rank."""
-    if not (shutil.which("mpiexec") and all(map(importlib.util.find_spec, ["petsc4py", "mpi4py"]))):
+    if not _can_run():
         cause = "it needs mpiexec, mpi4py and a petsc4py with MUMPS: see docs/petsc.md"
         raise MeasurementError(Failure("skipped", cause))
     for name in chosen(args, ["helmholtz:50x50x50"], ["helmholtz:8x8x8"]):
-        # In turns, so that a change in the machine's speed strikes all alike.
-        rounds = [[_run(*one, name) for one in _TIMED] for _ in range(min(args.runs, _MOST_ROUNDS))]
-        runs = {
-            one: _Run(*map(min, zip(*repeats, strict=True)))
-            for one, repeats in zip(_TIMED, zip(*rounds, strict=True), strict=True)
-        }
-        runs["rcp", _MANY_RANKS] = _run("rcp", _MANY_RANKS, name)
+        runs = {one: _run(*one, name) for one in _RUNS}
+        # The speed-up is the one close call. In turns, so that a slow spell strikes both alike.
+        for _ in range(1, min(args.runs, _MOST_ROUNDS)):
+            for one in [("rcp", 1), ("rcp", 2)]:
+                runs[one] = runs[one]._replace(again=min(runs[one].again, _run(*one, name).again))
         header = ["solver", "ranks", "first, s", "again, s", "error", "fullest rank, MB"]
         rows = [[*one, *run[:3], run.peak / 1e6] for one, run in runs.items()]
         print_table(f"Set-up and solve under PETSc, {name}", header, rows)
@@ -95,7 +97,7 @@ def model(args: Namespace) -> Iterator[Target]:
             print(f"\n{name}: {error}")
             continue
         for ranks, speed_up, of_fronts, *counts in predict_scaling(matrix, _MODELLED_RANKS):
-            rows.append([name, ranks, speed_up, of_fronts, *(count / 1e6 for count in counts)])
+            rows.append([name, ranks, speed_up, of_fronts, *(round(n / 1e6) for n in counts)])
     header = ["matrix", "ranks", "speed-up", "of the fronts alone", "rank 0, MB"]
     print_table("A model of many ranks", [*header, "fullest other, MB", "sent, MB"], rows)
     yield from ()
