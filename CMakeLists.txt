@@ -75,7 +75,7 @@ function(add_variant name source)
 endfunction()
 
 foreach(field Real Complex)
-  add_variant(bindings_${field} bindings/field.cpp -DRCP_FIELD=${field}Number -fno-strict-aliasing)
+  add_variant(bindings_${field} bindings/field.cpp -DRCP_FIELD=${field}Number)
   target_link_libraries(bindings_${field} PRIVATE nanobind-static)
 endforeach()
 

@@ -32,14 +32,19 @@ class Directions:
     """|A||z|"""
     correction: Array
     """What a further step of refinement would add to z."""
+    weights: Array = dataclasses.field(init=False)
+    """|z|ᵀ|A||z|"""
+    errors: Array = dataclasses.field(init=False)
+    """What the errors of the vectors may leave in the pivots."""
+    squared_lengths: Array = dataclasses.field(init=False)
+    """In the equilibrated matrix."""
 
-    def weights(self) -> Array:
-        """|z|ᵀ|A||z|"""
-        return _column_dots(np.abs(self.vectors), self.bound)
-
-    def errors(self) -> Array:
-        """What the errors of the vectors may leave in the pivots."""
-        return _column_dots(np.abs(self.correction), np.abs(self.residual))
+    def __post_init__(self) -> None:
+        sizes = np.abs(self.vectors)
+        self.weights = _column_dots(sizes, self.bound)
+        self.errors = _column_dots(np.abs(self.correction), np.abs(self.residual))
+        scaled = sizes / self.factors.equilibration[:, None]
+        self.squared_lengths = _column_dots(scaled, scaled)
 
     def pivots(self) -> Array:
         matrix = self.factors.matrix
@@ -61,18 +66,13 @@ class Directions:
             self.factors.suspect_rows()
         ]
 
-    def squared_lengths(self) -> Array:
-        """In the equilibrated matrix."""
-        scaled = np.abs(self.vectors) / self.factors.equilibration[:, None]
-        return _column_dots(scaled, scaled)
-
     def are_weak(self) -> Array:
         """Which pivots are more than rounding the entries of A could make."""
-        eps, z, weights = epsilon(self.vectors.dtype), self.vectors, self.weights()
+        eps, z, weights = epsilon(self.vectors.dtype), self.vectors, self.weights
         # Where z lives on a zero block, rows that agree to eleven digits count as dependent, as
         # constraints that were printed and read back do. Their eigenvalue is the square of that.
-        zero_block = np.minimum(eps**1.25 * self.squared_lengths(), eps**0.7 * weights)
-        excess = np.abs(self.pivots()) - (eps * weights + zero_block + 2 * self.errors())
+        zero_block = np.minimum(eps**1.25 * self.squared_lengths, eps**0.7 * weights)
+        excess = np.abs(self.pivots()) - (eps * weights + zero_block + 2 * self.errors)
         if not (excess > 0).any():
             return excess > 0
         # There, too, rounding has an effect only to second order.
@@ -89,10 +89,10 @@ class Directions:
 
     def are_exactly_null(self) -> bool:
         """Whether the pivots are zero, as far as twice the working precision can tell."""
-        eps, matrix, weights = epsilon(self.vectors.dtype), self.factors.matrix, self.weights()
+        eps, matrix, weights = epsilon(self.vectors.dtype), self.factors.matrix, self.weights
         summing = eps * _column_dots(np.abs(self.vectors), np.abs(self.residual))
         noise = 16 * np.sqrt(matrix.entries / matrix.size) * eps**2 * weights
-        if not (np.abs(self.pivots()) <= noise + 4 * (summing + self.errors())).all():
+        if not (np.abs(self.pivots()) <= noise + 4 * (summing + self.errors)).all():
             return False
         scale = self.factors.equilibration
         sizes = np.abs(self.vectors).max(axis=1) / scale
@@ -125,11 +125,11 @@ def refined(factors: NumericFactor, vectors: Array, exactly: bool = False) -> Di
     for _ in range(_MOST_STEPS):
         residual, bound = factors.residual(vectors, zero)
         found = Directions(factors, vectors, residual, bound, factors.apply(residual)[0])
-        errors = found.errors()
+        errors = found.errors
         if exactly:
-            enough = np.maximum(eps**2 * found.weights(), _HARMLESS * np.abs(found.pivots()))
+            enough = np.maximum(eps**2 * found.weights, _HARMLESS * np.abs(found.pivots()))
         else:
-            enough = _HARMLESS * eps * (found.weights() + eps * found.squared_lengths())
+            enough = _HARMLESS * eps * (found.weights + eps * found.squared_lengths)
         if not ((errors > enough) & (errors < before / 2)).any():
             break
         vectors, before = vectors + found.correction, errors

@@ -87,7 +87,7 @@ def _can_test_all(factors: NumericFactor) -> bool:
 def _with_those_of(undecided: Directions) -> NumericFactor:
     """The factors, with all the weak pivots in the span of these directions added."""
     factors = undecided.factors
-    while np.isfinite(undecided.errors()).all():
+    while np.isfinite(undecided.errors).all():
         if undecided.vectors.shape[1] > 1:
             if undecided.are_plainly_null():
                 break
@@ -133,7 +133,7 @@ def _rounding_metric(directions: Directions) -> Array:
     """
     z = directions.vectors.astype(in_double(directions.vectors.dtype), copy=False)
     sizes = np.abs(z)
-    floor = directions.errors() / epsilon(directions.vectors.dtype)
+    floor = directions.errors / epsilon(directions.vectors.dtype)
     largest = (sizes / directions.factors.equilibration[:, None]).max(axis=0)
     squares = np.where(largest > 0, largest**2, 1)
     for _ in range(3):
@@ -195,7 +195,7 @@ def has_only_true_pivots(factors: NumericFactor) -> bool:
         weakest /= np.abs(weakest / scale).max() or 1
     zero = np.zeros_like(weakest)
     found = Directions(factors, weakest, *factors.residual(weakest, zero), zero)
-    return bool(np.abs(found.pivots()) >= epsilon(factors.dtype) * found.weights())
+    return bool(np.abs(found.pivots()) >= epsilon(factors.dtype) * found.weights)
 
 
 def is_exactly_singular(factors: NumericFactor) -> bool:

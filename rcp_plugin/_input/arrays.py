@@ -80,6 +80,8 @@ def as_matrix(matrix: MatrixLike, name: str = "A") -> Any:
 def contiguous(array: Array, dtype: DType) -> Array:
     if array.dtype == dtype and array.flags.c_contiguous and array.flags.aligned:
         return array
+    if dtype.kind == "i":
+        return np.array(array, dtype=dtype, order="C")
     # What overflows is reported with the other entries that are not finite.
     with np.errstate(over="ignore"):
         return np.array(array, dtype=dtype, order="C")

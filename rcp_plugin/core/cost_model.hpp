@@ -18,11 +18,16 @@ inline constexpr double kSupernodeInEntries = 60;
 
 // A delayed column in a front, beyond its arithmetic: as flops, for itself and for each entry.
 inline constexpr double kDelayInFlops = 40000, kDelayedEntryInFlops = 200;
+inline constexpr Offset kExchangeInFlops = 4000;  // of two rows of a small front
+
+// A matrix of up to so many entries stays near enough that fetching ahead only costs time.
+inline constexpr Offset kCachedEntries = 60000;
 
 // The least work that is worth handing to another thread.
 inline constexpr Offset kAssemblyGrain = 20000;      // entries of a front
 inline constexpr Offset kUpdateGrain = 150000;       // multiplications
 inline constexpr Offset kSubstitutionGrain = 10000;  // entries of L
-inline constexpr Offset kMatrixGrain = 15000;        // entries of a sparse matrix
+inline constexpr Offset kFinishingGrain = 500;       // rows of a finished factorization
+inline constexpr Offset kMatrixGrain = 4000;         // entries of a sparse matrix
 
 }  // namespace rcp::cost

@@ -33,9 +33,10 @@ def test_no_stored_diagonal(store):
 def test_pivots_that_permute_in_a_3_cycle(store):
     cycles = 0
     for diagonal in itertools.permutations([10.0, -100.0, 1000.0]):
-        A = store(np.diag(diagonal) + 1)
-        F = rcp.factorize(A, scaling=None)
-        cycles += (F.perm != np.arange(3)).all()
+        # The further rows make a sparse front large enough to be searched.
+        A = store(np.diag([*diagonal, *[0.5] * 7]) + 1)
+        F = rcp.factorize(A, scaling=None, ordering="natural", sketch_size=10)
+        cycles += (F.perm[:3] != np.arange(3)).all()
         assert_identity(A, F)
     assert cycles == 2
 

@@ -10,7 +10,7 @@
 
 namespace rcp {
 
-inline constexpr Index kSmallFront = 64;  // rows
+inline constexpr Index kSmallFront = 96;  // rows
 
 template <class T>
 class PlannedPivots {
@@ -18,8 +18,6 @@ class PlannedPivots {
   explicit PlannedPivots(const PivotSettings& settings)
       : settings_(settings), storage_(sizeof(T) * (2 * kEntries + kThresholds)) {
     T* const base = storage_.as<T>();
-    // Vectors reach into what no front has written, which must not be slow to compute with.
-    std::fill_n(base, 2 * kEntries, T{});
     whole_.noise = base;
     whole_.products = base + kEntries;
     whole_.hermitian = settings.hermitian;
@@ -35,7 +33,8 @@ class PlannedPivots {
     whole_.a = whole_.noise + kNoiseRows * stride;
     whole_.thresholds = first_below_ - candidates;
     whole_.stride = stride, whole_.size = size, whole_.candidates = candidates;
-    std::fill_n(whole_.noise, (kNoiseRows + size) * stride, T{});
+    // The last column's vectors may reach one line further.
+    std::fill_n(whole_.noise, (kNoiseRows + size) * stride + kLine, T{});
     front_ = {Columns<T>::rectangle(whole_.a, stride),
               size,
               candidates,
@@ -50,7 +49,7 @@ class PlannedPivots {
   Index eliminate() {
     const Index candidates = front_.candidates;
     if (candidates == 0) return 0;
-    largest_pivot_ = candidates > 2
+    largest_pivot_ = candidates > kTooFewToGrow
                          ? kMostGrowth * kernels_.largest(whole_.a, 0, candidates * whole_.stride)
                          : std::numeric_limits<Real<T>>::max();
     least_ = kernels_.least_pivot(whole_, 0, 1);
@@ -96,6 +95,7 @@ class PlannedPivots {
   static constexpr double kLargestMultiplier = 6;
   // Of a pivot, over the largest entry that the candidates' columns began with.
   static constexpr Real<T> kMostGrowth = 32;
+  static constexpr Index kTooFewToGrow = 4;  // by more than the threshold test allows in two steps
   static constexpr Index kLine = kCacheLine / sizeof(T);
   static constexpr Index kEntries = (kNoiseRows + kSmallFront + 1) * kSmallFront;
   static constexpr Index kThresholds = 2 * kSmallFront + kLine;
@@ -180,6 +180,7 @@ class PlannedPivots {
   // A symmetric swap, for near <= far.
   void exchange(Index near, Index far) {
     if (near == far) return;
+    counts.delay_flops += cost::kExchangeInFlops;
     const bool hermitian = settings_.hermitian;
     for (Index j = 0; j < near; ++j) std::swap(at(near, j), at(far, j));
     std::swap(at(near, near), at(far, far));

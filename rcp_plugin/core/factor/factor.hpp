@@ -3,12 +3,14 @@
 #pragma once
 
 #include <memory>
+#include <utility>
 #include <vector>
 
 #include "cost_model.hpp"
 #include "dense/pivot_rule.hpp"
 #include "dense/settings.hpp"
 #include "runtime/memory.hpp"
+#include "runtime/team.hpp"
 #include "simd/kernels.hpp"
 #include "symbolic/partition.hpp"
 
@@ -38,8 +40,8 @@ inline Offset trapezoid_entries(Offset size, Offset pivots) {
 
 // Multiplications and additions to eliminate that many columns of a front.
 inline double elimination_flops(double size, double pivots) {
-  const auto squares_up_to = [](double n) { return n * (n + 1) * (2 * n + 1) / 6; };
-  return squares_up_to(size) - squares_up_to(size - pivots);
+  const auto six_times_squares_up_to = [](double n) { return n * (n + 1) * (2 * n + 1); };
+  return (six_times_squares_up_to(size) - six_times_squares_up_to(size - pivots)) / 6;
 }
 
 template <class T>
@@ -64,33 +66,40 @@ struct Factor {
   Index work_rows() const { return size + static_cast<Index>(stands_for.size()); }
   Index true_row(Index row) const { return row < size ? row : stands_for[row - size]; }
 
-  void finish() {
-    gather_pivots();
-    invert_pivots();
-    number_rows();
+  // A `thread` shares the work with another.
+  void finish(TeamThread* thread = nullptr) {
+    eliminated = 0;
+    for (Supernode<T>& node : nodes)
+      node.first = std::exchange(eliminated, eliminated + node.pivots);
+    const auto half = [&](int piece) {
+      if (piece == 0) return gather_order(), number_rows();
+      gather_pivots(), invert_pivots(), measure();
+    };
+    if (thread && thread->pieces(size, cost::kFinishingGrain) > 1)
+      return thread->parallel_for(2, half);
+    half(0), half(1);
   }
 
  private:
-  void gather_pivots() {
+  void gather_order() {
     permutation.resize(size);
+    for (const Supernode<T>& node : nodes) {
+      for (Index j = 0; j < node.pivots; ++j) permutation[node.first + j] = node.rows[j];
+    }
+    if (eliminated == size) return;
+    std::copy_n(nodes.back().rows + nodes.back().pivots, size - eliminated,
+                &permutation[eliminated]);
+  }
+
+  void gather_pivots() {
     diagonal.resize(size);
     below.resize(size);
-    Index place = 0;
-    for (Supernode<T>& node : nodes) {
-      node.first = place;
-      for (Index j = 0; j < node.pivots; ++j, ++place) {
-        permutation[place] = node.rows[j];
-        diagonal[place] = node.d.diagonal[j];
-        below[place] = node.d.below[j];
+    for (const Supernode<T>& node : nodes) {
+      for (Index j = 0; j < node.pivots; ++j) {
+        diagonal[node.first + j] = node.d.diagonal[j];
+        below[node.first + j] = node.d.below[j];
       }
-      summary.entries += trapezoid_entries(node.size, node.pivots);
-      summary.flops += elimination_flops(node.size, node.pivots);
-      summary.bytes += sizeof(Index) * node.size;
     }
-    eliminated = place;
-    summary.bytes += sizeof(T) * (summary.entries + eliminated);
-    if (eliminated == size) return;
-    std::copy_n(nodes.back().rows + nodes.back().pivots, size - place, &permutation[place]);
   }
 
   // A zero pivot gets a zero inverse, which makes the solves apply a generalized inverse.
@@ -98,6 +107,7 @@ struct Factor {
     inverse_diagonal.resize(eliminated);
     inverse_diagonal.resize(size, T{1});
     inverse_below.resize(size);
+    Offset positive = 0, zero = 0;
     for (Index j = 0; j < eliminated; ++j) {
       if (below[j] != T{}) {
         T inverse[4];
@@ -105,14 +115,28 @@ struct Factor {
         inverse_diagonal[j] = inverse[0];
         inverse_below[j] = inverse[2];
         inverse_diagonal[++j] = inverse[3];
-        ++summary.positive, ++summary.negative;
+        ++positive;
       } else if (diagonal[j] == T{}) {
-        ++summary.zero;
+        ++zero;
       } else {
         inverse_diagonal[j] = reciprocal(diagonal[j]);
-        ++(std::real(diagonal[j]) > 0 ? summary.positive : summary.negative);
+        positive += std::real(diagonal[j]) > 0;
       }
     }
+    summary.positive = positive, summary.zero = zero;
+    summary.negative = eliminated - positive - zero;
+  }
+
+  void measure() {
+    Offset entries = 0, rows = 0;
+    double flops = 0;
+    for (const Supernode<T>& node : nodes) {
+      entries += trapezoid_entries(node.size, node.pivots);
+      flops += elimination_flops(node.size, node.pivots);
+      rows += node.size;
+    }
+    summary.entries = entries, summary.flops = flops;
+    summary.bytes = sizeof(T) * (entries + eliminated) + sizeof(Index) * rows;
     summary.largest_pivot = std::max(kernels<T>().largest(diagonal.data(), 0, size),
                                      kernels<T>().largest(below.data(), 0, size));
   }

@@ -54,7 +54,7 @@ class FrontAssembly {
 
   // The same for all the columns of a cleared rectangle. Calls done(child) after each child.
   template <class Done>
-  double assemble_whole(Done done) const {
+  RCP_INLINE double assemble_whole(Done done) const {
     const double largest_entry = add_entries(0, own_);
     T* const a = front_.a.data;
     const Index stride = front_.a.height;
@@ -136,21 +136,23 @@ class FrontAssembly {
   }
 
   RCP_INLINE double add_entries(Index first, Index end) const {
-    const Pattern& pattern = shared_.matrix.pattern();
+    const Offset* row_starts = shared_.matrix.pattern().starts.data();
     const Offset* starts = tree_.entry_starts.data() + tree_.fronts.first[s_];
+    const AssemblyTree::Placement* placements = tree_.placements.data();
+    const double* scale = shared_.scale;
+    const Index* labels = front_.labels;
+    const bool is_far = shared_.matrix.pattern().entries() > cost::kCachedEntries;
     Real<T> top = 0;
-    for (Index j = first; j < end; ++j) {
-      fetch_entries_ahead_of(tree_.fronts.first[s_] + j);
-      const Index label = front_.labels[j];
-      const Source* values = shared_.matrix.values() + pattern.starts[label];
-      const double own_scale = shared_.scale[label];
-      T* column = front_.a.column(j);
-      for (Offset e = starts[j]; e < starts[j + 1]; ++e) {
-        const Index i = actual_row(tree_.placements[e].row);
-        const Source value =
-            mirrored(values[tree_.placements[e].source], shared_.settings.hermitian);
-        column[i] = scaled<T>(value, shared_.scale[front_.labels[i]], own_scale);
-        top = std::max(top, magnitude(column[i]));
+    T* column = front_.a.column(first);
+    for (Index j = first; j < end; column += front_.a.step(j++)) {
+      if (is_far) fetch_entries_ahead_of(tree_.fronts.first[s_] + j);
+      const Source* values = shared_.matrix.values() + row_starts[labels[j]];
+      const double own_scale = scale[labels[j]];
+      for (Offset e = starts[j], stop = starts[j + 1]; e < stop; ++e) {
+        const Index i = actual_row(placements[e].row);
+        const Source value = mirrored(values[placements[e].source], shared_.settings.hermitian);
+        const T entry = column[i] = scaled<T>(value, scale[labels[i]], own_scale);
+        top = std::max(top, magnitude(entry));
       }
     }
     return top;

@@ -100,7 +100,7 @@ Factor<T> factorize_sparse(const AssemblyTree& tree, const SparseMatrix<Source>&
     factor.parent.pop_back();
     factor.parent.back() = -1;
   }
-  factor.finish();
+  factor.finish(&team.leader());
   return factor;
 }
 

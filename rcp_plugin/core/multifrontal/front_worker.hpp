@@ -46,6 +46,7 @@ class alignas(kCacheLine) FrontWorker {
 
  private:
   static constexpr Index kTolerableDelays = 32;
+  static constexpr Index kTinyRoot = 8;  // of which a matrix may have thousands
 
   void count_delayed(TeamThread& thread) {
     delayed_ = 0;
@@ -78,7 +79,7 @@ class alignas(kCacheLine) FrontWorker {
     largest_entry_ = std::max(largest_entry_,
                               assembly.assemble_whole([&](const auto& child) { release(child); }));
     // A root takes what no other front could, so there the rank is left to complete pivoting.
-    Index pivots = below_ == 0 && candidates > 2 ? 0 : planned_.eliminate();
+    Index pivots = below_ == 0 && candidates > kTinyRoot ? 0 : planned_.eliminate();
     if (planned_.needs_search())
       pivots = kernel_.factorize(front, shared_.settings.threshold, thread, pivots);
     if (delayed_ > 0 || pivots < candidates) charge_for_columns(size, pivots);
@@ -160,9 +161,16 @@ class alignas(kCacheLine) FrontWorker {
     const Index* own_labels = tree_.fronts.order.data() + tree_.fronts.first[s_];
     const Index* below_labels =
         stops ? own_labels : tree_.below_labels.data() + tree_.below_starts[s_];
-    std::copy_n(own_labels, own_, labels);
-    std::copy_n(below_labels, below_, labels + candidates);
+    copy_labels(own_labels, own_, labels);
+    copy_labels(below_labels, below_, labels + candidates);
     return {{d, d + candidates}, labels};
+  }
+
+  // Most are too few to be worth a call.
+  RCP_INLINE static void copy_labels(const Index* from, Index count, Index* to) {
+    if (count > 4) return void(std::copy_n(from, count, to));
+    if (count == 0) return;
+    for (const Index i : {Index{0}, (count - 1) / 2, count / 2, count - 1}) to[i] = from[i];
   }
 
   RCP_INLINE Columns<T> room_for_columns(Index size, Index columns) {

@@ -32,12 +32,12 @@ void backward(Columns<T> l, Index first, Index last, Index end, T* x) {
   }
 }
 
-// With so few columns, copying the rows out and back costs more than vectors save.
-inline constexpr Index kThinNode = 3;
+// With so few columns or rows, copying the rows out and back costs more than vectors save.
+RCP_INLINE bool is_thin(Index size, Index pivots) { return pivots <= 3 || size <= 20; }
 
 template <class T>
 void forward_node(Columns<T> l, Index size, Index pivots, const Index* rows, T* x, T* copy) {
-  if (pivots <= kThinNode) {
+  if (is_thin(size, pivots)) {
     const T* column = l.data;
     for (Index j = 0; j < pivots; column += l.step(j++)) {
       const T known = x[rows[j]];
@@ -53,7 +53,7 @@ void forward_node(Columns<T> l, Index size, Index pivots, const Index* rows, T* 
 
 template <class T>
 void backward_node(Columns<T> l, Index size, Index pivots, const Index* rows, T* x, T* copy) {
-  if (pivots <= kThinNode) {
+  if (is_thin(size, pivots)) {
     for (Index j = pivots - 1; j >= 0; --j) {
       const T* column = l.column(j);
       T sum = x[rows[j]];
@@ -143,9 +143,47 @@ RCP_INLINE Index halfway(Index first, Index last) {
   return first + half;
 }
 
+// For a thin triangle with the rows below it, where choosing tiles would take most of the time.
+template <class T, bool Transposed>
+void substitute_plainly(Columns<T> l, Index first, Index last, Index end,
+                        const RowBlock<T>& block) {
+  using S = Simd<T>;
+  const RowBlock<T> x = block;
+  S::template for_each_run<2>(0, x.width, [&](Index at, auto run) RCP_INLINE_LAMBDA {
+    const auto row = [&](Index i)
+                         RCP_INLINE_LAMBDA { return x.data + Offset{x.rows[i]} * x.stride + at; };
+    for (Index step = 0; step < last - first; ++step) {
+      const Index j = Transposed ? last - 1 - step : first + step;
+      const T* column = l.column(j);
+      typename S::Vector own[run.kVectors];
+      RCP_UNROLL
+      for (int v = 0; v < run.kVectors; ++v) own[v] = run.load(row(j), v);
+      for (Index i = end - 1; i > j; --i) {
+        T* other = row(i);
+        RCP_UNROLL
+        for (int v = 0; v < run.kVectors; ++v) {
+          if constexpr (Transposed)
+            own[v] = S::subtract_product(own[v], run.load(other, v), column + i);
+          else
+            run.store(other, v, S::subtract_product(run.load(other, v), own[v], column + i));
+        }
+      }
+      RCP_UNROLL
+      for (int v = 0; Transposed && v < run.kVectors; ++v) run.store(row(j), v, own[v]);
+    }
+  });
+}
+
+template <class T>
+RCP_INLINE bool suits_plain_loops(Index first, Index last, Index end, const RowBlock<T>& x) {
+  return is_thin(end - first, last - first) && x.width <= 4 * Simd<T>::kWidth;
+}
+
 // The recursion is as deep as the logarithm of the front's order.
 template <class T>
 void forward_rows(Columns<T> l, Index first, Index last, Index end, const RowBlock<T>& x) {
+  if (suits_plain_loops(first, last, end, x))
+    return substitute_plainly<T, false>(l, first, last, end, x);
   if (last - first > 1) {
     const Index middle = halfway(first, last);
     forward_rows(l, first, middle, last, x);
@@ -156,6 +194,8 @@ void forward_rows(Columns<T> l, Index first, Index last, Index end, const RowBlo
 
 template <class T>
 void backward_rows(Columns<T> l, Index first, Index last, Index end, const RowBlock<T>& x) {
+  if (suits_plain_loops(first, last, end, x))
+    return substitute_plainly<T, true>(l, first, last, end, x);
   subtract_rows_transposed(l, first, last, last, end, x);
   if (last - first > 1) {
     const Index middle = halfway(first, last);
