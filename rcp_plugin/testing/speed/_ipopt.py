@@ -17,7 +17,8 @@ from ..measuring import Failure, Worker
 from ._targets import MeasurementError, Target, print_table, required, worst
 
 _LARGE = 1000
-_MOST_RUNS = 3
+# A problem is not run again once the two solvers have spent this long on it.
+_ENOUGH_SECONDS = 1.2
 # Ipopt does not time MUMPS's factorization by itself. This timer has all calls of the linear
 # solver, with the copying of the matrix and the vectors.
 _LINEAR_SOLVER_TIME = re.compile(r"StdAugSystemSolverMultiSolve\.*:.*wall:\s*([\d.]+)")
@@ -56,7 +57,7 @@ def against_mumps(args: argparse.Namespace) -> Iterator[Target]:
     from ._nonlinear_programs import PROGRAMS
 
     names = ["hs71", "hanging_chain"] if args.smoke else list(PROGRAMS)
-    results = _measure(names, args.threads, min(args.runs, _MOST_RUNS))
+    results = _measure(names, args.threads, args.runs)
     ratios = {
         name: ours.seconds / mumps.seconds
         for name, (ours, mumps) in results.items()
@@ -82,8 +83,11 @@ def _measure(names: list[str], threads: int, runs: int) -> dict[str, list[Outcom
     with Worker(threads) as ours, Worker(threads) as theirs:
         for name in names:
             outcomes: dict[str, list[Outcome]] = {"rcp": [], "mumps": []}
-            for solver, worker in runs * [("rcp", ours), ("mumps", theirs)]:
-                outcomes[solver].append(required(worker.call(optimize, name, solver)))
+            for _ in range(runs):
+                for solver, worker in (("rcp", ours), ("mumps", theirs)):
+                    outcomes[solver].append(required(worker.call(optimize, name, solver)))
+                if sum(o.seconds for side in outcomes.values() for o in side) > _ENOUGH_SECONDS:
+                    break
             results[name] = [min(side, key=attrgetter("seconds")) for side in outcomes.values()]
     return results
 
