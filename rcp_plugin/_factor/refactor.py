@@ -60,6 +60,9 @@ def refactor(matrix: SparseMatrix, last: NumericFactor, options: Options) -> Num
         factors = factor(matrix, symbolic, options, scaling, foresight)
     except _core.TooManyDelays:
         return _afresh(matrix, options)
+    # Where the rank called for a second scaling, that is the one to go on from.
+    if scaling is not None and factors.scale is not scaling.scale:
+        history.matched_scale = factors.scale
     factors.history = history
     return factors
 
