@@ -55,7 +55,7 @@ class Ranks:
                     if (command := self.mailbox.take(_COMMAND)) is None:
                         return
                     self.mailbox.post(0, ("result", self.rank), self._obey(*command))
-                    del command
+                    del command  # its arguments can be large
                     self.mailbox.flush()
                 except BaseException as error:
                     self._give_up(error)

@@ -4,6 +4,7 @@ import importlib.util
 import json
 import os
 import shutil
+import statistics
 import subprocess
 import sys
 from argparse import Namespace
@@ -32,11 +33,16 @@ _MODELLED_RANKS = [1, 2, 8, 32, 128, 1024]
 
 class _Run(NamedTuple):
     first: float
-    again: float
-    """The seconds of the first set-up and solve, and of the best later one."""
+    later: list[float]
+    """The seconds of the first set-up and solve, and of the others."""
     error: float
     peak: float
     """The bytes that the fullest rank added."""
+
+    @property
+    def again(self) -> float:
+        """Not the best: where cores change speed, one rank is lucky more often than two are."""
+        return statistics.median(self.later)
 
 
 def _can_run() -> bool:
@@ -55,7 +61,7 @@ def _run(package: str, ranks: int, name: str) -> _Run:
         raise MeasurementError(Failure("failed" if package == "rcp" else "skipped", cause))
     found = json.loads(done.stdout.splitlines()[-1])
     first, *later = found["seconds"]
-    return _Run(first, min(later), found["error"], max(found["bytes"]))
+    return _Run(first, later, found["error"], max(found["bytes"]))
 
 
 def against_mumps(args: Namespace) -> Iterator[Target]:
@@ -68,9 +74,11 @@ def against_mumps(args: Namespace) -> Iterator[Target]:
         # The speed-up is the one close call. In turns, so that a slow spell strikes both alike.
         for _ in range(1, min(args.runs, _MOST_ROUNDS)):
             for one in [("rcp", 1), ("rcp", 2)]:
-                runs[one] = runs[one]._replace(again=min(runs[one].again, _run(*one, name).again))
+                runs[one].later.extend(_run(*one, name).later)
         header = ["solver", "ranks", "first, s", "again, s", "error", "fullest rank, MB"]
-        rows = [[*one, *run[:3], run.peak / 1e6] for one, run in runs.items()]
+        rows = [
+            [*one, run.first, run.again, run.error, run.peak / 1e6] for one, run in runs.items()
+        ]
         print_table(f"Set-up and solve under PETSc, {name}", header, rows)
         yield from _targets(runs)
 

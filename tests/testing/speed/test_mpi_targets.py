@@ -6,11 +6,11 @@ from rcp_plugin.testing.speed.__main__ import main
 
 def test_the_targets_compare_the_right_runs(monkeypatch):
     runs = {
-        ("rcp", 1): [(5, 4, 0, 100), (9, 3, 0, 100)],
-        ("rcp", 2): [(4, 2, 0, 90), (1, 7, 0, 90)],
-        ("rcp", 8): [(9, 9, 0, 30)],
-        ("mumps", 1): [(9, 9, 0, 80)],
-        ("mumps", 2): [(5, 9, 0, 60)],
+        ("rcp", 1): [(5, [4, 1], 0, 100), (9, [3], 0, 100)],
+        ("rcp", 2): [(4, [2, 1], 0, 90), (1, [7], 0, 90)],
+        ("rcp", 8): [(9, [9], 0, 30)],
+        ("mumps", 1): [(9, [9], 0, 80)],
+        ("mumps", 2): [(5, [9], 0, 60)],
     }
     monkeypatch.setattr(_mpi, "_can_run", lambda: True)
     monkeypatch.setattr(_mpi, "_run", lambda *given: _mpi._Run(*runs[given[:2]].pop(0)))
