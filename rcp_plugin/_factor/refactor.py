@@ -6,6 +6,7 @@ on a clock, so a given sequence of calls gives the same bits.
 
 import dataclasses
 import math
+import time
 
 import numpy as np
 
@@ -26,7 +27,7 @@ from .numeric import History, NumericFactor
 # Pivots are only ever delayed, so an order that follows them gains fill. By this factor in all, it
 # is time for a new analysis; and by the second in one step, following them does not pay.
 _MOST_CREEP, _MOST_GAIN = 1.5, 1.2
-# While no entry has changed by more bits than this, the same rank needs no second scaling.
+# While no entry or scale has changed by more bits than this, the same rank needs no second scaling.
 _SAME_UNITS_BITS = 24
 
 
@@ -48,22 +49,25 @@ def refactor(matrix: SparseMatrix, last: NumericFactor, options: Options) -> Num
             symbolic = learnt
         history.avoidable_seconds, history.usual_delay_seconds = 0.0, None
 
-    # 2. Scale and factor, but give up if the new values' delays cost more than a new analysis.
+    # 2. Scale and factor, but give up if the new values' delays cost more than a new analysis,
+    # or more memory than there is.
+    start = time.perf_counter()
     scaling = _scaling(matrix, last, history, options)
+    scale_seconds = time.perf_counter() - start
     allowed = 2 * _delay_seconds(last) + max(
         ANALYSIS_SECONDS_PER_ENTRY * matrix.entries, factor_seconds(last.core.summary)
     )
     foresight = Foresight(allowed * FLOPS_PER_SECOND)
     if last.suspects:
-        _carry_rank_over(matrix, last, history, foresight)
+        _carry_rank_over(matrix, scaling, last, history, foresight)
     try:
         factors = factor(matrix, symbolic, options, scaling, foresight)
-    except _core.TooManyDelays:
+    except (_core.TooManyDelays, MemoryError):
         return _afresh(matrix, options)
     # Where the rank called for a second scaling, that is the one to go on from.
-    if scaling is not None and factors.scale is not scaling.scale:
+    if factors.scale is not scaling.scale:
         history.matched_scale = factors.scale
-    factors.history = history
+    factors.history, factors.scale_seconds = history, scale_seconds
     return factors
 
 
@@ -98,9 +102,9 @@ def _with_order_of(factors: NumericFactor) -> SymbolicFactor:
 
 def _scaling(
     matrix: SparseMatrix, last: NumericFactor, history: History, options: Options
-) -> Scaling | None:
+) -> Scaling:
     if options.scaling != "auto":
-        return None
+        return last.symbolic.scaling_for(matrix, options)
     # Equilibration is quick, and owes nothing to the old values.
     if last.scaling != "matching":
         return scale_by("equilibrate", matrix, options)
@@ -112,7 +116,11 @@ def _scaling(
 
 
 def _carry_rank_over(
-    matrix: SparseMatrix, last: NumericFactor, history: History, foresight: Foresight
+    matrix: SparseMatrix,
+    scaling: Scaling,
+    last: NumericFactor,
+    history: History,
+    foresight: Foresight,
 ) -> None:
     assert isinstance(last.matrix, SparseMatrix)
     new, old = matrix.core.values, last.matrix.core.values
@@ -121,7 +129,7 @@ def _carry_rank_over(
         ratios = np.abs(new[changed] / old[changed])
         bits = float(np.log2(max(ratios.max(initial=1), 1 / ratios.min(initial=1))))
     same_zeros = matrix.dtype == last.matrix.dtype and math.isfinite(bits)
-    history.drift_bits += bits
+    history.drift_bits += max(bits, float(np.ptp(np.log2(scaling.scale) - np.log2(last.scale))))
     if same_zeros:
         foresight.structural_nullity = last.memo.structural_nullity
     if same_zeros and history.drift_bits <= _SAME_UNITS_BITS:

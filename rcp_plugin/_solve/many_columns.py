@@ -39,10 +39,12 @@ def refined_columns(system: System, x: Array, b: Array, most_steps: int) -> Solu
         tops = sizes.max(axis=0)
         units = np.ldexp(1.0, np.frexp(tops)[1] - (bits - matrix_bits))
         is_even = sizes.min(axis=0) >= _LEAST_ENTRY * units
-    is_even &= (tops < _SAFE_SIZE) & (tops > 1 / _SAFE_SIZE)
-    # A pass errs on the residual's error as on any other, and that is below the matrix's last bit.
-    least_error = factors.pass_error * 2.0**-matrix_bits
-    if least_error > FORESEEN * eps or 2 * np.count_nonzero(is_even) < is_even.size:
+        # A pass errs on the residual's error as on any other, and that is below the matrix's last
+        # bit in the scaled system. Undoing the scaling can make more of it, in each column its own.
+        errors = 2.0**-matrix_bits * tops * scale.max() / np.abs(x).max(axis=0)
+        is_even &= (tops < _SAFE_SIZE) & (tops > 1 / _SAFE_SIZE)
+        is_even &= factors.pass_error * errors <= FORESEEN * eps
+    if 2 * np.count_nonzero(is_even) < is_even.size:
         return refine(system, x, b, most_steps)
 
     shifter = np.where(is_even, units, 0) * 1.5 * 2.0**52 * (1 + 1j if x.dtype.kind == "c" else 1)
@@ -57,8 +59,8 @@ def refined_columns(system: System, x: Array, b: Array, most_steps: int) -> Solu
     short *= scale[:, None]
     improved += short
     # How far the first solution was off shows what a pass does to this correction.
-    _, off, spread = _core.add_correction(x, np.subtract(improved, x, out=short), scale)
-    foreseen = max(factors.pass_error, off) * 2.0**-matrix_bits * (spread / off if off else 1)
+    off = _core.add_correction(x, np.subtract(improved, x, out=short), scale)[1]
+    foreseen = max(factors.pass_error, off) * float(errors[is_even].max())
     if not foreseen <= FORESEEN * eps:
         return refine(system, improved, b, most_steps - 1)
     solution = Solution(improved, 1, eps, eps, eps + 4 * foreseen)

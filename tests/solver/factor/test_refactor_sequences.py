@@ -119,6 +119,20 @@ def test_values_that_the_analysis_does_not_suit_are_analysed_anew():
     assert plan.factorize(strong).stats.delayed_pivots == 0
 
 
+def test_any_memory_limit_that_suffices_for_a_new_factorization():
+    rng, n, m = np.random.default_rng(0), 4000, 3600
+    rows = np.repeat(np.arange(m), 3)
+    columns = (rows * n // m + rng.integers(-40, 41, 3 * m)) % n
+    J = sp.csr_array((rng.standard_normal(3 * m), (rows, columns)), (m, n))
+    A = sp.bmat([[sp.eye_array(n), J.T], [J, -sp.eye_array(m)]], "csr")
+    B = with_diagonal(A, np.r_[10 ** rng.uniform(-5, 5, n), np.full(m, -1e-5)])
+    limit = max(rcp.analyze(A).memory, rcp.analyze(B).memory)
+    for share in (1.1, 1.15, 1.2, 1.3):
+        F = rcp.factorize(A, max_memory=int(share * limit))
+        F.refactor(B)
+        assert F.inertia == (n, m, 0)
+
+
 @pytest.mark.parametrize("decades", [1, 10, 40])
 def test_new_units_in_every_call(decades):
     A = sp.csr_array(repeated_constraints(40, REAL, np.random.default_rng(0)))

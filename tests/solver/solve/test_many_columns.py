@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.linalg
 
 import rcp_plugin as rcp
 from rcp_plugin import _core
@@ -72,3 +73,16 @@ def test_an_inverse_that_decays_keeps_its_small_entries(short_residuals):
     F = rcp.factorize(tridiagonal(np.full(200, 3.0), -1).toarray())
     assert F.solve(np.eye(200), return_info=True)[1].backward_error <= 4 * EPS
     assert not short_residuals
+
+
+@pytest.mark.parametrize("decades", [4, 6, 7, 7.5, 8])
+def test_two_fields_in_different_units_with_unequal_loads(decades):
+    rng = np.random.default_rng(0)
+    Q = np.linalg.qr(rng.standard_normal((100, 100)))[0]
+    K = Q * np.logspace(0, -decades, 100) @ Q.T
+    A = scipy.linalg.block_diag((K + K.T) / 2, 1e12 * np.eye(100))
+    X = rng.uniform(1, 2, (200, 32))
+    X[100:] *= 1e-6
+    X[100:, 0] *= 6e4
+    F, B = rcp.factorize(A), A @ X
+    assert_as_one_by_one(F, B, F.solve(B))
