@@ -52,34 +52,26 @@ def on_all_ranks(condition: bool, comm: Any) -> bool:
 
 def gather_arrays(arrays: list[NDArray[Any]], comm: Any) -> list[NDArray[Any]]:
     """Return each vector joined over the ranks on rank 0, and empty elsewhere."""
-    rank = comm.getRank()
-    counts = exchange({str(rank): [array.size for array in arrays]}, comm)
-    by_array = np.array([counts[str(other)] for other in range(comm.getSize())]).T
-    return [
-        _gather_array(array, sizes, comm) for array, sizes in zip(arrays, by_array, strict=True)
-    ]
-
-
-def _gather_array(own: NDArray[Any], sizes: NDArray[Any], comm: Any) -> NDArray[Any]:
-    # Its bytes travel as a vector's, in blocks: a scatter is slow to set up for single entries.
+    counts = exchange({str(comm.getRank()): [array.nbytes for array in arrays]}, comm)
+    sizes = np.array([counts[str(rank)] for rank in range(comm.getSize())])
+    # Their bytes travel as a vector's, in blocks: a scatter is slow to set up for single entries.
     block_bytes = _BLOCK * np.dtype(PETSc.ScalarType).itemsize
-    blocks = -(-sizes * own.itemsize // block_bytes)
-    is_root = comm.getRank() == 0
-    spread = PETSc.Vec().createMPI((blocks[comm.getRank()] * _BLOCK, PETSc.DECIDE), comm=comm)
-    spread.array.view(own.dtype)[: own.size] = own
-    wanted = np.arange(blocks.sum() * is_root, dtype=PETSc.IntType)
+    blocks = -(-sizes // block_bytes)
+    firsts = (np.cumsum(blocks).reshape(blocks.shape) - blocks) * block_bytes
+    rank = comm.getRank()
+    spread = PETSc.Vec().createMPI((blocks[rank].sum() * _BLOCK, PETSc.DECIDE), comm=comm)
+    for array, first in zip(arrays, firsts[rank] - firsts[rank, 0], strict=True):
+        spread.array.view(np.uint8)[first : first + array.nbytes] = array.view(np.uint8)
+    wanted = np.arange(blocks.sum() if rank == 0 else 0, dtype=PETSc.IntType)
     places = PETSc.IS().createBlock(_BLOCK, wanted, comm=PETSc.COMM_SELF)
     whole = PETSc.Vec().createSeq(wanted.size * _BLOCK, comm=PETSc.COMM_SELF)
     scatter = PETSc.Scatter().create(spread, places, whole, places)
     scatter.scatter(spread, whole)
-    padded, firsts = (
-        whole.array_r.view(own.dtype),
-        (np.cumsum(blocks) - blocks) * block_bytes // own.itemsize,
-    )
-    joined = np.concatenate(
-        [padded[first : first + size] for first, size in zip(firsts, sizes, strict=True)]
-    )
-    del padded
+    received = whole.array_r.view(np.uint8)
+    joined = [
+        np.concatenate([received[run] for run in map(slice, begins, ends)]).view(array.dtype)
+        for array, begins, ends in zip(arrays, firsts.T, (firsts + sizes).T, strict=True)
+    ]
     for part in (scatter, whole, places, spread):
         part.destroy()
     return joined
