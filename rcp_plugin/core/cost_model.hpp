@@ -6,10 +6,11 @@
 
 namespace rcp::cost {
 
-// Merging supernodes: nanoseconds, for a factorization and a few solves.
-inline constexpr double kFront = 300;            // setting up a front, whatever its size
+// Merging supernodes: nanoseconds, for a factorization and a few solves. Merging less stores fewer
+// zeros in the same time, but leaves the pivots less choice, and a plain pass less accurate.
+inline constexpr double kFront = 400;            // setting up a front, whatever its size
 inline constexpr double kPassedEntry = 1;        // handing an entry of a contribution to the parent
-inline constexpr double kStoredEntry = 30;       // an entry of L, in the pivot steps and the solves
+inline constexpr double kStoredEntry = 20;       // an entry of L, in the pivot steps and the solves
 inline constexpr double kMultiplication = 0.05;  // in the level-3 update
 
 // Dividing the tree: for a factorization in flops, and for a solve in entries of L.
