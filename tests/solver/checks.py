@@ -9,6 +9,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import scipy.linalg
 
 import rcp_plugin as rcp
 from rcp_plugin.testing import backward_error
@@ -40,9 +41,16 @@ def assert_identity(A, F):
     assert np.array_equal(D, D.conj().T if F.hermitian else D.T)
     assert not np.any(np.diff(np.flatnonzero(D.diagonal(-1))) == 1)
     scaled = (F.scale[:, None] * in_double(A) * F.scale)[np.ix_(F.perm, F.perm)]
-    error = np.abs(L @ D @ (L.conj().T if F.hermitian else L.T) - scaled).max(initial=0)
+    error = np.abs(L @ D @ (L.conj().T if F.hermitian else L.T) - scaled)
+    # Among the zero pivots the error is their Schur complement, in which inv(L) has multiplied the
+    # rounding from both sides.
+    zeros = np.flatnonzero(~D.any(axis=1))
+    if zeros.size:
+        units = np.eye(n)[:, zeros]
+        gains = np.abs(scipy.linalg.solve_triangular(L, units, "T", lower=True)).max(axis=0)
+        error[np.ix_(zeros, zeros)] /= np.outer(gains, gains)
     terms = (np.abs(L) @ np.abs(D) @ np.abs(L).T).max(initial=0)
-    assert error <= (n + 8) * np.finfo(F.dtype).eps * terms
+    assert error.max(initial=0) <= (n + 8) * np.finfo(F.dtype).eps * terms
 
 
 @contextlib.contextmanager
