@@ -23,7 +23,8 @@ def short_residuals(monkeypatch):
 def assert_as_one_by_one(F, B, X, trans="N"):
     for column in range(0, B.shape[1], 3):
         x = F.solve(B[:, column], trans)
-        assert abs(X[:, column] - x).max() <= (1 + 4 * FORESEEN) * EPS * abs(x).max()
+        # Each of the two may be off by the bound that refinement stops at.
+        assert abs(X[:, column] - x).max() <= 2 * (1 + 4 * FORESEEN) * EPS * abs(x).max()
 
 
 @pytest.mark.parametrize("kind", DOUBLE_KINDS, ids=str)
