@@ -6,6 +6,7 @@
 #include <dlfcn.h>
 
 #include <cfenv>
+#include <csignal>
 #include <cstdlib>
 #include <mutex>
 #include <stdexcept>
@@ -51,6 +52,17 @@ inline bool python_is_running() {
   return dlsym(RTLD_DEFAULT, "Py_IsInitialized") && python<int>("Py_IsInitialized");
 }
 
+// However Python was started, its first import of `signal` takes SIGINT from a program that has no
+// handler. Ctrl-C would then fail every later call of Python, and not end the program.
+inline void leave_ctrl_c_to_the_program() {
+  struct sigaction action;
+  if (sigaction(SIGINT, nullptr, &action) != 0 || action.sa_handler != SIG_DFL) return;
+  constexpr int kDefaultAction = 0;  // signal.SIG_DFL
+  void* previous = call("signal", "signal", "ii", SIGINT, kDefaultAction);
+  if (!previous) python("PyErr_Print");
+  python("Py_DecRef", previous);
+}
+
 // `prefix` begins the names of the variables that say where Python is, and `command` prints them.
 // The interpreter is never finalized, since a program may destroy its solvers until it ends.
 inline void start_python_if_needed(const char* prefix, const char* command) {
@@ -74,7 +86,8 @@ inline void start_python_if_needed(const char* prefix, const char* command) {
     // Python finds the virtual environment from the name of its executable.
     python("Py_SetProgramName", python<wchar_t*>("Py_DecodeLocale", variable("_PYTHON"),
                                                  static_cast<std::size_t*>(nullptr)));
-    python("Py_InitializeEx", 0);  // 0 leaves the program's signal handlers alone
+    python("Py_InitializeEx", 0);  // 0 installs no signal handlers
+    leave_ctrl_c_to_the_program();
     python<void*>("PyEval_SaveThread");
   }
   has_run = true;

@@ -1,11 +1,13 @@
 // Hock and Schittkowski's problem 71 through Ipopt's C interface. It knows nothing of the solver.
 //
-//   hs71 THREADS
+//   hs71 THREADS SIGNAL
 //
 // Each thread solves the problem three times. A last problem is freed only as the process exits.
+// After solving that, the program raises the signal, unless it is 0.
 
 #include <IpStdCInterface.h>
 #include <pthread.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -81,10 +83,12 @@ static void free_last(void) { FreeIpoptProblem(last); }
 
 int main(int argc, char** argv) {
   atexit(free_last);
+  signal(SIGINT, SIG_DFL);  // a test run in the background would pass on an ignored one
   const int count = atoi(argv[1]);
   pthread_t threads[count + 1];
   for (int k = 0; k < count; ++k) pthread_create(&threads[k], NULL, solve_three_times, NULL);
   for (int k = 0; k < count; ++k) pthread_join(threads[k], NULL);
   solve(last = create());
-  return 0;
+  fflush(stdout);
+  return raise(atoi(argv[2]));
 }

@@ -1,15 +1,12 @@
 """A C program in the environment of `rcp-plugin ipopt-env`, on Debian's Ipopt and on casadi's."""
 
 import importlib.util
-import os
 import re
-import shlex
+import signal
 import subprocess
 from pathlib import Path
 
 import pytest
-
-from rcp_plugin.cli import main
 
 SOLVED = "status 0, objective 17.01402"
 
@@ -35,19 +32,12 @@ def program(request, tmp_path_factory):
 
 
 @pytest.fixture
-def run(program, tmp_path, capsys):
-    assert main(["ipopt-env"]) == 0
-    exports = [shlex.split(line)[1].split("=", 1) for line in capsys.readouterr().out.splitlines()]
-    assert main(["ipopt-env", "--options"]) == 0
-    selection = capsys.readouterr().out
-
-    def run(threads=0, options="", **variables):
-        (tmp_path / "ipopt.opt").write_text(selection + options)
-        env = os.environ | dict(exports) | variables
-        done = subprocess.run(
-            [program, str(threads)], cwd=tmp_path, env=env, capture_output=True, text=True
-        )
-        assert done.returncode == 0, done.stderr
+def run(program, tmp_path, ipopt_env, option_lines):
+    def run(threads=0, options="", raised=0, **variables):
+        (tmp_path / "ipopt.opt").write_text(option_lines + options)
+        command, env = [program, str(threads), str(raised)], ipopt_env | variables
+        done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+        assert done.returncode == -raised, done.stderr
         return re.findall("result: (.*)", done.stdout), done
 
     return run
@@ -59,6 +49,11 @@ def test_python_is_started_by_threads_that_end_before_the_program(run, program):
     assert results == [SOLVED] * (3 * threads + 1)
     assert "running with linear solver ma97" in done.stdout
     assert done.stderr == ""
+
+
+def test_ctrl_c_still_ends_the_program(run):
+    results, done = run(raised=int(signal.SIGINT))
+    assert (results, done.returncode) == ([SOLVED], -signal.SIGINT)
 
 
 def test_a_limited_memory_hessian(run):
