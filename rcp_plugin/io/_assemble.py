@@ -113,7 +113,8 @@ def sparse_from_entries(
         _refuse_both_triangles(i, j, base, symmetry, locate)
     matrix = _compressed(shape, i, j, data, symmetry)
     if values is None:
-        matrix.data[:] = 1
+        # Repeats do not add up in a pattern, and skew symmetry keeps its signs.
+        np.sign(matrix.data, out=matrix.data)
     return matrix
 
 

@@ -49,6 +49,12 @@ def test_patterns_and_integers_become_doubles():
     assert pattern.dtype == integers.dtype == np.float64
 
 
+@pytest.mark.parametrize("comment", ["", "% for the careful reader\n"])
+def test_a_skew_symmetric_pattern_does_not_become_symmetric(comment):
+    banner = "%%MatrixMarket matrix coordinate pattern skew-symmetric\n"
+    assert_reads_as(f"{banner}2 2 2\n2 1\n{comment}2 1\n", [[0, -1], [1, 0]])
+
+
 def test_stored_zeros_stay_in_the_pattern():
     assert read(SYMMETRIC + "2 2 1\n2 1 0\n").nnz == 2
 
