@@ -7,10 +7,18 @@ from pathlib import Path
 PAGE = Path(__file__).parents[2] / "docs/use-it-from.md"
 
 
+def _blocks(language):
+    return re.findall(rf"```{language}\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL)
+
+
 def examples():
     """The blocks of Python, by the module that each imports first."""
-    blocks = re.findall(r"```python\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL)
-    return {re.match(r">>> import (\w+)", block)[1]: block for block in blocks}
+    return {re.match(r">>> import (\w+)", block)[1]: block for block in _blocks("python")}
+
+
+def shell_example():
+    (block,) = _blocks("sh")
+    return block
 
 
 def run_example(module):
