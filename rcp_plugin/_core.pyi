@@ -40,6 +40,7 @@ def run_metis(node_nd: int, arguments: list[_Array | None], /) -> int: ...
 class Pattern:
     size: int
     entries: int
+    given_bytes: int
     starts: _Offsets
     columns: _Indices
     diagonal: _Offsets

@@ -74,7 +74,8 @@ class SymbolicFactor:
         vectors = _WORK_NUMBERS_PER_ROW * self.size * dtype.itemsize
         if self.structure is None:
             return vectors + (self.size + _PACKED_NUMBERS_PER_ROW) * self.size * dtype.itemsize
-        matrix = self.structure.pattern.entries * (dtype.itemsize + 3 * _INDEX_BYTES)
+        pattern = self.structure.pattern
+        matrix = pattern.entries * (dtype.itemsize + 3 * _INDEX_BYTES) + pattern.given_bytes
         return vectors + matrix + 2 * _INDEX_BYTES * self.structure.prediction.row_indices
 
     def peak_bytes(self, dtype: DType, single: bool) -> int:

@@ -30,6 +30,7 @@ struct Columns {
 
   static Offset packed_size(Index rows, Index columns) {
     const Columns shape = packed(nullptr, rows);
+    if (columns <= kStrip) return Offset{shape.height} * columns;
     return shape.offset(columns) + strip_start(columns);
   }
 

@@ -63,6 +63,7 @@ void bind_symbolic(nb::module_& module) {
            })
       .def_ro("size", &Pattern::size)
       .def_prop_ro("entries", &Pattern::entries)
+      .def_prop_ro("given_bytes", [](const Pattern& p) { return p.given.bytes(); })
       .def_prop_ro("starts", [](const Pattern& p) { return view(p.starts); })
       .def_prop_ro("columns", [](const Pattern& p) { return view(p.columns); })
       .def_prop_ro("diagonal", [](const Pattern& p) { return view(p.diagonal); })

@@ -15,8 +15,6 @@
 
 namespace rcp {
 
-inline constexpr int kNoiseRows = 1 + kProbes;
-
 template <class T>
 struct Noise {
   T* data;  // w (the sum of its real and imaginary parts), then the probes

@@ -1,6 +1,7 @@
 // The simplified Bunch-Kaufman rule, and the threshold test that a sparse front adds to it.
 #pragma once
 
+#include "columns.hpp"
 #include "scalar.hpp"
 
 namespace rcp {
@@ -36,7 +37,7 @@ Choice simplified_bunch_kaufman(const Candidate<T>& k, double lambda, Partner pa
 // The inverse of [[a, mirrored(b)], [b, c]] by rows. The rule makes |a c| < |b|^2 / 2, so the
 // determinant relative to |b|^2 is safely computed, and a Hermitian block has one sign of each.
 template <class T>
-void invert_two_by_two(T a, T b, T c, bool hermitian, T* inverse) {
+RCP_INLINE void invert_two_by_two(T a, T b, T c, bool hermitian, T* inverse) {
   const Real<T> shrink = 1 / std::abs(b);
   a *= shrink, b *= shrink, c *= shrink;
   const T factor = reciprocal(a * c - b * mirrored(b, hermitian)) * shrink;

@@ -71,56 +71,38 @@ struct Factor {
     eliminated = 0;
     for (Supernode<T>& node : nodes)
       node.first = std::exchange(eliminated, eliminated + node.pivots);
-    const auto half = [&](int piece) {
-      if (piece == 0) return gather_order(), number_rows();
-      gather_pivots(), invert_pivots(), measure();
-    };
+    const auto half = [&](int piece) { piece == 0 ? number_rows() : (gather_pivots(), measure()); };
     if (thread && thread->pieces(size, cost::kFinishingGrain) > 1)
       return thread->parallel_for(2, half);
     half(0), half(1);
   }
 
  private:
-  void gather_order() {
-    permutation.resize(size);
-    for (const Supernode<T>& node : nodes) {
-      for (Index j = 0; j < node.pivots; ++j) permutation[node.first + j] = node.rows[j];
-    }
-    if (eliminated == size) return;
-    std::copy_n(nodes.back().rows + nodes.back().pivots, size - eliminated,
-                &permutation[eliminated]);
-  }
-
-  void gather_pivots() {
-    diagonal.resize(size);
-    below.resize(size);
-    for (const Supernode<T>& node : nodes) {
-      for (Index j = 0; j < node.pivots; ++j) {
-        diagonal[node.first + j] = node.d.diagonal[j];
-        below[node.first + j] = node.d.below[j];
-      }
-    }
-  }
-
   // A zero pivot gets a zero inverse, which makes the solves apply a generalized inverse.
-  void invert_pivots() {
-    inverse_diagonal.resize(eliminated);
-    inverse_diagonal.resize(size, T{1});
-    inverse_below.resize(size);
+  void gather_pivots() {
+    for (std::vector<T>* values : {&diagonal, &below, &inverse_diagonal, &inverse_below})
+      values->resize(size);
+    std::fill(inverse_diagonal.begin() + eliminated, inverse_diagonal.end(), T{1});
     Offset positive = 0, zero = 0;
-    for (Index j = 0; j < eliminated; ++j) {
-      if (below[j] != T{}) {
-        T inverse[4];
-        invert_two_by_two(diagonal[j], below[j], diagonal[j + 1], hermitian, inverse);
-        inverse_diagonal[j] = inverse[0];
-        inverse_below[j] = inverse[2];
-        inverse_diagonal[++j] = inverse[3];
-        ++positive;
-      } else if (diagonal[j] == T{}) {
-        ++zero;
-      } else {
-        inverse_diagonal[j] = reciprocal(diagonal[j]);
-        positive += std::real(diagonal[j]) > 0;
+    for (const Supernode<T>& node : nodes) {
+      const BlockDiagonal<T> d = node.d;
+      for (Offset k = 0, j = node.first, count = node.pivots; k < count; ++k, ++j) {
+        const T pivot = diagonal[j] = d.diagonal[k];
+        if (d.below[k] != T{}) {
+          T inverse[4];
+          below[j] = d.below[k];
+          diagonal[j + 1] = d.diagonal[++k];
+          invert_two_by_two(pivot, below[j], diagonal[j + 1], hermitian, inverse);
+          inverse_diagonal[j] = inverse[0];
+          inverse_below[j] = inverse[2];
+          inverse_diagonal[++j] = inverse[3];
+          ++positive;
+        } else if (pivot == T{}) {
+          ++zero;
+        } else {
+          inverse_diagonal[j] = reciprocal(pivot);
+          positive += std::real(pivot) > 0;
+        }
       }
     }
     summary.positive = positive, summary.zero = zero;
@@ -151,20 +133,28 @@ struct Factor {
 
     // For a row of the top, `place` is the complement of its true place.
     std::vector<Index> place(size), stand_in(partition.tasks() > 1 ? size : 0);
-    for (std::size_t s = 0; s < nodes.size(); ++s) {
-      const bool shared = partition.in_top[s] && partition.tasks() > 1;
-      for (Index j = 0; j < nodes[s].pivots; ++j) {
-        place[nodes[s].rows[j]] = shared ? ~(nodes[s].first + j) : nodes[s].first + j;
+    permutation.resize(size);
+    const auto number = [&](Index* rows, Index first, Index end, bool in_top) {
+      const Index flip = in_top && partition.tasks() > 1 ? ~0 : 0;
+      for (Index j = first; j < end; ++j, ++rows) {
+        place[permutation[j] = *rows] = j ^ flip;
+        *rows = j;
       }
+    };
+    for (std::size_t s = 0; s < nodes.size(); ++s)
+      number(nodes[s].rows, nodes[s].first, nodes[s].first + nodes[s].pivots, partition.in_top[s]);
+    if (eliminated < size) {
+      std::vector<Index> passed(nodes.back().rows + nodes.back().pivots,
+                                nodes.back().rows + nodes.back().size);
+      number(passed.data(), eliminated, size, true);
     }
-    for (Index j = eliminated; j < size; ++j)
-      place[permutation[j]] = partition.tasks() > 1 ? ~j : j;
     for (int task = 0; task < partition.tasks(); ++task) {
       const Index first_own = work_rows();
       for (Index s = partition.bounds[task]; s < partition.bounds[task + 1]; ++s) {
         const bool in_top = partition.in_top[s];
         if (in_top) top_nodes.push_back(s);
-        for (Index *row = nodes[s].rows, *end = row + nodes[s].size; row != end; ++row) {
+        Index* const end = nodes[s].rows + nodes[s].size;
+        for (Index* row = nodes[s].rows + nodes[s].pivots; row != end; ++row) {
           *row = place[*row];
           if (*row >= 0) continue;
           *row = ~*row;

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "cost_model.hpp"
-#include "dense/planned_pivots.hpp"
+#include "dense/small_front.hpp"
 #include "multifrontal/shared_fronts.hpp"
 
 namespace rcp {
@@ -45,19 +45,17 @@ class FrontAssembly {
     }
     Index place = own_;
     for_each_child_fetching([&](Index c, const Contribution<T>& child) {
-      add_noise(c, child, place);
+      add_noise(c, child);
       if (child.delayed) add_delayed_columns(c, child, place);
       place += child.delayed;
     });
     return largest_entry;
   }
 
-  // The same for all the columns of a cleared rectangle. Calls done(child) after each child.
+  // The same for all the columns of a small front. Calls done(child) after each child.
   template <class Done>
-  RCP_INLINE double assemble_whole(Done done) const {
+  RCP_INLINE double assemble_whole(const SmallFront<T>& whole, Done done) const {
     const double largest_entry = add_entries(0, own_);
-    T* const a = front_.a.data;
-    const Index stride = front_.a.height;
     Index place = own_, shifted[kSmallFront];
     for (Index c = tree_.first_child[s_]; c >= 0; c = tree_.next_sibling[c]) {
       const Contribution<T> child = shared_.contributions[c];
@@ -66,17 +64,9 @@ class FrontAssembly {
         for (Index i = 0; i < child.below; ++i) shifted[i] = actual_row(rows[i]);
         rows = shifted;
       }
-      if (child.below > 2 * kStrip) {
-        kernels_.extend_add(child.schur(), child.below, 0, child.below, rows, 0, front_.a);
-      } else {
-        const Columns<T> schur = child.schur();
-        const T* from = schur.data;
-        for (Index j = 0; j < child.below; from += schur.step(j++)) {
-          T* column = a + rows[j] * stride;
-          for (Index i = j; i < child.below; ++i) column[rows[i]] += from[i];
-        }
-      }
-      add_noise(c, child, place);
+      const Noise<T> noise = child.noise();
+      kernels_.add_to_small(whole, child.schur(), child.below, rows, noise.data + child.delayed,
+                            noise.stride);
       if (child.delayed) add_delayed_columns(c, child, place);
       place += child.delayed;
       done(child);
@@ -136,21 +126,26 @@ class FrontAssembly {
   }
 
   RCP_INLINE double add_entries(Index first, Index end) const {
-    const Offset* row_starts = shared_.matrix.pattern().starts.data();
+    if (shared_.matrix.pattern().entries() > cost::kCachedEntries) fetch_entries_ahead(first, end);
+    if (delayed_ == 0) return add_entries(first, end, [](Offset row) { return row; });
+    return add_entries(first, end, [this](Offset row) { return actual_row(Index(row)); });
+  }
+
+  template <class Row>
+  RCP_INLINE double add_entries(Offset first, Offset end, Row row) const {
     const Offset* starts = tree_.entry_starts.data() + tree_.fronts.first[s_];
     const AssemblyTree::Placement* placements = tree_.placements.data();
+    const Source* values = shared_.matrix.values();
     const double* scale = shared_.scale;
     const Index* labels = front_.labels;
-    const bool is_far = shared_.matrix.pattern().entries() > cost::kCachedEntries;
+    const bool hermitian = shared_.settings.hermitian;
     Real<T> top = 0;
-    T* column = front_.a.column(first);
-    for (Index j = first; j < end; column += front_.a.step(j++)) {
-      if (is_far) fetch_entries_ahead_of(tree_.fronts.first[s_] + j);
-      const Source* values = shared_.matrix.values() + row_starts[labels[j]];
+    T* column = front_.a.column(Index(first));
+    for (Offset j = first, e = starts[j]; j < end; column += front_.a.step(Index(j++))) {
       const double own_scale = scale[labels[j]];
-      for (Offset e = starts[j], stop = starts[j + 1]; e < stop; ++e) {
-        const Index i = actual_row(placements[e].row);
-        const Source value = mirrored(values[placements[e].source], shared_.settings.hermitian);
+      for (const Offset stop = starts[j + 1]; e < stop; ++e) {
+        const Offset i = row(placements[e].row());
+        const Source value = mirrored(values[placements[e].source()], hermitian);
         const T entry = column[i] = scaled<T>(value, scale[labels[i]], own_scale);
         top = std::max(top, magnitude(entry));
       }
@@ -159,15 +154,19 @@ class FrontAssembly {
   }
 
   // The order of elimination leaps about in the matrix.
-  RCP_INLINE void fetch_entries_ahead_of(Index place) const {
-    constexpr Index kAhead = 8;
-    if (place + 2 * kAhead >= shared_.matrix.size()) return;
-    const Index* labels = tree_.fronts.order.data() + place;
-    const Offset* starts = shared_.matrix.pattern().starts.data();
-    __builtin_prefetch(starts + labels[2 * kAhead]);
-    __builtin_prefetch(shared_.scale + labels[2 * kAhead]);
-    __builtin_prefetch(shared_.matrix.values() + starts[labels[kAhead]]);
-    __builtin_prefetch(shared_.matrix.values() + starts[labels[kAhead] + 1] - 1);
+  RCP_INLINE void fetch_entries_ahead(Index first, Index end) const {
+    constexpr Index kAhead = 12;
+    const Offset own = tree_.fronts.first[s_] + kAhead;
+    const Offset stop =
+        std::min<Offset>(own + std::min(end, first + kAhead), shared_.matrix.size());
+    for (Offset j = own + first; j < stop; ++j) {
+      __builtin_prefetch(shared_.scale + tree_.fronts.order[j]);
+#pragma GCC unroll 2
+      for (int side = 0; side < 2; ++side) {
+        const Offset e = tree_.entry_starts[j + side] - side;
+        __builtin_prefetch(shared_.matrix.values() + tree_.placements[e].source());
+      }
+    }
   }
 
   // Adds those of the child's columns whose rows here lie in first:end.
@@ -179,22 +178,24 @@ class FrontAssembly {
     if (from < to) kernels_.extend_add(child.schur(), child.below, from, to, rows, shift, target);
   }
 
-  RCP_INLINE void add_noise(Index c, const Contribution<T>& child, Index place) const {
-    const Noise<T> from = child.noise(), to = front_.noise;
-    const auto add = [&](Index row, Index i) __attribute__((always_inline)) {
+  RCP_INLINE void add_noise(Index row, const Contribution<T>& child, Index i) const {
+    const Noise<T> from = child.noise();
 #pragma GCC unroll 4
-      for (int q = 0; q < kNoiseRows; ++q) to.at(q, row) += from.at(q, i);
-    };
-    const Index* rows = shared_.planned_rows(c);
-    for (Index i = 0; i < child.delayed; ++i) add(place + i, i);
-    for (Index i = 0; i < child.below; ++i) add(actual_row(rows[i]), child.delayed + i);
+    for (int q = 0; q < kNoiseRows; ++q) front_.noise.at(q, row) += from.at(q, i);
   }
 
-  void add_delayed_columns(Index c, const Contribution<T>& child, Index place) const {
+  RCP_INLINE void add_noise(Index c, const Contribution<T> child) const {
+    const Index* rows = shared_.planned_rows(c);
+    for (Index i = 0; i < child.below; ++i)
+      add_noise(actual_row(rows[i]), child, child.delayed + i);
+  }
+
+  RCP_INLINE void add_delayed_columns(Index c, const Contribution<T>& child, Index place) const {
     const Supernode<T>& node = shared_.nodes[c];
     const Index* rows = shared_.planned_rows(c);
     for (Index j = 0; j < child.delayed; ++j) {
       front_.labels[place + j] = node.rows[node.pivots + j];
+      add_noise(place + j, child, j);
       const T* from = child.delayed_columns().column(j);
       T* column = front_.a.column(place + j);
       std::copy(from + j, from + child.delayed, column + place + j);
@@ -210,7 +211,7 @@ class FrontAssembly {
   const SharedFronts<T, Source>& shared_;
   const AssemblyTree& tree_;
   const Kernels<T>& kernels_;
-  const Front<T>& front_;
+  const Front<T> front_;
   TeamThread* thread_;
   Index s_, own_, delayed_, below_;
 };

@@ -4,7 +4,6 @@
 
 #include <vector>
 
-#include "dense/kernel.hpp"
 #include "multifrontal/assembly.hpp"
 #include "multifrontal/dependent_columns.hpp"
 
@@ -19,14 +18,15 @@ class alignas(kCacheLine) FrontWorker {
         arena_(*tree_.recycler, arena_chunk),
         pool_(*tree_.recycler, shared.large_pool),
         kernel_(shared.settings),
-        planned_(shared.settings) {}
+        small_(shared.settings) {}
 
   void process(Index s, TeamThread& thread) {
     const bool stops = shared_.schur && s == tree_.fronts.count() - 1;
     s_ = s;
     own_ = stops ? 0 : tree_.fronts.pivots(s);
     below_ = tree_.fronts.size[s] - own_;
-    count_delayed(thread);
+    delayed_ = shared_.delayed_into[s].load(std::memory_order_relaxed);
+    if (delayed_ > 0) admit_delayed(thread);
     if (own_ + delayed_ + below_ <= kSmallFront && !stops) {
       process_small(thread);
     } else {
@@ -37,7 +37,7 @@ class alignas(kCacheLine) FrontWorker {
   PivotCounts counts() const {
     PivotCounts all = counts_;
     all.add(kernel_.counts());
-    all.add(planned_.counts);
+    all.add(small_.counts);
     return all;
   }
   double largest_entry() const { return largest_entry_; }
@@ -46,12 +46,8 @@ class alignas(kCacheLine) FrontWorker {
 
  private:
   static constexpr Index kTolerableDelays = 32;
-  static constexpr Index kTinyRoot = 8;  // of which a matrix may have thousands
 
-  void count_delayed(TeamThread& thread) {
-    delayed_ = 0;
-    shared_.for_each_child(s_,
-                           [&](Index, const Contribution<T>& child) { delayed_ += child.delayed; });
+  [[gnu::noinline]] void admit_delayed(TeamThread& thread) {
     if (delayed_ > 2 * (own_ + below_) + kTolerableDelays) {
       const Index retired = retire_dependent_columns(shared_, s_, arena_, pool_, thread);
       delayed_ -= retired;
@@ -71,27 +67,26 @@ class alignas(kCacheLine) FrontWorker {
   }
 
   // In a work array that stays in the cache, from which L and the contribution are copied.
-  void process_small(TeamThread& thread) {
+  RCP_INLINE void process_small(TeamThread& thread) {
     const Index candidates = own_ + delayed_, size = candidates + below_;
     const auto [d, labels] = room_for_pivots(false);
-    const Front<T>& front = planned_.start(size, candidates, labels, d);
-    const FrontAssembly<T, Source> assembly(shared_, kernels_, s_, front, own_, thread);
-    largest_entry_ = std::max(largest_entry_,
-                              assembly.assemble_whole([&](const auto& child) { release(child); }));
-    // A root takes what no other front could, so there the rank is left to complete pivoting.
-    Index pivots = below_ == 0 && candidates > kTinyRoot ? 0 : planned_.eliminate();
-    if (planned_.needs_search())
-      pivots = kernel_.factorize(front, shared_.settings.threshold, thread, pivots);
+    const SmallFront<T>& whole = small_.start(size, candidates, labels, d);
+    const FrontAssembly<T, Source> assembly(shared_, kernels_, s_, small_.as_front(), own_, thread);
+    const double largest =
+        assembly.assemble_whole(whole, [&](const Contribution<T>& child)
+                                           __attribute__((always_inline)) { release(child); });
+    largest_entry_ = std::max(largest_entry_, largest);
+    const Index pivots = small_.eliminate(kernel_, thread);
     if (delayed_ > 0 || pivots < candidates) charge_for_columns(size, pivots);
     const Columns<T> l = room_for_columns(size, pivots);
     shared_.nodes[s_] = {l, labels, size, pivots, d};
-    if (tree_.fronts.parent[s_] < 0) return planned_.store(pivots, l, {}, nullptr);
-    const Contribution<T> passed = start_contribution(front, pivots);
-    planned_.store(pivots, l, passed.schur(), passed.noise().data);
+    if (tree_.fronts.parent[s_] < 0) return small_.store(pivots, {l, {}, nullptr});
+    const Contribution<T> passed = start_contribution(small_.as_front(), pivots);
+    small_.store(pivots, {l, passed.schur(), passed.noise().data});
   }
 
   // Where L is to stay.
-  void process_in_place(bool stops, TeamThread& thread) {
+  [[gnu::noinline]] void process_in_place(bool stops, TeamThread& thread) {
     const Index candidates = own_ + delayed_, size = candidates + below_;
     if (delayed_ > 0) charge_for_columns(size, candidates);
     const auto [d, labels] = room_for_pivots(stops);
@@ -136,12 +131,21 @@ class alignas(kCacheLine) FrontWorker {
 
   // Gives the contribution its memory and its delayed columns.
   RCP_INLINE Contribution<T> start_contribution(const Front<T>& front, Index pivots) {
-    Contribution<T> passed{nullptr, front.candidates - pivots, below_};
-    if (passed.delayed) shared_.budget.charge(passed.bytes_for_delays());
+    if (pivots < front.candidates) return start_with_delays(front.a, front.candidates, pivots);
+    Contribution<T> passed{nullptr, 0, below_};
+    passed.memory = pool_.take(passed.bytes());
+    return shared_.contributions[s_] = passed;
+  }
+
+  [[gnu::noinline]] Contribution<T> start_with_delays(Columns<T> a, Index candidates,
+                                                      Index pivots) {
+    Contribution<T> passed{nullptr, candidates - pivots, below_};
+    shared_.budget.charge(passed.bytes_for_delays());
     passed.memory = pool_.take(passed.bytes());
     counts_.delayed += passed.delayed;
+    shared_.delayed_into[tree_.fronts.parent[s_]] += passed.delayed;
     for (Index j = 0; j < passed.delayed; ++j) {
-      const T* column = front.a.column(pivots + j) + pivots;
+      const T* column = a.column(pivots + j) + pivots;
       std::copy(column + j, column + passed.size(), passed.delayed_columns().column(j) + j);
     }
     return shared_.contributions[s_] = passed;
@@ -170,7 +174,9 @@ class alignas(kCacheLine) FrontWorker {
   RCP_INLINE static void copy_labels(const Index* from, Index count, Index* to) {
     if (count > 4) return void(std::copy_n(from, count, to));
     if (count == 0) return;
-    for (const Index i : {Index{0}, (count - 1) / 2, count / 2, count - 1}) to[i] = from[i];
+    const Index last = count - 1;
+    to[0] = from[0], to[last >> 1] = from[last >> 1], to[count >> 1] = from[count >> 1];
+    to[last] = from[last];
   }
 
   RCP_INLINE Columns<T> room_for_columns(Index size, Index columns) {
@@ -190,7 +196,7 @@ class alignas(kCacheLine) FrontWorker {
   Arena arena_;
   Pool pool_;
   RcpKernel<T> kernel_;
-  PlannedPivots<T> planned_;
+  SmallFrontSpace<T> small_;
   Scratch<T> noise_;
   double largest_entry_ = 0;
   PivotCounts counts_;

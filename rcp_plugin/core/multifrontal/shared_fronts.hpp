@@ -24,6 +24,8 @@ struct SharedFronts {
   LargePool large_pool{*tree.recycler, most_idle_bytes};
   std::vector<Supernode<T>> nodes = std::vector<Supernode<T>>(tree.fronts.count());
   std::vector<Contribution<T>> contributions = std::vector<Contribution<T>>(tree.fronts.count());
+  std::vector<std::atomic<Index>> delayed_into =
+      std::vector<std::atomic<Index>>(tree.fronts.count());
   std::atomic<Offset> delay_flops{0};
 
   template <class Visit>

@@ -1,6 +1,7 @@
 // Compiled once for each instruction set, into the namespace RCP_INSTRUCTION_SET.
 #include "simd/matrix.hpp"
 #include "simd/panel.hpp"
+#include "simd/planned_pivots.hpp"
 #include "simd/residual.hpp"
 #include "simd/small_front.hpp"
 #include "simd/substitution.hpp"
@@ -20,7 +21,8 @@ void fill(Kernels<T>& table) {
   table.eliminate = eliminate<T>;
   table.update_sketch = update_sketch<T>;
   table.multiply_symmetric = multiply_symmetric<T>;
-  table.least_pivot = least_pivot<T>;
+  table.clear_small = clear_small<T>;
+  table.add_to_small = add_to_small<T>;
   table.eliminate_small = eliminate_small<T>;
   table.store_small = store_small<T>;
   table.pack = pack<T>;
@@ -37,6 +39,7 @@ void fill(Kernels<T>& table) {
   table.subtract_rows_transposed = subtract_rows_transposed<T>;
   table.transpose = transpose<T>;
   table.weighted_maxima = weighted_maxima<T>;
+  table.rebalance = rebalance;
   table.residual_of_rows = residual_of_rows<T>;
   table.residual_of_row = residual_of_row<T>;
   table.multiply_column = multiply_column<T>;

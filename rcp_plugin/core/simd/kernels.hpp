@@ -10,7 +10,10 @@
 
 namespace rcp {
 
-inline constexpr int kProbes = 3;  // see dense/noise.hpp
+inline constexpr int kProbes = 3, kNoiseRows = 1 + kProbes;  // see dense/noise.hpp
+
+struct PivotSettings;
+struct PivotCounts;
 
 // The rows below a pivot of `size` columns: L = [pivot columns] * inverse.
 template <class T>
@@ -30,22 +33,32 @@ struct Elimination {
 // from row `size` on. What lies above the diagonal means nothing.
 template <class T>
 struct SmallFront {
-  T* a;
-  T* products;          // D L^H, transposed and laid out like `a`
   T* noise;             // rows that are `stride` apart, as in Elimination
+  T* a;                 // follows the noise
+  T* products;          // D L^H, transposed and laid out like `a`
   const T* thresholds;  // for each row, in every part: the reciprocal of its largest multiplier
+  Index* labels;
+  BlockDiagonal<T> d;
   Index stride, size, candidates;
   bool hermitian;
+
+  RCP_INLINE static constexpr Index stride_for(Index size) {
+    constexpr Index kLine = 64 / sizeof(T);
+    return (size + kLine - 1) & -kLine;
+  }
 };
 
-// As in Elimination, for the columns from `place` on.
+struct PlannedOutcome {
+  Index pivots;
+  bool needs_search;  // whether a search could do other than delay the other candidates
+};
+
+// Where a small front goes: L, and unless `noise` is null the noise of the rows that have no pivots
+// and the Schur complement on those that are no candidates.
 template <class T>
-struct SmallPivot {
-  Index place;
-  int size;
-  T inverse[4];
-  Real<T> weights[2];
-  T probes[2 * kProbes];
+struct SmallOutput {
+  Columns<T> l, schur;
+  T* noise;
 };
 
 // Row q of the sketch loses L times its entries at the pivot; then norms = open * squared norms.
@@ -98,6 +111,10 @@ struct AccurateProduct {
   T *sum, *error, *bound;
 };
 
+struct Range {
+  double least, most;
+};
+
 template <class T>
 struct Kernels {
   Index tile_rows, tile_columns;  // of the update's register tile
@@ -121,15 +138,15 @@ struct Kernels {
   void (*multiply_symmetric)(Columns<T> a, bool hermitian, Index first, Index last, Index end,
                              const T* x, T* y, Index stride, int count);
 
-  // The largest of |a(i, j)| thresholds[i] for i >= from.
-  Real<T> (*least_pivot)(const SmallFront<T>& front, Index j, Index from);
-  // Forms the pivot's columns of L and of the products, and updates the later candidates. Returns
-  // least_pivot() of the next.
-  Real<T> (*eliminate_small)(const SmallFront<T>& front, const SmallPivot<T>& pivot);
-  // Copies out L, and unless `noise` is null the noise of the other rows and the Schur complement
-  // on those that are no candidates. Returns the largest multiplier.
-  Real<T> (*store_small)(const SmallFront<T>& front, Index pivots, Columns<T> l, Columns<T> schur,
-                         T* noise);
+  void (*clear_small)(const SmallFront<T>& front);
+  // Adds a child's Schur complement and its noise, in the given rows, which ascend.
+  void (*add_to_small)(const SmallFront<T>& front, Columns<T> schur, Index below, const Index* rows,
+                       const T* noise, Index noise_stride);
+  // Forms the columns of L and of the products, and updates the other candidates.
+  PlannedOutcome (*eliminate_small)(const SmallFront<T>& front, const PivotSettings& settings,
+                                    PivotCounts& counts);
+  // Returns the largest multiplier.
+  Real<T> (*store_small)(const SmallFront<T>& front, Index pivots, const SmallOutput<T>& out);
 
   // Both take ranges that start a whole number of tiles after strip_start(first_column).
   void (*pack)(const PackedUpdate<T>& update, Index begin, Index end);
@@ -164,6 +181,9 @@ struct Kernels {
   // Both real arrays are laid out like arrays of T.
   Real<T> (*weighted_maxima)(const T* x, Index count, const Real<T>* weights, Real<T> factor,
                              Real<T>* maxima);
+  // Multiplies each scale factor by the power of two s for which s^2 maxima lies in [1/2, 2), up to
+  // 2^1000. Returns the range of the maxima. Those that are zero play no part.
+  Range (*rebalance)(const double* maxima, Index count, double* scale);
 
   // The rest work in twice the precision of T. These two give b - A x and |A||x|: first for one
   // column and consecutive rows, with the entry of x for each value `gathered` beside it.

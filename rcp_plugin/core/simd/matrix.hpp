@@ -80,4 +80,23 @@ Real<T> weighted_maxima(const T* x, Index count, const Real<T>* weights, Real<T>
   return S::largest_lane(best);
 }
 
+inline Range rebalance(const double* maxima, Index count, double* scale) {
+  using S = Simd<double>;
+  typedef std::uint64_t Words __attribute__((vector_size(kVectorBytes)));
+  const auto one = S::broadcast(1), limit = S::broadcast(0x1p1000);
+  auto least = S::broadcast(__builtin_inf()), most = S::broadcast(0);
+  S::for_each_vector(0, count, [&](Index i, auto lanes) RCP_INLINE_LAMBDA {
+    const auto top = lanes.load(maxima + i);
+    const auto positive = top > 0 ? top : least;
+    least = positive < least ? positive : least, most = S::max(most, top);
+    // A subnormal number has no exponent in its bits.
+    const auto lift = top < 0x1p-1022 ? S::broadcast(0x1p32) : one;
+    const Words biased = (Words)(top * lift * lift) >> 52;
+    const auto root = (S::Vector)((1534 - (biased >> 1)) << 52) * lift;
+    const auto factors = lanes.load(scale + i) * (top > 0 ? root : one);
+    lanes.store(scale + i, factors < limit ? factors : limit);
+  });
+  return {-S::largest_lane(-least), S::largest_lane(most)};
+}
+
 }  // namespace rcp::RCP_INSTRUCTION_SET

@@ -1,7 +1,5 @@
-// Elimination in a front that is small enough to be held whole. Contracts are in kernels.hpp.
-//
-// A pivot step moves only whole, aligned vectors: a load that overlaps an earlier store in part has
-// to wait for it, and in so short a column that would be most of the time.
+// Moves numbers into and out of a front that is small enough to be held whole. Contracts are in
+// kernels.hpp.
 #pragma once
 
 #include "simd/kernels.hpp"
@@ -9,95 +7,91 @@
 
 namespace rcp::RCP_INSTRUCTION_SET {
 
-// Calls body(i, load) for each vector with rows in from:size; load(x) gives zero above `from`.
+// Calls body(Count<V>) with the number of vectors in a column if that is one or two, and else with
+// zero. Most fronts of a KKT matrix are that short, and loops over their rows would take more
+// instructions than their arithmetic.
 template <class T, class Body>
-RCP_INLINE void for_rows_from(Index from, Index size, Body body) {
-  using S = Simd<T>;
-  Index i = from & -S::kWidth;
-  if (i >= size) return;
-  const typename S::Bits wanted = ~S::first(from - i);
-  body(i, [wanted](const T* x) RCP_INLINE_LAMBDA { return S::load(x, wanted); });
-  for (i += S::kWidth; i < size; i += S::kWidth)
-    body(i, [](const T* x) RCP_INLINE_LAMBDA { return S::load(x); });
+RCP_INLINE auto with_vectors(const SmallFront<T>& front, Body body) {
+  if constexpr (std::is_same_v<T, double>) {
+    if (front.size <= Simd<T>::kWidth) return body(Count<1>());
+    if (front.size <= 2 * Simd<T>::kWidth) return body(Count<2>());
+  }
+  return body(Count<0>());
+}
+
+// A local copy, which cannot alias the stores.
+template <int Vectors, class T>
+RCP_INLINE SmallFront<T> with_known_stride(SmallFront<T> front) {
+  if (Vectors > 0) front.stride = SmallFront<T>::stride_for(Vectors * Simd<T>::kWidth);
+  front.a = front.noise + kNoiseRows * front.stride;
+  return front;
 }
 
 template <class T>
-Real<T> least_pivot(const SmallFront<T>& front, Index j, Index from) {
+void clear_small(const SmallFront<T>& shared_front) {
   using S = Simd<T>;
-  const T* column = front.a + j * front.stride;
-  typename S::Vector best{};
-  for_rows_from<T>(from, front.size, [&](Index i, auto load) RCP_INLINE_LAMBDA {
-    best = S::max(best, S::abs(load(column + i)) * S::load(front.thresholds + i));
+  with_vectors(shared_front, [&](auto vectors) RCP_INLINE_LAMBDA {
+    constexpr int kVectors = decltype(vectors)::value;
+    const SmallFront<T> front = with_known_stride<kVectors>(shared_front);
+    // Known zeros would become calls of memset, which take longer than a short column does.
+    typename S::Vector zero{};
+    S::hide(zero);
+    if constexpr (kVectors > 0) {
+      RCP_UNROLL
+      for (int k = 0; k < (kNoiseRows + kVectors * S::kWidth) * front.stride; k += S::kWidth)
+        S::store(front.noise + k, zero);
+    } else {
+      for (Index j = -kNoiseRows; j < front.size; ++j) {
+        T* const column = front.a + j * front.stride;
+        for (Index i = strip_start(greater(j, 0)) & -S::kWidth; i < front.stride; i += S::kWidth)
+          S::store(column + i, zero);
+      }
+    }
   });
-  return S::largest_lane(best);
 }
 
-template <class T, int Size>
-RCP_INLINE void eliminate_block(const SmallFront<T> front, const SmallPivot<T>& pivot) {
+template <class T>
+void add_to_small(const SmallFront<T>& shared_front, Columns<T> schur, Index below,
+                  const Index* rows, const T* noise, Index noise_stride) {
   using S = Simd<T>;
-  const Index stride = front.stride, next = pivot.place + Size;
-  T* const l = front.a + pivot.place * stride;
-  T* const products = front.products + pivot.place * stride;
-  for_rows_from<T>(next, front.size, [&](Index i, auto load) RCP_INLINE_LAMBDA {
-    typename S::Vector entries[Size], noise[1 + kProbes];
-    for (int c = 0; c < Size; ++c) entries[c] = load(l + c * stride + i);
+  T *const a = shared_front.a, *const own_noise = shared_front.noise;
+  const Offset stride = shared_front.stride;
+  // The child's rows first:end lie in one vector of the front.
+  for (Index first = 0, end = 0; first < below; first = end) {
+    const Index top = rows[first] & -S::kWidth;
+    typename S::Bits lanes = 0;
+    for (; end < below && rows[end] < top + S::kWidth; ++end)
+      lanes |= S::first(1) << (rows[end] - top) * S::kParts;
     RCP_UNROLL
-    for (int q = 0; q <= kProbes; ++q) noise[q] = S::load(front.noise + q * stride + i);
-    RCP_UNROLL
-    for (int c = 0; c < Size; ++c) {
-      auto multipliers = S::times(entries[0], pivot.inverse + c);
-      if (Size == 2)
-        multipliers = S::add_product(multipliers, entries[Size - 1], pivot.inverse + 2 + c);
-      S::store(l + c * stride + i, multipliers);
-      S::store(products + c * stride + i, S::conjugate(entries[c], front.hermitian));
-      noise[0] += multipliers * pivot.weights[c] * multipliers;
-      RCP_UNROLL
-      for (int q = 0; q < kProbes; ++q)
-        noise[1 + q] =
-            S::subtract_product(noise[1 + q], multipliers, pivot.probes + c * kProbes + q);
-    }
-    RCP_UNROLL
-    for (int q = 0; q <= kProbes; ++q) S::store(front.noise + q * stride + i, noise[q]);
-  });
-  if (next == front.candidates) return;
-  for (Index i = next & -S::kWidth; i < front.size; i += S::kWidth) {
-    typename S::Vector multipliers[Size];
-    for (int c = 0; c < Size; ++c) multipliers[c] = S::load(l + c * stride + i);
-    T* target = front.a + next * stride + i;
-    for (Index j = next, end = lesser(front.candidates, i + S::kWidth); j < end; ++j) {
-      auto entries = S::load(target);
-      for (int c = 0; c < Size; ++c)
-        entries = S::subtract_product(entries, multipliers[c], products + c * stride + j);
-      S::store(target, entries);
-      target += stride;
-    }
+    for (int q = 0; q < kNoiseRows; ++q)
+      S::add_spread(own_noise + q * stride + top, noise + q * noise_stride + first, lanes);
+    const T* from = schur.data;
+    Index j = 0;
+    for (; j < first; from += schur.step(j++))
+      S::add_spread(a + top + rows[j] * stride, from + first, lanes);
+    for (; j < end; from += schur.step(j++), lanes = S::without_first(lanes))
+      S::add_spread(a + top + rows[j] * stride, from + j, lanes);
   }
 }
 
-template <class T>
-Real<T> eliminate_small(const SmallFront<T>& front, const SmallPivot<T>& pivot) {
-  pivot.size == 1 ? eliminate_block<T, 1>(front, pivot) : eliminate_block<T, 2>(front, pivot);
-  const Index next = pivot.place + pivot.size;
-  return next < front.candidates ? least_pivot(front, next, next + 1) : 0;
-}
-
-// Columns j to j + Count of the Schur complement, in the rows of one run from i.
-template <class T, int Count, class Run>
-RCP_INLINE void update_columns(const SmallFront<T>& front, Index pivots, Index i, Index j, Run run,
-                               T* out, Index out_stride) {
+// Columns j to j + Count of the Schur complement in consecutive vectors from row i, which are
+// handed to store(column, vector, values).
+template <class T, int Count, int Vectors, class Store>
+RCP_INLINE void update_columns(const SmallFront<T>& front, Index pivots, Index i, Index j,
+                               Store store) {
   using S = Simd<T>;
   const Index stride = front.stride;
-  typename S::Vector sums[Count][Run::kVectors];
+  typename S::Vector sums[Count][Vectors];
   RCP_UNROLL
   for (int c = 0; c < Count; ++c) {
     RCP_UNROLL
-    for (int v = 0; v < Run::kVectors; ++v)
+    for (int v = 0; v < Vectors; ++v)
       sums[c][v] = S::load(front.a + (j + c) * stride + i + v * S::kWidth);
   }
   const T *l = front.a + i, *products = front.products + j;
-  for (Index p = 0; p < pivots; ++p, l += stride, products += stride) {
+  for (const T* const end = l + pivots * stride; l != end; l += stride, products += stride) {
     RCP_UNROLL
-    for (int v = 0; v < Run::kVectors; ++v) {
+    for (int v = 0; v < Vectors; ++v) {
       const auto multipliers = S::load(l + v * S::kWidth);
       RCP_UNROLL
       for (int c = 0; c < Count; ++c)
@@ -107,19 +101,62 @@ RCP_INLINE void update_columns(const SmallFront<T>& front, Index pivots, Index i
   RCP_UNROLL
   for (int c = 0; c < Count; ++c) {
     RCP_UNROLL
-    for (int v = 0; v < Run::kVectors; ++v) run.store(out + c * out_stride, v, sums[c][v]);
+    for (int v = 0; v < Vectors; ++v) store(c, v, sums[c][v]);
   }
 }
 
-template <class T>
-Real<T> store_small(const SmallFront<T>& shared_front, Index pivots, Columns<T> l, Columns<T> schur,
-                    T* noise) {
+// For columns of one or two vectors, which are loaded whole and stored in part.
+template <class T, int Vectors>
+RCP_INLINE Real<T> store_short_columns(const SmallFront<T> front, Index pivots,
+                                       const SmallOutput<T> out) {
   using S = Simd<T>;
-  const SmallFront<T> front = shared_front;  // A local copy cannot alias the stores.
+  const auto store =
+      [](T* to, int v, typename S::Vector values, typename S::Bits lanes)
+          RCP_INLINE_LAMBDA { S::store(to + v * S::kWidth, values, lanes >> v * S::kLanes); };
+  typename S::Vector best{};
+  typename S::Bits rows = ~S::from(front.size);
+  T* column = out.l.data;
+  for (Index p = 0; p < pivots; column += out.l.step(p++)) {
+    rows = S::without_first(rows);
+    RCP_UNROLL
+    for (int v = 0; v < Vectors; ++v) {
+      const auto multipliers = S::load(front.a + p * front.stride + v * S::kWidth);
+      store(column, v, multipliers, rows);
+      best = S::max(best, S::keep(S::abs(multipliers), rows >> v * S::kLanes));
+    }
+    column[p] = 1;
+  }
+  if (out.noise == nullptr) return S::largest_lane(best);
+
+  RCP_UNROLL
+  for (int k = 0; k < kNoiseRows * Vectors; ++k) {
+    const int q = k / Vectors, v = k % Vectors;
+    store(out.noise + q * (front.size - pivots) - pivots, v,
+          S::load(front.noise + q * front.stride + v * S::kWidth), rows);
+  }
+  const Index first = front.candidates;
+  rows &= S::from(first);
+  column = out.schur.data - first;
+  Index j = first;
+  const auto store_next = [&](int, int v, typename S::Vector values) RCP_INLINE_LAMBDA {
+    store(column, v, values, rows);
+    if (v + 1 == Vectors) column += out.schur.step(j++ - first), rows = S::without_first(rows);
+  };
+  while (j + 3 <= front.size) update_columns<T, 3, Vectors>(front, pivots, 0, j, store_next);
+  while (j < front.size) update_columns<T, 1, Vectors>(front, pivots, 0, j, store_next);
+  return S::largest_lane(best);
+}
+
+template <class T>
+[[gnu::noinline]] Real<T> store_long_columns(const SmallFront<T>& shared_front, Index pivots,
+                                             const SmallOutput<T>& shared_out) {
+  using S = Simd<T>;
+  const SmallFront<T> front = with_known_stride<0>(shared_front);
+  const SmallOutput<T> out = shared_out;
   const Index size = front.size, first = front.candidates, below = size - first;
   typename S::Vector best{};
-  T* column = l.data;
-  for (Index p = 0; p < pivots; column += l.step(p++)) {
+  T* column = out.l.data;
+  for (Index p = 0; p < pivots; column += out.l.step(p++)) {
     const T* from = front.a + p * front.stride;
     S::for_each_vector(p + 1, size, [&](Index i, auto lanes) RCP_INLINE_LAMBDA {
       const auto multipliers = lanes.load(from + i);
@@ -128,27 +165,41 @@ Real<T> store_small(const SmallFront<T>& shared_front, Index pivots, Columns<T> 
     });
     for (int part = 0; part < S::kParts; ++part) S::parts(column + p)[part] = part == 0;
   }
-  if (noise == nullptr) return S::largest_lane(best);
+  if (out.noise == nullptr) return S::largest_lane(best);
 
   const Index passed = size - pivots;
   S::for_each_vector(0, passed, [&](Index i, auto lanes) RCP_INLINE_LAMBDA {
     RCP_UNROLL
-    for (int q = 0; q <= kProbes; ++q)
-      lanes.store(noise + q * passed + i, S::load(front.noise + q * front.stride + pivots + i));
+    for (int q = 0; q < kNoiseRows; ++q)
+      lanes.store(out.noise + q * passed + i, S::load(front.noise + q * front.stride + pivots + i));
   });
   for (Index strip = 0; strip < below; strip += kStrip) {
-    const Index end = lesser(below, strip + kStrip), step = schur.step(strip);
-    T* const leftmost = schur.column(strip);
+    const Index end = lesser(below, strip + kStrip), step = out.schur.step(strip);
+    T* const leftmost = out.schur.column(strip);
     S::template for_each_run<2>(strip, below, [&](Index i, auto run) RCP_INLINE_LAMBDA {
+      constexpr int kVectors = decltype(run)::kVectors;
       Index j = strip;
-      T* out = leftmost + i;
-      for (; j + 4 <= end; j += 4, out += 4 * step)
-        update_columns<T, 4>(front, pivots, first + i, first + j, run, out, step);
-      for (; j < end; ++j, out += step)
-        update_columns<T, 1>(front, pivots, first + i, first + j, run, out, step);
+      T* to = leftmost + i;
+      const auto store = [&](int c, int v, typename S::Vector values)
+                             RCP_INLINE_LAMBDA { run.store(to + c * step, v, values); };
+      for (; j + 4 <= end; j += 4, to += 4 * step)
+        update_columns<T, 4, kVectors>(front, pivots, first + i, first + j, store);
+      for (; j < end; ++j, to += step)
+        update_columns<T, 1, kVectors>(front, pivots, first + i, first + j, store);
     });
   }
   return S::largest_lane(best);
+}
+
+template <class T>
+Real<T> store_small(const SmallFront<T>& front, Index pivots, const SmallOutput<T>& out) {
+  return with_vectors(front, [&](auto vectors) RCP_INLINE_LAMBDA {
+    constexpr int kVectors = decltype(vectors)::value;
+    if constexpr (kVectors == 0)
+      return store_long_columns(front, pivots, out);
+    else
+      return store_short_columns<T, kVectors>(with_known_stride<kVectors>(front), pivots, out);
+  });
 }
 
 }  // namespace rcp::RCP_INSTRUCTION_SET

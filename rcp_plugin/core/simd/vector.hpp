@@ -70,6 +70,13 @@ struct Simd {
     return count * kParts >= 64 ? ~Bits{0} : (Bits{1} << (count * kParts)) - 1;
   }
 
+  // The lanes of all numbers but those, for a count within the Bits.
+  RCP_INLINE static Bits from(Index count) { return ~Bits{0} << (count * kParts); }
+  RCP_INLINE static Bits without_first(Bits bits) {
+    for (int part = 0; part < kParts; ++part) bits &= bits - 1;
+    return bits;
+  }
+
   RCP_INLINE static Vector broadcast(R x) { return x - Vector{}; }
   RCP_INLINE static Vector load(const void* x) { return *static_cast<const Unaligned*>(x); }
   RCP_INLINE static void store(void* x, Vector v) { *static_cast<Unaligned*>(x) = v; }
@@ -130,6 +137,34 @@ struct Simd {
     store_lane_by_lane(x, v, bits);
 #endif
   }
+
+  // Zero in the lanes outside `bits`.
+  RCP_INLINE static Vector keep(Vector v, Bits bits) {
+#if defined(__AVX512F__)
+    if constexpr (sizeof(R) == 8)
+      return _mm512_maskz_mov_pd(static_cast<__mmask8>(bits), v);
+    else
+      return _mm512_maskz_mov_ps(static_cast<__mmask16>(bits), v);
+#else
+    return (Vector)((Integers)v & lane_mask(bits, LaneIndices()));
+#endif
+  }
+
+  // Adds consecutive values to the lanes `bits` of one vector in memory.
+  RCP_INLINE static void add_spread(T* to, const T* values, Bits bits) {
+#if defined(__AVX512F__)
+    if constexpr (sizeof(R) == 8)
+      store(to, load(to) + _mm512_maskz_expandloadu_pd(static_cast<__mmask8>(bits), values));
+    else
+      store(to, load(to) + _mm512_maskz_expandloadu_ps(static_cast<__mmask16>(bits), values));
+#else
+    for (const R* value = parts(values); bits != 0; bits &= bits - 1)
+      parts(to)[__builtin_ctzll(bits)] += *value++;
+#endif
+  }
+
+  // Makes the compiler forget what it knows of a value.
+  RCP_INLINE static void hide(Vector& v) { asm("" : "+m"(v)); }
 
   // Lane i takes the value of lane pick(i) of a and b laid end to end.
   template <class Pick, int... I>
@@ -206,6 +241,49 @@ struct Simd {
     return (Vector)((Integers)v & ~(Integers)broadcast(R{-0.0}));
   }
   RCP_INLINE static Vector max(Vector a, Vector b) { return a > b ? a : b; }
+
+  // The magnitude of each number, in every part.
+  RCP_INLINE static Vector magnitudes(Vector v) {
+    if constexpr (kParts == 2) return max(abs(v), exchange<1>(abs(v)));
+    return abs(v);
+  }
+
+  // The lanes that are not zero.
+  RCP_INLINE static Bits nonzeros(Vector v) {
+#if defined(__AVX512F__)
+    if constexpr (sizeof(R) == 8)
+      return _mm512_cmp_pd_mask(v, Vector{}, _CMP_NEQ_UQ);
+    else
+      return _mm512_cmp_ps_mask(v, Vector{}, _CMP_NEQ_UQ);
+#elif defined(__AVX2__)
+    if constexpr (sizeof(R) == 8)
+      return _mm256_movemask_pd((__m256d)(v != 0));
+    else
+      return _mm256_movemask_ps((__m256)(v != 0));
+#else
+    Bits bits = 0;
+    RCP_UNROLL
+    for (int i = 0; i < kLanes; ++i) bits |= Bits{v[i] != 0} << i;
+    return bits;
+#endif
+  }
+
+  // False for NaN.
+  RCP_INLINE static bool all_at_most(Vector v, R limit) {
+#if defined(__AVX512F__)
+    if constexpr (sizeof(R) == 8)
+      return _mm512_cmp_pd_mask(v, broadcast(limit), _CMP_NLE_UQ) == 0;
+    else
+      return _mm512_cmp_ps_mask(v, broadcast(limit), _CMP_NLE_UQ) == 0;
+#elif defined(__AVX2__)
+    return _mm256_movemask_epi8((__m256i)(v <= limit)) == -1;
+#else
+    bool all = true;
+    RCP_UNROLL
+    for (int i = 0; i < kLanes; ++i) all &= v[i] <= limit;
+    return all;
+#endif
+  }
 
   template <int Distance = kLanes / 2>
   RCP_INLINE static R largest_lane(Vector v) {

@@ -29,11 +29,15 @@ class SparseMatrix {
         storage_(sizeof(T) * pattern_->entries()),
         values_(storage_.as<T>()),
         row_maxima_(size()) {
-    if (triangle == Triangle::kWhole) embed<Triangle::kWhole>(rows, source, conjugate, team);
-    if (triangle == Triangle::kLower) embed<Triangle::kLower>(rows, source, conjugate, team);
-    if (triangle == Triangle::kUpper) embed<Triangle::kUpper>(rows, source, conjugate, team);
-    if (check_.outside.row >= 0) return;
-    if (!measure_and_compare(team, triangle != Triangle::kWhole) && check_.finite) symmetrize(team);
+    bool is_symmetric;
+    if (pattern_->given.is(rows, triangle)) {
+      is_symmetric = spread(source, conjugate, team);
+    } else {
+      embed(rows, source, triangle, conjugate, team);
+      if (check_.outside.row >= 0) return;
+      is_symmetric = measure_and_compare(team);
+    }
+    if (!is_symmetric && check_.finite) symmetrize(team);
   }
 
   Index size() const { return pattern_->size; }
@@ -112,27 +116,36 @@ class SparseMatrix {
     });
   }
 
+  // As embed() and measure_and_compare(), for the rows that the pattern was made of.
+  bool spread(const T* source, bool conjugate, Team& team) {
+    const Index *columns = pattern_->columns.data(), *places = pattern_->given.source.data();
+    const bool is_lower = pattern_->given.triangle == Triangle::kLower;
+    return measure(team, [=, values = values_, hermitian = hermitian_](Index i, Offset e, bool&) {
+      const bool is_across = hermitian && (is_lower ? columns[e] > i : columns[e] < i);
+      return values[e] = places[e] < 0 ? T{} : mirrored(source[places[e]], conjugate != is_across);
+    });
+  }
+
   // Of a triangle, each entry is written on both sides of the diagonal.
-  template <Triangle kPart>
-  void embed(const Graph& rows, const T* source, bool conjugate, Team& team) {
+  void embed(const Graph& rows, const T* source, Triangle part, bool conjugate, Team& team) {
     const Graph own = pattern_->graph();
     const Offset* diagonal = pattern_->diagonal.data();
     const Index* mirror = pattern_->mirror.data();
     std::mutex mutex;
     const auto merge_row = [=, &mutex, values = values_, hermitian = hermitian_](Index i) {
       const auto put = [=](Offset e, T value) {
-        if (kPart != Triangle::kWhole)
+        if (part != Triangle::kWhole)
           values[own.starts[own.neighbours[e]] + mirror[e]] = mirrored(value, hermitian);
         values[e] = value;
       };
-      Offset e = kPart == Triangle::kUpper ? diagonal[i] : own.starts[i];
-      const Offset end = kPart == Triangle::kLower ? diagonal[i] + 1 : own.starts[i + 1];
+      Offset e = part == Triangle::kUpper ? diagonal[i] : own.starts[i];
+      const Offset end = part == Triangle::kLower ? diagonal[i] + 1 : own.starts[i + 1];
       for (Offset in = rows.starts[i], stop = rows.starts[i + 1]; in < stop; ++in) {
         const Index j = rows.neighbours[in];
         while (e < end && own.neighbours[e] < j) put(e++, T{});
         if (e < end && own.neighbours[e] == j) {
           put(e++, mirrored(source[in], conjugate));
-        } else if (source[in] != T{} && in_triangle(kPart, i, j)) {
+        } else if (source[in] != T{} && in_triangle(part, i, j)) {
           const std::lock_guard lock(mutex);
           if (check_.outside.row < 0 || i < check_.outside.row) check_.outside = {i, j};
         }
@@ -141,7 +154,7 @@ class SparseMatrix {
     };
     share_rows(own, 1, team, [&](Index first, Index end) {
       const Offset from = own.starts[first], to = own.starts[end];
-      if (kPart == Triangle::kWhole &&
+      if (part == Triangle::kWhole &&
           std::equal(own.starts + first, own.starts + end + 1, rows.starts + first) &&
           std::equal(own.neighbours + from, own.neighbours + to, rows.neighbours + from)) {
         std::transform(source + from, source + to, values_ + from,
@@ -152,28 +165,33 @@ class SparseMatrix {
     });
   }
 
-  // Finds the row maxima, and returns whether the values are exactly symmetric. They may be known
-  // to be so off the diagonal.
-  bool measure_and_compare(Team& team, bool is_mirrored) {
+  bool measure_and_compare(Team& team) {
+    const Graph own = pattern_->graph();
+    const Index* mirror = pattern_->mirror.data();
+    return measure(team,
+                   [=, values = values_, hermitian = hermitian_](Index i, Offset e, bool& same) {
+                     if (const Index j = own.neighbours[e]; j < i)
+                       same &= values[e] == mirrored(values[own.starts[j] + mirror[e]], hermitian);
+                     return values[e];
+                   });
+  }
+
+  // Finds the row maxima, and returns whether the values are exactly symmetric. Each is asked of
+  // value(row, entry, same), which clears `same` if the entry across the diagonal differs.
+  template <class Value>
+  bool measure(Team& team, Value value) {
     std::atomic<bool> exact{true}, finite{true};
     const Graph own = pattern_->graph();
-    const Offset* diagonal = pattern_->diagonal.data();
-    const Index* mirror = pattern_->mirror.data();
     const T* values = values_;
-    share_rows(own, 1, team, [&, own, hermitian = hermitian_](Index first, Index end) {
+    share_rows(own, 1, team, [&, own, value, maxima = row_maxima_.data()](Index first, Index end) {
       bool same = true;
       for (Index i = first; i < end; ++i) {
         Real<T> top = 0;
-        const Offset stop = own.starts[i + 1];
-        Offset e = own.starts[i];
-        for (; !is_mirrored && e < diagonal[i]; ++e) {
-          top = std::max(top, magnitude(values[e]));
-          same &=
-              values[e] == mirrored(values[own.starts[own.neighbours[e]] + mirror[e]], hermitian);
-        }
-        for (; e < stop; ++e) top = std::max(top, magnitude(values[e]));
-        if constexpr (kIsComplex<T>) same &= !hermitian || values[diagonal[i]].imag() == 0;
-        row_maxima_[i] = top;
+        for (Offset e = own.starts[i], stop = own.starts[i + 1]; e < stop; ++e)
+          top = std::max(top, magnitude(value(i, e, same)));
+        if constexpr (kIsComplex<T>)
+          same &= !hermitian_ || values[pattern_->diagonal[i]].imag() == 0;
+        maxima[i] = top;
       }
       if (!same) exact = false;
       constexpr Offset kBatch = 1 << 30;
@@ -197,7 +215,7 @@ class SparseMatrix {
         values_[across(e)] = mirrored(values_[e], hermitian_);
       }
     });
-    measure_and_compare(team, true);
+    measure_and_compare(team);
     std::vector<double> scale(size());
     equilibrate(scale.data(), team);
     for (Index i = 0; i < size(); ++i) {

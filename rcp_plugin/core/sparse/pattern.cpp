@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <limits>
 #include <numeric>
 #include <utility>
 
@@ -19,9 +20,14 @@ RowOrder inspect_rows(const Graph& rows, Offset capacity) {
   const auto is_outside = [&](Index j) { return std::uint32_t(j) >= std::uint32_t(rows.size); };
   int outside = is_outside(columns[0]);
   Offset descents = 0;
-  for (Offset e = 1; e < entries; ++e) {
-    outside |= is_outside(columns[e]);
-    descents += columns[e] <= columns[e - 1];
+  constexpr Offset kBatch = 1 << 30;  // A narrow count lets the loop use vectors.
+  for (Offset first = 1; first < entries; first += kBatch) {
+    int count = 0;
+    for (Offset e = first, end = std::min(entries, first + kBatch); e < end; ++e) {
+      outside |= is_outside(columns[e]);
+      count += columns[e] <= columns[e - 1];
+    }
+    descents += count;
   }
   for (Index i = 0; i < rows.size; ++i) {
     const Offset e = rows.starts[i];
@@ -38,6 +44,34 @@ Pattern::Pattern(const Graph& rows, Triangle triangle)
   }
   unite_with_transpose(rows, triangle);
   link_mirrors();
+  if (triangle != Triangle::kWhole && rows.starts[size] <= std::numeric_limits<Index>::max())
+    remember(rows, triangle);
+}
+
+void Pattern::remember(const Graph& rows, Triangle triangle) {
+  given = {triangle,
+           {rows.starts, rows.starts + size + 1},
+           {rows.neighbours, rows.neighbours + rows.starts[size]},
+           std::vector<Index>(entries(), -1)};
+  for (Index i = 0; i < size; ++i) {
+    Offset e = starts[i];
+    for (Offset in = rows.starts[i]; in < rows.starts[i + 1]; ++in) {
+      const Index j = rows.neighbours[in];
+      if (!in_triangle(triangle, i, j)) continue;
+      while (columns[e] != j) ++e;
+      given.source[e] = given.source[starts[j] + mirror[e]] = static_cast<Index>(in);
+    }
+  }
+}
+
+bool GivenTriangle::is(const Graph& rows, Triangle part) const {
+  return part == triangle && part != Triangle::kWhole &&
+         std::equal(starts.begin(), starts.end(), rows.starts) &&
+         std::equal(columns.begin(), columns.end(), rows.neighbours);
+}
+
+Offset GivenTriangle::bytes() const {
+  return sizeof(Offset) * starts.size() + sizeof(Index) * (columns.size() + source.size());
 }
 
 void Pattern::copy_with_diagonal(const Graph& rows) {

@@ -14,12 +14,26 @@ enum class RowOrder { kCanonical, kUnsorted, kInvalid };
 // Whether compressed rows stay within `capacity` entries and the matrix, and strictly ascend.
 RowOrder inspect_rows(const Graph& rows, Offset capacity);
 
+// Rows that gave one triangle of a pattern. New values mostly come in the very same rows, and are
+// then spread over both triangles without a search.
+struct GivenTriangle {
+  Triangle triangle = Triangle::kWhole;  // if there are no such rows
+  std::vector<Offset> starts;
+  std::vector<Index> columns;
+  // For each entry of the pattern, its place in these rows; -1 on a diagonal that they lack.
+  std::vector<Index> source;
+
+  bool is(const Graph& rows, Triangle part) const;
+  Offset bytes() const;
+};
+
 struct Pattern {
   Index size = 0;
   std::vector<Offset> starts, diagonal;
   std::vector<Index> columns;
   // The entry across the diagonal from entry e is starts[columns[e]] + mirror[e].
   std::vector<Index> mirror;
+  GivenTriangle given;
 
   // The union of canonical rows, cut to the triangle, with their transpose and the diagonal.
   Pattern(const Graph& rows, Triangle triangle);
@@ -31,6 +45,7 @@ struct Pattern {
   void copy_with_diagonal(const Graph& rows);
   void unite_with_transpose(const Graph& rows, Triangle triangle);
   bool link_mirrors();
+  void remember(const Graph& rows, Triangle triangle);
 };
 
 // The pattern with the vertices of each group merged into one; those of a negative group go.

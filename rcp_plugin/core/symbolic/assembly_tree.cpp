@@ -32,8 +32,7 @@ AssemblyTree::AssemblyTree(const Pattern& pattern, Supernodes supernodes)
       next_sibling(fronts.count(), -1),
       below_starts(fronts.count() + 1),
       entry_starts(pattern.size + 1),
-      // One to spare: an entry is written before it is known to count.
-      placements((pattern.entries() + pattern.size) / 2 + 1) {
+      placements((pattern.entries() + pattern.size) / 2) {
   for (Index s = fronts.count() - 1; s >= 0; --s) {
     if (fronts.parent[s] < 0) continue;
     next_sibling[s] = first_child[fronts.parent[s]];
@@ -49,6 +48,10 @@ AssemblyTree::AssemblyTree(const Pattern& pattern, Supernodes supernodes)
 
   // Rows are places in the order until the end, so that sorting them sorts every front alike.
   std::vector<Index> merged;
+  struct Found {
+    Index in_row, place;
+  };
+  Scratch<Found> scratch;
   // A collector has its parent's rows, so that its children count as that parent's.
   std::vector<Index> contributors, collectors;
   const auto list_children = [&](Index s) {
@@ -59,14 +62,18 @@ AssemblyTree::AssemblyTree(const Pattern& pattern, Supernodes supernodes)
     if (s % 256 == 0) poll_interrupt();
     const Index first = fronts.first[s], end = fronts.first[s + 1];
     if (first == end) continue;
-    Offset entry = entry_starts[first];
-    for (Index j = first; j < end; entry_starts[++j] = entry) {
+    if (fronts.size[s] >> Placement::kRowBits)
+      throw OutOfMemory("a front has " + std::to_string(fronts.size[s]) + " rows");
+    Offset room = 1;  // An entry is written before it is known to count.
+    for (Index j = first; j < end; ++j)
+      room += pattern.starts[fronts.order[j] + 1] - pattern.starts[fronts.order[j]];
+    Found *const entries = scratch.reserve(room), *last = entries;
+    for (Index j = first; j < end; entry_starts[++j] = entry_starts[first] + (last - entries)) {
       const Offset start = pattern.starts[fronts.order[j]],
                    stop = pattern.starts[fronts.order[j] + 1];
       for (Offset e = start; e < stop; ++e) {
-        const Index i = place[pattern.columns[e]];
-        placements[entry] = {static_cast<Index>(e - start), i};
-        entry += i >= j;
+        *last = {static_cast<Index>(e - start), place[pattern.columns[e]]};
+        last += last->place >= j;
       }
     }
 
@@ -96,14 +103,18 @@ AssemblyTree::AssemblyTree(const Pattern& pattern, Supernodes supernodes)
       merge_from(sorted);
       sorted = count;
     }
-    for (Offset e = entry_starts[first]; e < entry; ++e) add(placements[e].row);
+    for (const Found* entry = entries; entry != last; ++entry) add(entry->place);
     std::sort(below + sorted, below + count);
     merge_from(sorted);
 
     for (Index j = first; j < end; ++j) row_in_front[j] = j - first;
     for (Index i = 0; i < count; ++i) row_in_front[below[i]] = end - first + i;
-    for (Offset e = entry_starts[first]; e < entry; ++e)
-      placements[e].row = row_in_front[placements[e].row];
+    const Found* entry = entries;
+    for (Index j = first; j < end; ++j) {
+      const Offset start = pattern.starts[fronts.order[j]], stop = entry_starts[j + 1];
+      for (Offset e = entry_starts[j]; e < stop; ++e, ++entry)
+        placements[e] = {start + entry->in_row, row_in_front[entry->place]};
+    }
     for (const Index c : contributors) {
       for (Offset e = below_starts[c]; e < below_starts[c + 1]; ++e) {
         below_in_parent[e] = row_in_front[below_labels[e]];

@@ -1,6 +1,7 @@
 // All that the numeric phase needs to know about the fronts, and what they are predicted to cost.
 #pragma once
 
+#include <cstdint>
 #include <vector>
 
 #include "runtime/recycler.hpp"
@@ -30,9 +31,18 @@ struct AssemblyTree {
   std::vector<Offset> below_starts;
   std::vector<Index> below_labels, below_in_parent;
   // From entry_starts[j] on: the entries of the matrix that go to column order[j], as places in
-  // that row of the pattern and as rows of the front.
-  struct Placement {
-    Index source, row;
+  // the pattern and as rows of the front. One word, as no front that fits a memory has more rows.
+  class Placement {
+   public:
+    static constexpr int kRowBits = 24;
+
+    Placement() = default;
+    Placement(Offset source, Index row) : bits_(std::uint64_t(source) << kRowBits | row) {}
+    Offset source() const { return bits_ >> kRowBits; }
+    Offset row() const { return bits_ & ((1 << kRowBits) - 1); }
+
+   private:
+    std::uint64_t bits_;
   };
   std::vector<Offset> entry_starts;
   std::vector<Placement> placements;
