@@ -148,7 +148,6 @@ class Panel {
 
  private:
   static constexpr int kMostPieces = 16;
-  static constexpr Offset kMostUnshared = (1 << 20) / sizeof(T);
   struct alignas(kCacheLine) Maxima {
     Real<T> first, second;
   };
@@ -166,7 +165,7 @@ class Panel {
   // one core's cache, fetching it back from the others costs more than their help saves.
   bool is_worth_sharing() const {
     const Offset columns = front_.candidates - next_, rows = front_.size - next_;
-    return rows > 2 * columns || columns * (rows - columns / 2) > kMostUnshared;
+    return rows > 2 * columns || columns * (rows - columns / 2) > most_unshared_;
   }
 
   int pieces_for(Index cost_of_a_row) const {
@@ -292,6 +291,7 @@ class Panel {
 
   const PivotSettings& settings_;
   const Kernels<T>& kernels_ = kernels<T>();
+  const Offset most_unshared_ = std::min<Offset>(level_two_cache_bytes(), 1 << 20) / sizeof(T);
   Sketch<T>& sketch_;
   SchurUpdate<T> update_;
   Front<T> front_{};

@@ -128,8 +128,8 @@ struct Factor {
     for (std::size_t s = 0; s < nodes.size(); ++s) {
       work[s] = cost::kSupernodeInEntries + nodes[s].size * (nodes[s].pivots + 2.0);
     }
-    partition =
-        partition_forest(parent, std::move(work), planned_threads > 1 ? 4 * planned_threads : 1);
+    partition = partition_forest(parent, {parent, std::move(work)},
+                                 planned_threads > 1 ? 4 * planned_threads : 1);
 
     // For a row of the top, `place` is the complement of its true place.
     std::vector<Index> place(size), stand_in(partition.tasks() > 1 ? size : 0);

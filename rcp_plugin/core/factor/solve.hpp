@@ -48,13 +48,14 @@ class Solver {
   }
 
  private:
-  static constexpr Index kBlock = 128;  // columns between hand-overs in a shared supernode
+  static constexpr Index kBlock = 128;      // columns between hand-overs in a shared supernode
+  static constexpr Index kLeastSlice = 24;  // right-hand sides
 
   // Calls pass(first column) with the work array set up for each group of columns.
   template <class Pass>
   void for_each_pass(Index columns, Pass pass) {
     // Fewer columns than this leave most of a vector register empty.
-    constexpr Index kFewest = 3, kMost = 1024 / sizeof(T);
+    constexpr Index kFewest = 3, kMost = RowBlock<T>::kMostWidth;
     const Index passes = columns < kFewest ? columns : (columns + kMost - 1) / kMost;
     if (passes == 0) return;
     const Index widest = (columns + passes - 1) / passes;
@@ -187,13 +188,14 @@ class Solver {
       thread.check_interrupt();
       const Index last = std::min(node.pivots, first + kBlock);
       x ? kernels_.forward(node.l, first, last, last, x)
-        : kernels_.forward_rows(node.l, first, last, last, block);
-      thread.parallel_ranges(last, node.size, pieces(thread, node.size - last, last - first),
-                             [&](int, Index begin, Index end) {
-                               x ? kernels_.subtract_columns(node.l, first, last, x + first, x,
-                                                             begin, end)
-                                 : kernels_.subtract_rows(node.l, first, last, begin, end, block);
-                             });
+        : solve_triangle(kernels_.forward_rows, node.l, first, last, block, thread);
+      thread.parallel_ranges(
+          last, node.size, pieces(thread, node.size - last, last - first),
+          [&](int, Index begin, Index end) {
+            if (x) return kernels_.subtract_columns(node.l, first, last, x + first, x, begin, end);
+            Block space;
+            kernels_.subtract_rows(node.l, first, last, begin, end, for_product(block, space));
+          });
     }
     for (Index i = 0; x && i < node.size; ++i) work_[node.rows[i]] = x[i];
   }
@@ -209,16 +211,37 @@ class Solver {
     for (Index last = node.pivots, first; last > 0; last = first) {
       thread.check_interrupt();
       first = (last - 1) / kBlock * kBlock;
-      thread.parallel_ranges(
-          first, last, pieces(thread, node.size - last, last - first),
-          [&](int, Index begin, Index end) {
-            x ? kernels_.subtract_dots(node.l, begin, end, x, x + begin, last, node.size)
-              : kernels_.subtract_rows_transposed(node.l, begin, end, last, node.size, block);
-          });
+      thread.parallel_ranges(first, last, pieces(thread, node.size - last, last - first),
+                             [&](int, Index begin, Index end) {
+                               if (x)
+                                 return kernels_.subtract_dots(node.l, begin, end, x, x + begin,
+                                                               last, node.size);
+                               Block space;
+                               kernels_.subtract_rows_transposed(
+                                   node.l, begin, end, last, node.size, for_product(block, space));
+                             });
       x ? kernels_.backward(node.l, first, last, last, x)
-        : kernels_.backward_rows(node.l, first, last, last, block);
+        : solve_triangle(kernels_.backward_rows, node.l, first, last, block, thread);
     }
     for (Index i = 0; x && i < node.pivots; ++i) work_[node.rows[i]] = x[i];
+  }
+
+  // Its rows depend on each other, so threads share the right-hand sides.
+  template <class Kernel>
+  void solve_triangle(Kernel kernel, Columns<T> l, Index first, Index last, RowBlock<T> block,
+                      TeamThread& thread) const {
+    const int count =
+        std::clamp(width_ / kLeastSlice, 1, pieces(thread, last - first, last - first));
+    thread.parallel_ranges(0, width_, count, [&](int, Index begin, Index end) {
+      kernel(l, first, last, last, {block.data + begin, block.stride, end - begin, block.rows});
+    });
+  }
+
+  static RowBlock<T> for_product(RowBlock<T> block, Block& space) {
+    if (block.width < block.kWorthPacking) return block;
+    space = Block(sizeof(T) * block.kPackedEntries);
+    block.packed = space.as<T>();
+    return block;
   }
 
   // A single right-hand side is worked on in a contiguous copy; a block in place, and gives null.

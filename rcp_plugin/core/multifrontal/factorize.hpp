@@ -5,23 +5,10 @@
 #include <atomic>
 #include <deque>
 
-#include "cost_model.hpp"
 #include "multifrontal/front_worker.hpp"
 #include "multifrontal/remainder.hpp"
 
 namespace rcp {
-
-inline Partition partition_fronts(const Supernodes& fronts, int threads) {
-  constexpr int kSharesOfAThread = 8;
-  std::vector<double> work(fronts.count());
-  for (Index s = 0; s < fronts.count(); ++s) {
-    const double size = fronts.size[s];
-    work[s] = cost::kFrontInFlops + cost::kFrontEntryInFlops * size * size +
-              elimination_flops(size, fronts.pivots(s));
-  }
-  return partition_forest(fronts.parent, std::move(work),
-                          threads > 1 ? kSharesOfAThread * threads : 1);
-}
 
 // Factors in the precision of T, in at most `spare_bytes` more than predicted. Given a `schur`,
 // stops before the last front's own columns. Given a `remainder`, leaves out the last front, and
@@ -45,27 +32,32 @@ Factor<T> factorize_sparse(const AssemblyTree& tree, const SparseMatrix<Source>&
   for (int id = 0; id < team.size(); ++id) workers.emplace_back(shared, chunk);
 
   const Index fronts_to_factor = tree.fronts.count() - (remainder ? 1 : 0);
-  const Partition partition = partition_fronts(tree.fronts, team.size());
-  const auto is_under_top = [&](Index s) { return parent[s] >= 0 && partition.in_top[parent[s]]; };
-  std::vector<std::atomic<Index>> unfinished_children(team.size() > 1 ? parent.size() : 0);
-  for (Index s = 0; s < tree.fronts.count(); ++s) {
-    if (is_under_top(s))
-      unfinished_children[parent[s]].store(unfinished_children[parent[s]] + 1,
-                                           std::memory_order_relaxed);
-  }
+  constexpr int kSharesOfAThread = 8;
+  const Partition partition =
+      partition_forest(parent, tree.costs, team.size() > 1 ? kSharesOfAThread * team.size() : 1);
+  std::vector<std::atomic<Index>> finished_children(team.size() > 1 ? parent.size() : 0);
   team.for_each_task(partition.tasks(), [&](int task, TeamThread& thread) {
     FrontWorker<T, Source>& worker = workers[thread.id()];
     const auto process = [&](Index s) {
       if (s % 64 == 0 || tree.fronts.size[s] > 128) thread.check_interrupt();
       if (s < fronts_to_factor) worker.process(s, thread);
     };
+    // Siblings report together: threads would fight over the counter of a front with thousands.
+    Index awaiting = -1, unreported = 0;
+    const auto report = [&] {
+      Index s = awaiting, count = std::exchange(unreported, 0);
+      for (; s >= 0 && (finished_children[s] += count) == tree.costs.children[s]; s = parent[s]) {
+        process(s);
+        count = 1;
+      }
+    };
     for (Index s = partition.bounds[task]; s < partition.bounds[task + 1]; ++s) {
       if (partition.in_top[s]) continue;
+      if (unreported > 0 && parent[s] != awaiting) report();
       process(s);
-      for (Index done = s; is_under_top(done) && --unfinished_children[parent[done]] == 0;) {
-        process(done = parent[done]);
-      }
+      if (parent[s] >= 0 && partition.in_top[parent[s]]) awaiting = parent[s], ++unreported;
     }
+    if (unreported > 0) report();
   });
 
   Recycler& recycler = *tree.recycler;

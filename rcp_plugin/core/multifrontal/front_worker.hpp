@@ -15,6 +15,7 @@ class alignas(kCacheLine) FrontWorker {
   FrontWorker(SharedFronts<T, Source>& shared, std::size_t arena_chunk)
       : shared_(shared),
         tree_(shared.tree),
+        budget_(shared.budget),
         arena_(*tree_.recycler, arena_chunk),
         pool_(*tree_.recycler, shared.large_pool),
         kernel_(shared.settings),
@@ -125,8 +126,8 @@ class alignas(kCacheLine) FrontWorker {
     for (int q = 0; q < kNoiseRows; ++q)
       std::copy_n(&front.noise.at(q, pivots), passed.size(), &passed.noise().at(q, 0));
     if (passed.delayed == 0) return;
-    shared_.budget.refund(arena_.shrink(reinterpret_cast<char*>(front.a.data),
-                                        sizeof(T) * Columns<T>::packed_size(front.size, pivots)));
+    budget_.refund(arena_.shrink(reinterpret_cast<char*>(front.a.data),
+                                 sizeof(T) * Columns<T>::packed_size(front.size, pivots)));
   }
 
   // Gives the contribution its memory and its delayed columns.
@@ -140,7 +141,7 @@ class alignas(kCacheLine) FrontWorker {
   [[gnu::noinline]] Contribution<T> start_with_delays(Columns<T> a, Index candidates,
                                                       Index pivots) {
     Contribution<T> passed{nullptr, candidates - pivots, below_};
-    shared_.budget.charge(passed.bytes_for_delays());
+    budget_.charge(passed.bytes_for_delays());
     passed.memory = pool_.take(passed.bytes());
     counts_.delayed += passed.delayed;
     shared_.delayed_into[tree_.fronts.parent[s_]] += passed.delayed;
@@ -153,7 +154,7 @@ class alignas(kCacheLine) FrontWorker {
 
   RCP_INLINE void release(const Contribution<T>& child) {
     pool_.give(child.memory, child.bytes());
-    if (child.delayed) shared_.budget.refund(child.bytes_for_delays());
+    if (child.delayed) budget_.refund(child.bytes_for_delays());
   }
 
   // D, and the labels of all rows but the delayed ones.
@@ -186,13 +187,14 @@ class alignas(kCacheLine) FrontWorker {
   }
 
   void charge_for_columns(Index size, Index columns) {
-    shared_.budget.charge(Offset{sizeof(T)} * (Columns<T>::packed_size(size, columns) -
-                                               Columns<T>::packed_size(own_ + below_, own_)));
+    budget_.charge(Offset{sizeof(T)} * (Columns<T>::packed_size(size, columns) -
+                                        Columns<T>::packed_size(own_ + below_, own_)));
   }
 
   SharedFronts<T, Source>& shared_;
   const AssemblyTree& tree_;
   const Kernels<T>& kernels_ = kernels<T>();
+  BudgetAccount budget_;
   Arena arena_;
   Pool pool_;
   RcpKernel<T> kernel_;

@@ -1,6 +1,7 @@
 // Where fronts live: an arena for what becomes L, and pools for what is passed to the parent.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <atomic>
 #include <mutex>
@@ -19,10 +20,28 @@ class MemoryBudget {
   // To be called before allocating: throws OutOfMemory if there is not enough left.
   void charge(Offset bytes);
   void refund(Offset bytes) { used_ -= bytes; }
+  Offset bytes() const { return bytes_; }
 
  private:
   Offset bytes_;
   std::atomic<Offset> used_{0};
+};
+
+// One thread's access to the budget. It lets small sums add up first, as a shared counter takes as
+// long to change as a small front does to factor.
+class BudgetAccount {
+ public:
+  explicit BudgetAccount(MemoryBudget& budget)
+      : budget_(budget), petty_(std::min<Offset>(budget.bytes() / 4096, 1 << 15)) {}
+
+  void charge(Offset bytes) {
+    if (std::abs(owed_ += bytes) > petty_) budget_.charge(std::exchange(owed_, 0));
+  }
+  void refund(Offset bytes) { charge(-bytes); }
+
+ private:
+  MemoryBudget& budget_;
+  Offset petty_, owed_ = 0;
 };
 
 // One thread's memory that lasts as long as the factorization does.

@@ -96,6 +96,10 @@ struct RowBlock {
   Index stride;
   Index width;
   const Index* rows;
+  T* packed = nullptr;  // optional work space of kPackedEntries, which speeds up large products
+
+  static constexpr Index kMostWidth = 1024 / sizeof(T), kWorthPacking = 32, kPackedDepth = 128;
+  static constexpr Offset kPackedEntries = kPackedDepth * (kMostWidth + 192 / sizeof(T));
 };
 
 template <class T>

@@ -7,14 +7,19 @@
 
 namespace rcp::RCP_INSTRUCTION_SET {
 
-// Calls body(Count<V>) with the number of vectors in a column if that is one or two, and else with
+// Calls body(Count<V>) with the number of vectors in a column if that is up to four, and else with
 // zero. Most fronts of a KKT matrix are that short, and loops over their rows would take more
 // instructions than their arithmetic.
 template <class T, class Body>
 RCP_INLINE auto with_vectors(const SmallFront<T>& front, Body body) {
   if constexpr (std::is_same_v<T, double>) {
-    if (front.size <= Simd<T>::kWidth) return body(Count<1>());
-    if (front.size <= 2 * Simd<T>::kWidth) return body(Count<2>());
+    constexpr Index kWidth = Simd<T>::kWidth;
+    if (front.size <= kWidth) return body(Count<1>());
+    if (front.size <= 2 * kWidth) return body(Count<2>());
+    if constexpr (kWidth <= 4) {  // Beyond 16 rows, too much of the work is above the diagonal.
+      if (front.size <= 3 * kWidth) return body(Count<3>());
+      if (front.size <= 4 * kWidth) return body(Count<4>());
+    }
   }
   return body(Count<0>());
 }
@@ -105,7 +110,7 @@ RCP_INLINE void update_columns(const SmallFront<T>& front, Index pivots, Index i
   }
 }
 
-// For columns of one or two vectors, which are loaded whole and stored in part.
+// For columns of a few vectors, which are loaded whole and stored in part.
 template <class T, int Vectors>
 RCP_INLINE Real<T> store_short_columns(const SmallFront<T> front, Index pivots,
                                        const SmallOutput<T> out) {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "simd/panel.hpp"
+#include "simd/update.hpp"
 
 namespace rcp::RCP_INSTRUCTION_SET {
 
@@ -108,9 +109,72 @@ void combine_rows(Columns<T> l, Index out, Index begin, Index end, const RowBloc
   });
 }
 
+// The same for many rows, as a matrix product of packed copies: the inputs in panels that are a
+// register tile wide, and the coefficients of one tile's outputs at a time.
+template <class T, bool Transposed>
+void combine_packed_rows(Columns<T> l, Index out_begin, Index out_end, Index begin, Index end,
+                         const RowBlock<T>& block) {
+  using S = Simd<T>;
+  const RowBlock<T> x = block;
+  const Index depth = end - begin;
+  const auto row = [&](Index i) RCP_INLINE_LAMBDA { return x.data + Offset{x.rows[i]} * x.stride; };
+  for (Index p = 0; p < depth; ++p) {
+    const T* from = row(begin + p);
+    for (Index at = 0; at < x.width; at += kTileRows<T>) {
+      const typename S::Bits inside = S::first(lesser(x.width - at, kTileRows<T>));
+      RCP_UNROLL
+      for (int v = 0; v < kTileVectors<T>; ++v) {
+        S::store(x.packed + at * depth + p * kTileRows<T> + v * S::kWidth,
+                 S::load(from + at + v * S::kWidth, inside >> v * S::kLanes));
+      }
+    }
+  }
+  constexpr Index kAhead = 2 * kTileColumns;
+  alignas(64) Real<T> coefficients[RowBlock<T>::kPackedDepth][kTileColumns][S::kParts];
+  const auto put = [&](Index p, int c, const T* value) RCP_INLINE_LAMBDA {
+    for (int part = 0; part < S::kParts; ++part) coefficients[p][c][part] = S::parts(value)[part];
+  };
+  const PackedUpdate<T> u = whole_tiles<T>(depth, x.width);
+  for (Index out = out_begin; out < out_end; out += kTileColumns) {
+    T* targets[kTileColumns];
+    for (int c = 0; c < kTileColumns; ++c) targets[c] = row(out + c);
+    if constexpr (Transposed) {
+      for (int c = 0; c < kTileColumns; ++c) {
+        const T *column = l.column(out + c) + begin, *later = l.column(out + c + kTileColumns);
+        for (Index p = 0; p < depth; ++p) put(p, c, column + p);
+        for (Index p = 0; p < depth; p += 64 / sizeof(T))
+          __builtin_prefetch(later + begin + p, 0, 2);
+      }
+    } else {
+      const T* across = l.column(begin) + out;
+      for (Index p = 0; p < depth; across += l.step(begin + p++)) {
+        RCP_UNROLL
+        for (int c = 0; c < kTileColumns; ++c) put(p, c, across + c);
+        __builtin_prefetch(across + kAhead, 0, 2);
+      }
+    }
+    for (Index at = 0; at < x.width; at += kTileRows<T>) {
+      with_count<kTileVectors<T>>(
+          (x.width - at + S::kWidth - 1) / S::kWidth, [&](auto vectors) RCP_INLINE_LAMBDA {
+            update_tile<T, decltype(vectors)::value>(u, x.packed + at * depth,
+                                                     reinterpret_cast<T*>(coefficients), targets,
+                                                     at, u.first_column);
+          });
+    }
+  }
+}
+
 template <class T, bool Transposed>
 void combine_rows(Columns<T> l, Index out_begin, Index out_end, Index begin, Index end,
                   const RowBlock<T>& x) {
+  if (x.packed && lesser(out_end - out_begin, end - begin) >= x.kWorthPacking) {
+    const Index rest = out_end - (out_end - out_begin) % kTileColumns;
+    for (Index start = begin; start < end; start += x.kPackedDepth) {
+      combine_packed_rows<T, Transposed>(l, out_begin, rest, start,
+                                         lesser(end, start + x.kPackedDepth), x);
+    }
+    out_begin = rest;
+  }
   constexpr Index kDepth = 32;  // input rows that stay in L1 across the outputs
   for (Index start = begin; start < end; start += kDepth) {
     const Index stop = lesser(end, start + kDepth);

@@ -157,13 +157,17 @@ void update(const PackedUpdate<T>& u, Index row_begin, Index row_end, Index colu
   }
 }
 
+// For update_tile() on a plain rectangle: placed left of the diagonal, where nothing is cut off.
+template <class T>
+RCP_INLINE PackedUpdate<T> whole_tiles(Index depth, Index rows) {
+  return {{}, {}, false, 0, depth, {}, 0, -kTileColumns, 0, rows, false, nullptr, nullptr};
+}
+
 template <class T>
 void subtract_tile(const T* left, const T* right, Index depth, T* target, Index stride) {
   T* columns[kTileColumns];
   for (int c = 0; c < kTileColumns; ++c) columns[c] = target + Offset{c} * stride;
-  // Placed left of the diagonal, where nothing is cut off.
-  const PackedUpdate<T> u{{}, {},           false, 0,       depth,  {}, 0, -kTileColumns,
-                          0,  kTileRows<T>, false, nullptr, nullptr};
+  const PackedUpdate<T> u = whole_tiles<T>(depth, kTileRows<T>);
   update_tile<T, kTileVectors<T>>(u, left, right, columns, 0, -kTileColumns);
 }
 

@@ -86,6 +86,28 @@ struct Simd {
     return (Integers{(Integer{1} << I)...} & static_cast<Integer>(bits)) != 0;
   }
 
+  // For each choice of four lanes of 64 bits, as pairs of halves: its mask, and the shuffle that
+  // spreads the first numbers over it. Where a lane is left out, the last number is zero.
+  struct alignas(32) Choices {
+    std::int32_t masks[16][8], spreads[16][8];
+  };
+  static constexpr Choices kChoices = [] {
+    Choices all{};
+    for (int bits = 0; bits < 16; ++bits) {
+      for (int half = 0, next = 0; half < 8; ++half) {
+        const bool chosen = bits >> half / 2 & 1;
+        all.masks[bits][half] = chosen ? -1 : 0;
+        all.spreads[bits][half] = chosen ? next++ : 7;
+      }
+    }
+    return all;
+  }();
+
+  RCP_INLINE static Integers lane_mask(Bits bits) {
+    if constexpr (kLanes == 4 && sizeof(R) == 8) return (Integers)load(kChoices.masks[bits & 15]);
+    return lane_mask(bits, LaneIndices());
+  }
+
   RCP_INLINE static Vector load_lane_by_lane(const R* x, Bits bits) {
     // Choosing an address, unlike choosing whether to load, takes no branch.
     static constexpr R kZero = 0;
@@ -110,7 +132,7 @@ struct Simd {
     else
       return _mm512_maskz_loadu_ps(static_cast<__mmask16>(bits), x);
 #elif defined(__AVX2__)
-    const auto mask = (__m256i)lane_mask(bits, LaneIndices());
+    const auto mask = (__m256i)lane_mask(bits);
     if constexpr (sizeof(R) == 8)
       return _mm256_maskload_pd(x, mask);
     else
@@ -128,7 +150,7 @@ struct Simd {
     else
       _mm512_mask_storeu_ps(x, static_cast<__mmask16>(bits), v);
 #elif defined(__AVX2__)
-    const auto mask = (__m256i)lane_mask(bits, LaneIndices());
+    const auto mask = (__m256i)lane_mask(bits);
     if constexpr (sizeof(R) == 8)
       _mm256_maskstore_pd(x, mask, v);
     else
@@ -146,7 +168,7 @@ struct Simd {
     else
       return _mm512_maskz_mov_ps(static_cast<__mmask16>(bits), v);
 #else
-    return (Vector)((Integers)v & lane_mask(bits, LaneIndices()));
+    return (Vector)((Integers)v & lane_mask(bits));
 #endif
   }
 
@@ -158,6 +180,13 @@ struct Simd {
     else
       store(to, load(to) + _mm512_maskz_expandloadu_ps(static_cast<__mmask16>(bits), values));
 #else
+#if defined(__AVX2__)
+    if constexpr (sizeof(R) == 8) {
+      const auto given = (__m256i)load(values, (1 << __builtin_popcountll(bits)) - 1);
+      const auto places = (__m256i)load(kChoices.spreads[bits]);
+      return store(to, load(to) + (Vector)_mm256_permutevar8x32_epi32(given, places));
+    }
+#endif
     for (const R* value = parts(values); bits != 0; bits &= bits - 1)
       parts(to)[__builtin_ctzll(bits)] += *value++;
 #endif

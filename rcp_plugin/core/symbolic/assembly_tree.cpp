@@ -2,11 +2,25 @@
 
 #include <algorithm>
 
+#include "cost_model.hpp"
 #include "factor/factor.hpp"
 #include "runtime/interrupt.hpp"
 #include "symbolic/collectors.hpp"
 
 namespace rcp {
+namespace {
+
+std::vector<double> costs_in_flops(const Supernodes& fronts) {
+  std::vector<double> costs(fronts.count());
+  for (Index s = 0; s < fronts.count(); ++s) {
+    const double size = fronts.size[s];
+    costs[s] = cost::kFrontInFlops + cost::kFrontEntryInFlops * size * size +
+               elimination_flops(size, fronts.pivots(s));
+  }
+  return costs;
+}
+
+}  // namespace
 
 Prediction predict(const Supernodes& fronts) {
   Prediction prediction;
@@ -28,6 +42,7 @@ Prediction predict(const Supernodes& fronts) {
 AssemblyTree::AssemblyTree(const Pattern& pattern, Supernodes supernodes)
     : fronts(with_collectors(std::move(supernodes))),
       prediction(predict(fronts)),
+      costs(fronts.parent, costs_in_flops(fronts)),
       first_child(fronts.count(), -1),
       next_sibling(fronts.count(), -1),
       below_starts(fronts.count() + 1),

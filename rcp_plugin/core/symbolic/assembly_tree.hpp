@@ -6,6 +6,7 @@
 
 #include "runtime/recycler.hpp"
 #include "sparse/pattern.hpp"
+#include "symbolic/partition.hpp"
 #include "symbolic/supernodes.hpp"
 
 namespace rcp {
@@ -25,6 +26,7 @@ struct AssemblyTree {
 
   Supernodes fronts;
   Prediction prediction;
+  SubtreeCosts costs;
   std::vector<Index> first_child, next_sibling;
   // From below_starts[s] on: the labels of the front's rows below its pivots, and their rows in the
   // parent's front, which ascend.

@@ -1,25 +1,35 @@
 #include "symbolic/partition.hpp"
 
-#include <numeric>
+#include <utility>
 
 namespace rcp {
 
-Partition partition_forest(const std::vector<Index>& parent, std::vector<double> cost, int shares) {
+SubtreeCosts::SubtreeCosts(const std::vector<Index>& parent, std::vector<double> own)
+    : of_node(std::move(own)), children(parent.size()) {
+  const auto count = static_cast<Index>(parent.size());
+  // Siblings often come in long runs, whose sum need not pass through memory.
+  for (Index first = 0, end = 0; first < count; first = end) {
+    const Index above = parent[first];
+    double sum = 0;
+    for (; end < count && parent[end] == above; ++end) sum += of_node[end];
+    (above < 0 ? total : of_node[above]) += sum;
+    if (above >= 0) children[above] += end - first;
+  }
+}
+
+Partition partition_forest(const std::vector<Index>& parent, const SubtreeCosts& costs,
+                           int shares) {
   const auto count = static_cast<Index>(parent.size());
   Partition partition{std::vector<std::uint8_t>(count), {0}};
-  if (shares > 1) {
-    const double limit = std::accumulate(cost.begin(), cost.end(), 0.0) / shares;
-    for (Index node = 0; node < count; ++node) {
-      if (parent[node] < 0) continue;
-      cost[parent[node]] += cost[node];
-      partition.in_top[parent[node]] = cost[parent[node]] > limit;
-    }
-    double gathered = 0;
-    for (Index node = 0; node + 1 < count; ++node) {
-      if (partition.in_top[node] || (parent[node] >= 0 && !partition.in_top[parent[node]]))
-        continue;
+  const double limit = costs.total / shares;
+  const double* cost = costs.of_node.data();
+  double gathered = 0;
+  for (Index node = 0; shares > 1 && node < count; ++node) {
+    if (cost[node] > limit && costs.children[node] > 0) {
+      partition.in_top[node] = true;
+    } else if (parent[node] < 0 || cost[parent[node]] > limit) {
       gathered += cost[node];
-      if (gathered < limit / 2) continue;
+      if (gathered < limit / 2 || node + 1 == count) continue;
       partition.bounds.push_back(node + 1);
       gathered = 0;
     }

@@ -16,7 +16,16 @@ struct Partition {
   int tasks() const { return static_cast<int>(bounds.size()) - 1; }
 };
 
+// What each node costs together with all below it.
+struct SubtreeCosts {
+  SubtreeCosts(const std::vector<Index>& parent, std::vector<double> own);
+
+  std::vector<double> of_node;
+  std::vector<Index> children;  // how many each node has
+  double total = 0;
+};
+
 // No subtree of a task costs more than 1 / shares of the whole, unless it is a single leaf.
-Partition partition_forest(const std::vector<Index>& parent, std::vector<double> cost, int shares);
+Partition partition_forest(const std::vector<Index>& parent, const SubtreeCosts& costs, int shares);
 
 }  // namespace rcp
