@@ -16,7 +16,7 @@ from ._factor.numeric import NumericFactor
 from ._factor.refactor import refactor
 from ._factor.system import System
 from ._input.load import load_like
-from ._input.matrix import SparseMatrix, row_structure
+from ._input.matrix import Matrix, SparseMatrix, row_structure
 from ._input.options import Options
 from ._operator import AbsoluteInverse, SymmetricOperator, read_trans
 from ._results import Inertia, SignedLogDeterminant, SolveInfo, Stats
@@ -159,12 +159,9 @@ class Factorization(SymmetricOperator):
         >>> F.inertia
         Inertia(positive=2, negative=0, zero=0)
         """
-        symbolic, pattern = self._held.symbolic, self._held.matrix.pattern
-        matrix = load_like(A, self._options, symbolic.size, pattern)
-        if isinstance(matrix, SparseMatrix):
-            self._held = refactor(matrix, self._held, self._options)
-        else:
-            self._held = factor(matrix, symbolic, self._options)
+        last = self._held
+        matrix = load_like(A, self._options, last.matrix.size, last.matrix.pattern)
+        self._held = refactored(matrix, last, self._options)
         self.dtype = matrix.dtype
 
     @property
@@ -354,6 +351,13 @@ class Factorization(SymmetricOperator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._hold(*_stored.restore_factorization(state))
+
+
+def refactored(matrix: Matrix, last: NumericFactor, options: Options) -> NumericFactor:
+    """The factors of new values. Only those of a sparse matrix can learn from the last ones."""
+    if isinstance(matrix, SparseMatrix):
+        return refactor(matrix, last, options)
+    return factor(matrix, last.symbolic, options)
 
 
 def holding(factors: NumericFactor, options: Options) -> Factorization:

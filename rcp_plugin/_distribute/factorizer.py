@@ -5,15 +5,14 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from .._analyse.symbolic import analyse
+from .._cost_model import is_worth_spreading, may_be_worth_spreading, rank_zero_seconds
 from .._factor.driver import factor
 from .._factor.numeric import NumericFactor
-from .._factor.refactor import refactor
-from .._factorization import Factorization, holding
+from .._factorization import Factorization, holding, refactored
 from .._input.load import load_like, load_matrix
 from .._input.matrix import SparseMatrix
 from .._input.options import DEFAULTS
 from .._types import MatrixLike
-from .costs import is_worth_spreading, may_be_worth_spreading, rank_zero_seconds
 from .factor import Share, SpreadFactor, SpreadTree
 from .mapping import Mapping
 from .outline import outline_of
@@ -80,8 +79,8 @@ class Factorizer:
 
     def _factored_here(self) -> Factorization:
         if self._on_this_rank is None:
-            if self._last is not None and isinstance(self._matrix, SparseMatrix):
-                factors = refactor(self._matrix, self._last, self._options)
+            if self._last is not None:
+                factors = refactored(self._matrix, self._last, self._options)
             else:
                 factors = factor(self._matrix, self._symbolic, self._options, self._scaling)
             self._last = None

@@ -11,9 +11,8 @@ import itertools
 
 import numpy as np
 
-from .. import _core
+from .. import _core, _cost_model
 from .._types import Array
-from . import costs
 
 # The heaviest trees of a forest are tried in all combinations, and the rest fill up.
 _TREES_COMBINED = 8
@@ -41,14 +40,14 @@ class TreeCosts:
         self.passed = _triangle(below)
         self.entries = _triangle(size) - self.passed
         self.flops = _squares(size) - _squares(below)
-        self.seconds = costs.front_seconds(self.flops, self.entries, self.passed)
+        self.seconds = _cost_model.front_seconds(self.flops, self.entries, self.passed)
         self._by_parent = np.argsort(self.parent, kind="stable")
         self._child_starts = np.searchsorted(
             self.parent[self._by_parent], np.arange(-1, fronts.count + 1)
         )
         self.first_descendant = self._first_descendants()
         self.subtree_seconds = self.over_subtrees(self.seconds)
-        self.unshared_seconds = np.minimum(self.seconds, costs.panel_seconds(self.entries))
+        self.unshared_seconds = np.minimum(self.seconds, _cost_model.panel_seconds(self.entries))
         """The part that more ranks do not shorten."""
         steps = np.bincount(self.first_descendant, self.unshared_seconds, fronts.count)
         steps[1:] -= self.unshared_seconds[:-1]
@@ -78,7 +77,7 @@ class TreeCosts:
         root = roots[self.subtree_seconds[roots].argmax()]
         path = self._unshared_to_root[self.first_descendant[root] : root + 1]
         unshared = path.max() - path[-1] + self.unshared_seconds[root]
-        return costs.shared_seconds(self.subtree_seconds[roots].sum(), unshared, ranks)
+        return _cost_model.shared_seconds(self.subtree_seconds[roots].sum(), unshared, ranks)
 
 
 def _triangle(order: Array) -> Array:
@@ -98,7 +97,7 @@ class Mapping:
         self.shared: dict[int, Blocks] = {}
         """In the order in which the ranks take them."""
         self.serial_seconds = float(tree.seconds.sum())
-        self._overhead = costs.shared_front_overhead(self.serial_seconds)
+        self._overhead = _cost_model.shared_front_overhead(self.serial_seconds)
         self._panel_entries = np.zeros(ranks)
         self.seconds = self._assign(tree.children(-1), range(ranks))
 
@@ -150,7 +149,7 @@ class Mapping:
 
     def _cuts(self, front: int, ranks: int) -> tuple[Array, int]:
         size, pivots = int(self.tree.size[front]), int(self.tree.pivots[front])
-        width = self._block_size or costs.shared_block_width(size, ranks)
+        width = self._block_size or _cost_model.shared_block_width(size, ranks)
         # All others wait for the first panel, so it is a narrow one.
         first = min(pivots, -(-width // 3))
         bounds = [0, first, pivots, size]
@@ -159,10 +158,12 @@ class Mapping:
 
     def _seconds_if_shared(self, front: int, ranks: int) -> float:
         tree, busy = self.tree, min(ranks, self._cuts(front, ranks)[0].size - 1)
-        seconds = tree.seconds[front] + costs.handover_seconds(
+        seconds = tree.seconds[front] + _cost_model.handover_seconds(
             tree.passed[tree.children(front)].sum()
         )
-        return self._overhead + costs.shared_seconds(seconds, tree.unshared_seconds[front], busy)
+        return self._overhead + _cost_model.shared_seconds(
+            seconds, tree.unshared_seconds[front], busy
+        )
 
     def _deal(self, front: int, ranks: range) -> Blocks:
         """Panels go round, so that one is factored while the last is applied; the rest fill up."""

@@ -40,7 +40,7 @@ def pytest_configure(config):
 def _distributing_if_asked(monkeypatch):
     """With RCP_TEST_DISTRIBUTE set, even the tests' small matrices are worth distributing."""
     if os.environ.get("RCP_TEST_DISTRIBUTE"):
-        monkeypatch.setattr("rcp_plugin._distribute.costs._LEAST_SECONDS_SAVED", -math.inf)
+        monkeypatch.setattr("rcp_plugin._cost_model._LEAST_SECONDS_SAVED", -math.inf)
 
 
 @pytest.fixture(autouse=True)

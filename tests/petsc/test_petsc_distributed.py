@@ -247,7 +247,7 @@ def test_without_mpi4py_only_a_demand_to_distribute_fails(monkeypatch, caplog):
         "find_spec",
         lambda name: None if name == "mpi4py" and IS_LAST else find(name),
     )
-    monkeypatch.setattr("rcp_plugin._distribute.costs._LEAST_SECONDS_SAVED", -np.inf)
+    monkeypatch.setattr("rcp_plugin._cost_model._LEAST_SECONDS_SAVED", -np.inf)
     assert_solves(make_ksp(to_petsc(KKT), SPELLINGS["pc"]), KKT)
     reason, _ = attempt(distributed(KKT, SPELLINGS["pc"]), np.ones(KKT.shape[0]))
     assert (reason < 0) == (RANKS > 1)
