@@ -8,11 +8,9 @@ from numpy.typing import NDArray
 import rcp_plugin as rcp
 from rcp_plugin._distribute import Factorizer, Ranks, Share
 
-from ._matrices import same_pattern, same_values
-
 
 class LocalFactors:
-    """The factors, and the matrix they belong to."""
+    """The analysis and the factors."""
 
     def __init__(self) -> None:
         self.analyses = 0
@@ -21,8 +19,6 @@ class LocalFactors:
 
     def forget(self) -> None:
         self.factorizer: Factorizer | None = None
-        self._matrix: Any = None
-        self._options: dict[str, Any] = {}
         self._absolute: Any = None
 
     @property
@@ -35,25 +31,24 @@ class LocalFactors:
         assert self.factorizer is not None
         return self.factorizer.shares()
 
-    def prepare(self, matrix: Any, options: dict[str, Any], ranks: int) -> bool:
-        """Do again only what has changed. Returns whether `factor` should get the other ranks."""
-        is_known = options == self._options and same_pattern(matrix, self._matrix)
-        if self.factorizer is None or not is_known:
-            self.forget()
-            keywords = {name: value for name, value in options.items() if name != "distribute"}
-            self.factorizer = Factorizer(matrix, keywords, ranks, options.get("distribute"))
-            self.analyses += 1
-        elif not same_values(matrix, self._matrix):
-            self._matrix = self._absolute = None
-            self.factorizer.load(matrix)
-        self._matrix, self._options = matrix, options
+    def analyse(self, matrix: Any, options: dict[str, Any], ranks: int) -> bool:
+        """Returns whether `factor` should get the other ranks, as `load` does."""
+        keywords = {name: value for name, value in options.items() if name != "distribute"}
+        self.factorizer = Factorizer(matrix, keywords, ranks, options.get("distribute"))
+        self.analyses += 1
+        return self.factorizer.wants_ranks
+
+    def load(self, matrix: Any) -> bool:
+        """New values on the analysed pattern."""
+        assert self.factorizer is not None
+        self._absolute = None
+        self.factorizer.load(matrix)
         return self.factorizer.wants_ranks
 
     def factor(self, ranks: Ranks | None) -> rcp.Factorization:
         assert self.factorizer is not None
-        if self.factorizer.factors is None:
-            self.factorizer.factor(ranks)
-            self.factorizations += 1
+        self.factorizer.factor(ranks)
+        self.factorizations += 1
         return self.factors
 
     def solve(self, b: NDArray[Any], transpose: bool, refine: int | None) -> NDArray[Any]:

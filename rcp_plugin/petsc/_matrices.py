@@ -1,4 +1,4 @@
-"""Copy a PETSc matrix into NumPy or SciPy form on rank 0."""
+"""Copy a PETSc matrix into NumPy or SciPy form, on its own ranks and on rank 0."""
 
 import ctypes
 from contextlib import ExitStack
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from ._libpetsc import query, wrap
-from ._ranks import RowGather, gather_arrays
+from ._ranks import RowGather, gather_arrays, running_out_together
 
 _AIJ_TYPES = ("seqaij", "mpiaij")
 # Beside the aij and dense families. PETSc converts the rest, if at all, by one product a column.
@@ -20,10 +20,11 @@ _CONVERTIBLE_TYPES = (
 )
 
 
-def gather_matrix(mat: Any) -> Any:
-    """Return a copy of the whole matrix on rank 0, dense if `mat` is, and no rows elsewhere."""
-    _require_matching_layouts(mat)
-    return _gather(mat)
+def require_matching_layouts(mat: Any) -> None:
+    # A solution would not fit its vector on some ranks, and their error would strand the others.
+    rows, columns = mat.getOwnershipRanges(), mat.getOwnershipRangesColumn()
+    if rows[-1] == columns[-1] and not np.array_equal(rows, columns):
+        raise ValueError("the matrix's rows and columns must be divided among the ranks alike")
 
 
 def copy_into_dense(source: Any, dense: Any, *, transpose: bool) -> None:
@@ -31,7 +32,7 @@ def copy_into_dense(source: Any, dense: Any, *, transpose: bool) -> None:
     if source.getType() == "transpose":
         inner = wrap("Mat", query("MatTransposeGetMat", ctypes.c_void_p, source))
         return copy_into_dense(inner, dense, transpose=not transpose)
-    whole = _gather(source)
+    whole = gather_rows(own_rows(source), source.getComm())
     whole = whole.toarray() if scipy.sparse.issparse(whole) else whole
     whole = whole.T if transpose else whole
     if dense.getComm().getSize() == 1:
@@ -41,10 +42,13 @@ def copy_into_dense(source: Any, dense: Any, *, transpose: bool) -> None:
     rows.destroy()
 
 
-def _gather(mat: Any) -> Any:
-    kind = mat.getType()
+def own_rows(mat: Any) -> Any:
+    """Return a copy of this rank's rows, dense if `mat` is. Collective."""
+    kind, comm = mat.getType(), mat.getComm()
     if "dense" in kind:
-        return _gather_dense(mat)
+        with running_out_together(comm):
+            rows = local_entries(mat).copy(order="K" if comm.getSize() == 1 else "C")
+        return rows
     if "aij" not in kind and kind not in _CONVERTIBLE_TYPES:
         raise TypeError(
             f"a matrix of type {kind} has no entries to factor. Assemble one (aij, baij, sbaij, "
@@ -52,15 +56,35 @@ def _gather(mat: Any) -> Any:
         )
     with ExitStack() as temporaries:
         aij = _as_aij(mat, temporaries)
-        starts, columns, values = aij.getValuesCSR()
-    if (comm := mat.getComm()).getSize() > 1:
-        lengths, columns, values = gather_arrays([np.diff(starts), columns, values], comm)
-        starts = np.cumsum(np.pad(lengths, (1, 0)))
-        # SciPy would widen the columns to match.
-        starts = starts.astype(columns.dtype) if starts[-1] < 2**31 else starts
-    return scipy.sparse.csr_array(
-        (values, columns, starts), shape=(starts.size - 1, mat.getSize()[1])
-    )
+        with running_out_together(comm):
+            starts, columns, values = aij.getValuesCSR()
+            rows = _compressed(starts, columns, values, mat.getSize()[1])
+    return rows
+
+
+def gather_rows(rows: Any, comm: Any) -> Any:
+    """Return all ranks' `own_rows` as one matrix on rank 0, and no rows elsewhere."""
+    if comm.getSize() == 1:
+        return rows
+    width = rows.shape[1]
+    if isinstance(rows, np.ndarray):
+        # One mark for each row, since a matrix with no columns has no values to count them by.
+        values, marks = gather_arrays([rows.ravel(), np.zeros(len(rows), np.uint8)], comm)
+        return values.reshape(marks.size, width)
+    # SciPy chooses the type of the indices by each rank's own counts.
+    index = np.int32 if width < 2**31 else np.int64
+    with running_out_together(comm):
+        indices = [part.astype(index, copy=False) for part in (np.diff(rows.indptr), rows.indices)]
+    lengths, columns, values = gather_arrays([*indices, rows.data], comm)
+    with running_out_together(comm):
+        whole = _compressed(np.cumsum(np.pad(lengths, (1, 0))), columns, values, width)
+    return whole
+
+
+def _compressed(starts: Any, columns: Any, values: Any, width: int) -> Any:
+    if max(starts[-1], width) < 2**31:
+        starts, columns = (part.astype(np.int32, copy=False) for part in (starts, columns))
+    return scipy.sparse.csr_array((values, columns, starts), shape=(starts.size - 1, width))
 
 
 def local_entries(block: Any) -> NDArray[Any]:
@@ -90,7 +114,7 @@ def version_of(mat: Any) -> tuple[Any, ...]:
 
 
 def same_pattern(a: Any, b: Any) -> bool:
-    """Compare two results of `gather_matrix`."""
+    """Compare two results of `own_rows`."""
     if type(a) is not type(b) or a.shape != b.shape:
         return False
     if isinstance(a, np.ndarray):
@@ -99,25 +123,8 @@ def same_pattern(a: Any, b: Any) -> bool:
 
 
 def same_values(a: Any, b: Any) -> bool:
-    """Compare two results of `gather_matrix` that have the same pattern."""
+    """Compare two results of `own_rows` that have the same pattern."""
     return np.array_equal(a, b) if isinstance(a, np.ndarray) else np.array_equal(a.data, b.data)
-
-
-def _require_matching_layouts(mat: Any) -> None:
-    # A solution would not fit its vector on some ranks, and their error would strand the others.
-    rows, columns = mat.getOwnershipRanges(), mat.getOwnershipRangesColumn()
-    if rows[-1] == columns[-1] and not np.array_equal(rows, columns):
-        raise ValueError("the matrix's rows and columns must be divided among the ranks alike")
-
-
-def _gather_dense(mat: Any) -> NDArray[Any]:
-    local = local_entries(mat)
-    if mat.getComm().getSize() == 1:
-        return local.copy(order="K")
-    rows = RowGather(local.shape, mat.getComm())
-    whole = rows.gather(local)
-    rows.destroy()
-    return whole
 
 
 def _temporary(petsc_object: Any, temporaries: ExitStack) -> Any:

@@ -17,13 +17,14 @@ def has_mpi4py(comm: Any) -> bool:
 class MpiCommunicator:
     """Collective to make. A tag from PETSc keeps its messages apart from all others."""
 
-    def __init__(self, mat: Any) -> None:
+    def __init__(self, petsc_object: Any) -> None:
         # Only now: a program whose matrices are all gathered does not need the package.
         from mpi4py import MPI
         from mpi4py.util import pkl5
 
-        self._comm = pkl5.Intracomm(mat.getComm().tompi4py())  # sends arrays without copying them
-        self._tag = query("PetscObjectGetNewTag", ctypes.c_int, mat)
+        # This form sends arrays without copying them.
+        self._comm = pkl5.Intracomm(petsc_object.getComm().tompi4py())
+        self._tag = query("PetscObjectGetNewTag", ctypes.c_int, petsc_object)
         self._status, self._anyone = MPI.Status(), MPI.ANY_SOURCE
         self._sending: list[Any] = []
         self.rank, self.size = self._comm.Get_rank(), self._comm.Get_size()

@@ -2,11 +2,15 @@
 
 import json
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from petsc4py import PETSc
+
+from ._failure import Failure, Reason, logger
 
 # Set by the launchers of Open MPI, and of MPICH and Intel MPI.
 _RANKS_ON_HOST_VARIABLES = ("OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS")
@@ -50,6 +54,20 @@ def on_all_ranks(condition: bool, comm: Any) -> bool:
     return unanimous
 
 
+@contextmanager
+def running_out_together(comm: Any) -> Iterator[None]:
+    """For a rank's own work between collective steps, where its error would strand the others."""
+    found = {}
+    try:
+        yield
+    except MemoryError as error:
+        found["problem"] = f"rank {comm.getRank()} has no memory for a copy of the matrix: {error}"
+    if found := exchange(found, comm):
+        if comm.getRank() == 0:
+            logger.warning("rcp failed: %s", found["problem"])
+        raise Failure(found["problem"], Reason.OUT_OF_MEMORY)
+
+
 def gather_arrays(arrays: list[NDArray[Any]], comm: Any) -> list[NDArray[Any]]:
     """Return each vector joined over the ranks on rank 0, and empty elsewhere."""
     counts = exchange({str(comm.getRank()): [array.nbytes for array in arrays]}, comm)
@@ -59,21 +77,25 @@ def gather_arrays(arrays: list[NDArray[Any]], comm: Any) -> list[NDArray[Any]]:
     blocks = -(-sizes // block_bytes)
     firsts = (np.cumsum(blocks).reshape(blocks.shape) - blocks) * block_bytes
     rank = comm.getRank()
-    spread = PETSc.Vec().createMPI((blocks[rank].sum() * _BLOCK, PETSc.DECIDE), comm=comm)
-    for array, first in zip(arrays, firsts[rank] - firsts[rank, 0], strict=True):
-        spread.array.view(np.uint8)[first : first + array.nbytes] = array.view(np.uint8)
     wanted = np.arange(blocks.sum() if rank == 0 else 0, dtype=PETSc.IntType)
+    with running_out_together(comm):
+        sent = np.zeros(blocks[rank].sum() * block_bytes, np.uint8)
+        received = np.empty(wanted.size * block_bytes, np.uint8)
+    for array, first in zip(arrays, firsts[rank] - firsts[rank, 0], strict=True):
+        sent[first : first + array.nbytes] = array.view(np.uint8)
+    spread = PETSc.Vec().createWithArray(sent.view(PETSc.ScalarType), comm=comm)
+    whole = PETSc.Vec().createWithArray(received.view(PETSc.ScalarType), comm=PETSc.COMM_SELF)
     places = PETSc.IS().createBlock(_BLOCK, wanted, comm=PETSc.COMM_SELF)
-    whole = PETSc.Vec().createSeq(wanted.size * _BLOCK, comm=PETSc.COMM_SELF)
     scatter = PETSc.Scatter().create(spread, places, whole, places)
     scatter.scatter(spread, whole)
-    received = whole.array_r.view(np.uint8)
-    joined = [
-        np.concatenate([received[run] for run in map(slice, begins, ends)]).view(array.dtype)
-        for array, begins, ends in zip(arrays, firsts.T, (firsts + sizes).T, strict=True)
-    ]
     for part in (scatter, whole, places, spread):
         part.destroy()
+    del sent
+    with running_out_together(comm):
+        joined = [
+            np.concatenate([received[run] for run in map(slice, begins, ends)]).view(array.dtype)
+            for array, begins, ends in zip(arrays, firsts.T, (firsts + sizes).T, strict=True)
+        ]
     return joined
 
 

@@ -16,11 +16,19 @@ from rcp_plugin._distribute import Ranks, allowed_interrupts, deliver_interrupt,
 from ._advice import in_petsc_terms
 from ._failure import Failure, Reason, describe, logger, raise_if_grossly_inaccurate
 from ._local_factors import LocalFactors, is_generalized_inverse, is_symmetric_as_given
-from ._matrices import gather_matrix, local_entries, set_local_entries
+from ._matrices import (
+    gather_rows,
+    local_entries,
+    own_rows,
+    require_matching_layouts,
+    same_pattern,
+    same_values,
+    set_local_entries,
+)
 from ._mpi import MpiCommunicator, has_mpi4py
 from ._null_space import has_null_space, project_onto_range
 from ._options import read_options
-from ._ranks import RowGather, exchange, threads_per_rank
+from ._ranks import RowGather, exchange, on_all_ranks, threads_per_rank
 from ._view import describe_ranks, summarize
 
 _SOLVE_OPTIONS = ("refine", "lstsq", "abs")
@@ -38,6 +46,7 @@ class Solver:
         self.options: dict[str, Any] = {}
         self._prefix = ""
         self._rows: RowGather | None = None
+        self._comm_holder: Any = None
         self.reset()
 
     def reset(self) -> None:
@@ -48,50 +57,86 @@ class Solver:
         self._singular = self.is_symmetric = False
         self._comm: Any = None
         self._local = LocalFactors()
-        self._ranks: Ranks | None = None  # while the factors are distributed
+        self._forget()
         self._logged: set[tuple[int, type[Warning]]] = set()
         self._free_rows()
+        if self._comm_holder is not None:
+            self._comm_holder.destroy()
+            self._comm_holder = None
+
+    def _forget(self) -> None:
+        self._local.forget()
+        self._ranks: Ranks | None = None  # while the factors are distributed
+        # What they are the factors of: this rank's rows, and the options.
+        self._factored: tuple[Any, dict[str, Any]] | None = None
 
     def set_from_options(self, owner: Any) -> None:
         self._prefix = owner.getOptionsPrefix() or ""
         self.options.update(read_options(owner))
 
     def factor(self, mat: Any) -> None:
+        self._use_communicator_of(mat)
         # After an error PETSc takes a PC for set up, and would go on with the old factors.
         self.failure = Failure("its set-up ended in an error", Reason.OTHER)
-        self._comm = mat.getComm()
         try:
             with self._sharing_interrupts():
-                found = self._factor(mat)
+                self._factor(mat)
         except BaseException as error:
-            self._local.forget()
-            self._ranks = None
+            self._forget()
             if isinstance(error, Failure):
                 # Without its traceback, which would keep the caller's PETSc objects alive.
                 self.failure = Failure(str(error), error.reason)
             raise
-        self.matrix_nnz, self.factor_nnz_by_rank, self._singular, self.is_symmetric = found
         self.failure = None
 
-    def _factor(self, mat: Any) -> tuple[int, list[int], bool, bool]:
-        matrix, local, size = gather_matrix(mat), self._local, self._comm.getSize()
-        self._free_rows()
+    def _use_communicator_of(self, mat: Any) -> None:
+        """The next matrix may be on a duplicate, and PETSc frees one along with its last object."""
+        if self._comm is None or self._comm != mat.getComm():
+            self.reset()
+            self._comm_holder = PETSc.IS().createStride(0, comm=mat.getComm())
+            self._comm = self._comm_holder.getComm()
+
+    def _factor(self, mat: Any) -> None:
+        require_matching_layouts(mat)
         options = {k: v for k, v in self.options.items() if k not in _SOLVE_OPTIONS}
         options.setdefault("threads", threads_per_rank())
-        if not self._on_root(lambda: local.prepare(matrix, options, size), mat):
+        if (wants_ranks := self._take_changes(mat, options)) is None:
+            return
+        if not wants_ranks:
             self._ranks = None
         elif self._ranks is None and has_mpi4py(self._comm):
-            self._ranks = Ranks(MpiCommunicator(mat))
+            self._ranks = Ranks(MpiCommunicator(self._comm_holder))
         elif self._ranks is None:
             self._on_root(self._do_without_mpi4py)
 
-        def factor() -> tuple[int, list[int], bool, bool]:
-            factors = local.factor(self._ranks)
-            singular, symmetric = is_generalized_inverse(factors), is_symmetric_as_given(factors)
-            entries = [share.entries for share in local.shares()] or [factors.nnz]
-            return int(matrix.size), entries, singular, symmetric
+        def factor() -> tuple[list[int], bool, bool]:
+            factors = self._local.factor(self._ranks)
+            entries = [share.entries for share in self._local.shares()] or [factors.nnz]
+            return entries, is_generalized_inverse(factors), is_symmetric_as_given(factors)
 
-        return self._on_root(factor, mat)
+        self.factor_nnz_by_rank, self._singular, self.is_symmetric = self._on_root(factor, mat)
+
+    def _take_changes(self, mat: Any, options: dict[str, Any]) -> bool | None:
+        """Return whether the matrix should be factored on all ranks, or None if it is unchanged."""
+        rows, comm, local = own_rows(mat), self._comm, self._local
+        old_rows, old_options = self._factored or (None, None)
+        self._factored = rows, options
+        is_known = on_all_ranks(options == old_options and same_pattern(rows, old_rows), comm)
+        if is_known and on_all_ranks(same_values(rows, old_rows), comm):
+            return None
+        del old_rows
+        self._free_rows()
+        if not is_known:
+            local.forget()
+        matrix = gather_rows(rows, comm)
+
+        def prepare() -> tuple[bool, int]:
+            size = comm.getSize()
+            wants_ranks = local.load(matrix) if is_known else local.analyse(matrix, options, size)
+            return wants_ranks, int(matrix.size)
+
+        wants_ranks, self.matrix_nnz = self._on_root(prepare, mat)
+        return wants_ranks
 
     def _do_without_mpi4py(self) -> None:
         if self.options.get("distribute"):
@@ -185,7 +230,7 @@ class Solver:
     def _on_all_rows(
         self, solve: Callable[[NDArray[Any]], NDArray[Any]], local: NDArray[Any], mat: Any
     ) -> NDArray[Any]:
-        """Gather the ranks' rows, solve on rank 0, and return this rank's rows of the result."""
+        """Return this rank's rows of the result. They are gathered if the factors are."""
         if local.shape[1:] == (0,):
             return local
         rows = self._rows_for(local.shape) if self._comm.getSize() > 1 else None

@@ -5,6 +5,7 @@ import os
 import re
 import signal
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -117,6 +118,53 @@ def test_many_columns_and_dirichlet_rows():
     np.testing.assert_allclose(columns_of(x), np.linalg.solve(a.toarray(), b), rtol=0, atol=1e-11)
 
 
+@pytest.mark.parametrize("distribute", ["true", "false"])
+def test_a_change_on_one_rank_counts_on_all(distribute, monkeypatch):
+    def changed(a, row, column):
+        a = sp.lil_array(a)
+        a[row, column] = a[column, row] = 7
+        return sp.csr_array(a)
+
+    def assert_counts(analyses, factorizations):
+        text = view_text(ksp)
+        assert not IS_ROOT or f"analyses: {analyses}, factorizations: {factorizations}" in text
+
+    a = sp.csr_array(generate("helmholtz:9x9"))
+    ksp = distributed(a, SPELLINGS["pc"], distribute)
+    assert_solves(ksp, a)
+    ksp.setOperators(to_petsc(a))
+    with monkeypatch.context() as patch:
+        patch.delattr("rcp_plugin.petsc._solver.gather_rows")
+        assert_solves(ksp, a)
+    assert_counts(1, 1)
+    ksp.setOperators(to_petsc(a := changed(a, 80, 80)))
+    assert_solves(ksp, a)
+    assert_counts(1, 2)
+    ksp.setOperators(to_petsc(a := changed(a, 80, 77)))
+    assert_solves(ksp, a)
+    assert_counts(2, 3)
+
+
+@pytest.mark.parametrize("distribute", ["true", "false"])
+def test_the_first_matrix_and_its_communicator_may_be_freed(distribute):
+    def on_own_communicator(a):
+        comm = WORLD.tompi4py().Dup()
+        return set_entries(PETSc.Mat().createAIJ(a.shape, nnz=20, comm=comm), a), comm
+
+    (first, first_comm), (second, second_comm) = map(on_own_communicator, [KKT, -2 * KKT])
+    ksp = make_ksp(first, f"{SPELLINGS['pc']} -pc_rcp_distribute {distribute}")
+    ksp.setUp()
+    ksp.setOperators(second)
+    first.destroy()
+    first_comm.Free()
+    assert_solves(ksp, -2 * KKT)
+    text = view_text(ksp)
+    assert not IS_ROOT or "analyses: 1, factorizations: 2" in text
+    ksp.destroy()
+    second.destroy()
+    second_comm.Free()
+
+
 def test_two_subcommunicators_at_once():
     half = WORLD.tompi4py().Split(WORLD.getRank() % 2)
     a = generate(f"control:{9 + WORLD.getRank() % 2}x9").tocsr()
@@ -203,6 +251,31 @@ def test_failure_on_one_rank_has_one_cause_on_all(step, monkeypatch, caplog):
     assert np.isinf(x).all()
     assert caplog.text.count("none left here") == IS_ROOT
     assert_solves(distributed(KKT, SPELLINGS["pc"]), KKT)
+
+
+@pytest.mark.parametrize(
+    ("target", "rank"),
+    [("_matrices._compressed", RANKS - 1), ("_ranks.np", 0), ("_ranks.np", RANKS - 1)],
+    ids=["own_rows", "receiving", "sending"],
+)
+def test_no_memory_to_gather_on_one_rank_fails_all(target, rank, monkeypatch, caplog):
+    def refuse(*arguments):
+        raise MemoryError("none left here")
+
+    # One rank alone gathers nothing.
+    target = target if RANKS > 1 else "_matrices._compressed"
+    without_memory = SimpleNamespace(**vars(np) | {"zeros": refuse, "empty": refuse})
+    ksp = distributed(KKT, SPELLINGS["pc"])
+    with monkeypatch.context() as patch:
+        if WORLD.getRank() == rank:
+            stand_in = without_memory if target.endswith("np") else refuse
+            patch.setattr(f"rcp_plugin.petsc.{target}", stand_in)
+        reason, x = attempt(ksp, np.ones(KKT.shape[0]))
+    assert reason == PETSc.KSP.ConvergedReason.DIVERGED_PCSETUP_FAILED
+    assert np.isinf(x).all()
+    assert caplog.text.count(f"rank {rank} has no memory") == IS_ROOT
+    ksp.getOperators()[0].scale(-2)
+    assert_solves(ksp, -2 * KKT)
 
 
 def assert_interrupted(ksp):
