@@ -12,6 +12,7 @@ from ._factor.system import System
 from ._input.arrays import as_array
 from ._solve.driver import solve_checked
 from ._solve.least_squares import least_squares
+from ._solve.remote import as_columns
 from ._solve.right_hand_sides import RightHandSides, finite
 from ._types import Array
 
@@ -37,7 +38,7 @@ class SymmetricOperator(LinearOperator):
 
     def dot(self, x: Any) -> Any:
         if not (isinstance(x, LinearOperator) or np.isscalar(x)):
-            x = as_array(x, "b")
+            x = as_columns(x)
             # SciPy's own checks of an array cost as much as a small solve, and say less.
             if x.ndim <= 2:
                 return self._apply(x)

@@ -2,6 +2,7 @@
 
 Rank 0 holds the matrix and runs the solver's usual procedure. Where that factors, substitutes or
 forms a residual, it meets the stand-ins of `stand_ins`, which make the step a job for all ranks.
+The vectors of a solve stay on their ranks too, behind the stand-in of `columns`.
 
 The names below are all that `petsc` and `testing` may use beside the public API.
 """

@@ -8,11 +8,13 @@ import numpy as np
 
 from .._analyse.ordering import Structure
 from .._types import Array, Indices, Scale
+from .columns import RowLayout
 from .elimination import Elimination, Piece, Request, prepared
 from .mapping import Mapping
 from .plan import Tasks, plan
-from .ranks import Ranks
+from .ranks import Part, Ranks
 from .residual import SpreadPattern
+from .routes import Routes, plan_routes
 from .substitution import substitute
 
 # How the pieces' figures combine: those of `_core.FactorSummary`, and of its counts.
@@ -37,8 +39,9 @@ class Share(NamedTuple):
 class SpreadTree:
     """The ranks' tasks for one pattern."""
 
-    def __init__(self, ranks: Ranks, structure: Structure, mapping: Mapping) -> None:
-        self.ranks, self.handle, self.order = ranks, ranks.new_handle(), structure.fronts.order
+    def __init__(self, layout: RowLayout, structure: Structure, mapping: Mapping) -> None:
+        ranks = layout.ranks
+        self.layout, self.handle, self.order = layout, ranks.new_handle(), structure.fronts.order
         tasks, self.sources = plan(structure, mapping)
         ranks.run(_keep_tasks, ((self.handle.key, own) for own in tasks))
         self._pattern = structure.pattern
@@ -48,7 +51,7 @@ class SpreadTree:
         """For residuals."""
         if self._row_pattern is None:
             self._row_pattern = SpreadPattern(
-                self.ranks, self._pattern.starts, self._pattern.columns
+                self.layout, self._pattern.starts, self._pattern.columns
             )
         return self._row_pattern
 
@@ -69,14 +72,18 @@ class SpreadFactor:
     """Stands in for a `_core.Factor`, but for L itself. The pivots are listed rank by rank."""
 
     def __init__(self, tree: SpreadTree, values: Array, scale: Scale, request: Request) -> None:
-        self._ranks, self._handle = tree.ranks, tree.ranks.new_handle()
+        self._layout, self._ranks = tree.layout, tree.layout.ranks
+        self._handle = self._ranks.new_handle()
         keys = tree.handle.key, self._handle.key
         numbers = (
             [(values.take(source.entries), scale.take(source.labels)) for source in sources]
             for sources in tree.sources
         )
         reports = self._ranks.run(_factor, ((*keys, request, own) for own in numbers))
-        self._labels = [tree.order[report.rows].astype(np.intp) for report in reports]
+        self._labels = [tree.order[report.rows] for report in reports]
+        self._routes = self._ranks.new_handle()
+        routes = plan_routes(self._layout.cuts, self._labels)
+        self._ranks.run(_keep_routes, ((self._routes.key, own) for own in routes))
         self._pivots: Array | None = None
         self.shares = [report.share for report in reports]
         figures = [report.figures for report in reports]
@@ -102,20 +109,16 @@ class SpreadFactor:
         return self._pivots
 
     def solve(
-        self, b: Array, scale: Scale | None, threads: int, middle: Array | None
-    ) -> tuple[Array, bool]:
+        self, b: Any, scale: Scale | None, threads: int, middle: Array | None
+    ) -> tuple[Any, bool]:
+        layout, x = self._layout, self._ranks.new_handle()
         ends = np.cumsum([labels.size for labels in self._labels])
         middles = [None] * ends.size if middle is None else np.hsplit(middle, ends[:-1])
-        b = _scaled_rows(b, scale)
-        shares = (
-            (self._handle.key, b.take(labels, axis=0), threads, own_middle)
-            for labels, own_middle in zip(self._labels, middles, strict=True)
-        )
-        x = np.empty_like(b)
-        for labels, part in zip(self._labels, self._ranks.run(_solve, shares), strict=True):
-            x[labels] = part
-        x = _scaled_rows(x, scale)
-        return x, bool(np.isfinite(x).all())
+        scale_key = None if scale is None else layout.constant(scale)
+        keys = self._handle.key, self._routes.key, scale_key, x.key
+        shares = ((*keys, threads, *own) for own in zip(layout.parts(b), middles, strict=True))
+        finite = all(self._ranks.run(_solve, shares))
+        return layout.result(x, b), finite
 
 
 def _scaled_rows(block: Array, scale: Scale | None) -> Array:
@@ -156,5 +159,23 @@ def _pivots(ranks: Ranks, key: int) -> list[Array]:
     ]
 
 
-def _solve(ranks: Ranks, key: int, b: Array, threads: int, middle: Array | None) -> Array:
-    return substitute(ranks.mailbox, ranks.kept[key], b, threads, middle)
+def _keep_routes(ranks: Ranks, key: int, routes: Routes) -> None:
+    ranks.kept[key] = routes
+
+
+def _solve(
+    ranks: Ranks,
+    key: int,
+    routes_key: int,
+    scale_key: int | None,
+    x_key: int,
+    threads: int,
+    b: Part,
+    middle: Array | None,
+) -> bool:
+    mailbox, routes = ranks.mailbox, ranks.kept[routes_key]
+    scale = None if scale_key is None else ranks.kept[scale_key]
+    by_pivot = routes.fetch(mailbox, _scaled_rows(ranks.own(b), scale))
+    by_pivot = substitute(mailbox, ranks.kept[key], by_pivot, threads, middle)
+    ranks.kept[x_key] = x = _scaled_rows(routes.hand_back(mailbox, by_pivot), scale)
+    return bool(np.isfinite(x).all())

@@ -1,8 +1,10 @@
 """One analysis and the factors of its latest values, on one rank or spread over several."""
 
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._analyse.symbolic import analyse
 from .._cost_model import is_worth_spreading, may_be_worth_spreading, rank_zero_seconds
@@ -12,7 +14,8 @@ from .._factorization import Factorization, holding, refactored
 from .._input.load import load_like, load_matrix
 from .._input.matrix import SparseMatrix
 from .._input.options import DEFAULTS
-from .._types import MatrixLike
+from .._types import Array, MatrixLike
+from .columns import RowLayout
 from .factor import Share, SpreadFactor, SpreadTree
 from .mapping import Mapping
 from .outline import outline_of
@@ -72,9 +75,14 @@ class Factorizer:
             self._symbolic, self._spread, self._last = symbolic, None, None
             self._mapping = self._mapped()
 
-    def factor(self, ranks: Ranks | None) -> Factorization:
-        """On `ranks` if they are wanted."""
-        self.factors = self._factored_here() if ranks is None else self._factored_by(ranks)
+    def factor(self, ranks: Ranks | None, row_cuts: Array | None = None) -> Factorization:
+        """On `ranks` if they are wanted. `row_cuts` divide the caller's rows, by default evenly."""
+        if ranks is None:
+            self.factors = self._factored_here()
+            return self.factors
+        if row_cuts is None:
+            row_cuts = np.arange(ranks.size + 1) * self._matrix.size // ranks.size
+        self.factors = holding(self._factored_by(RowLayout(ranks, row_cuts)), self._options)
         return self.factors
 
     def _factored_here(self) -> Factorization:
@@ -87,19 +95,22 @@ class Factorizer:
             self._on_this_rank = holding(factors, self._options)
         return self._on_this_rank
 
-    def _factored_by(self, ranks: Ranks) -> Factorization:
+    def _factored_by(self, layout: RowLayout) -> NumericFactor:
         structure, mapping = self._symbolic.structure, self._mapping
         assert structure is not None
         assert mapping is not None
         assert isinstance(self._matrix, SparseMatrix)
         if self._spread is None:
-            self._spread = (
-                SpreadSymbolic(self._symbolic, mapping),
-                SpreadTree(ranks, structure, mapping),
-            )
+            tree = SpreadTree(layout, structure, mapping)
+            self._spread = SpreadSymbolic(self._symbolic, mapping), tree
         symbolic, tree = self._spread
-        factors = factor(spread_matrix(self._matrix, tree), symbolic, self._options, self._scaling)
-        return holding(factors, self._options)
+        matrix = spread_matrix(self._matrix, tree)
+        return factor(matrix, symbolic, self._options, self._scaling)
+
+    def solve_callers_rows(self, solve: Callable[[Any], Any]) -> None:
+        """With spread factors: replace each rank's `callers_rows` by what `solve` makes of them."""
+        assert self._spread is not None
+        self._spread[1].layout.solve_callers_rows(solve)
 
     def whole_factorization(self) -> Factorization:
         """For a program to keep. The other ranks may be elsewhere, so spread ones are made anew."""

@@ -4,13 +4,17 @@ import itertools
 import pickle
 import weakref
 from collections.abc import Callable, Iterable
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
+from .._types import Array
 from .interrupts import allowed_interrupts, deliver_interrupt, held_interrupts
 from .mailbox import Communicator, GivenUpError, Mailbox
 
 _Result = TypeVar("_Result")
 _COMMAND = "command"
+
+Part: TypeAlias = "int | Array"
+"""A rank's rows of some vectors, or the key under which it keeps them."""
 
 
 class Handle:
@@ -30,6 +34,8 @@ class Ranks:
         self.mailbox = Mailbox(communicator)
         self.rank, self.size = communicator.rank, communicator.size
         self.kept: dict[int, Any] = {}
+        self.callers_rows: Array | None = None
+        """During a solve: this rank's rows of the right-hand sides, and then of the solutions."""
         self._keys = itertools.count()
         self._handles: weakref.WeakValueDictionary[int, Handle] = weakref.WeakValueDictionary()
         self._is_leading = False
@@ -80,6 +86,9 @@ class Ranks:
             raise cause
         finally:
             del cause  # or its traceback would keep the failed job's memory until a collection
+
+    def own(self, part: Part) -> Array:
+        return self.kept[part] if isinstance(part, int) else part
 
     def new_handle(self) -> Handle:
         handle = Handle(next(self._keys))

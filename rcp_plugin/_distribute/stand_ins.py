@@ -1,19 +1,21 @@
 """A matrix and an analysis that the solver takes for its own, but that use all ranks."""
 
 import dataclasses
+from collections.abc import Callable
 from typing import Any, cast
+
+import scipy.sparse
 
 from .. import _core
 from .._analyse.symbolic import SymbolicFactor
-from .._input.arrays import compressed_rows
 from .._input.matrix import SparseMatrix
-from .._input.unsymmetric import UnsymmetricMatrix
+from .._input.unsymmetric import RowStructure, UnsymmetricMatrix
 from .._types import Array, DType, Scale, in_single
+from .columns import RowLayout
 from .elimination import Request
 from .factor import SpreadFactor, SpreadTree
 from .mapping import Mapping
-from .ranks import Ranks
-from .residual import SpreadPattern, SpreadRows
+from .residual import SpreadRows, spread_rows
 
 
 class SpreadSymbolic(SymbolicFactor):
@@ -38,7 +40,7 @@ class SpreadSymbolic(SymbolicFactor):
 
 def spread_matrix(matrix: SparseMatrix, tree: SpreadTree) -> SparseMatrix:
     core = cast("_core.SparseMatrix", _SpreadCore(matrix, tree))
-    original = matrix.original and _SpreadOriginal(matrix.original, tree.ranks)
+    original = matrix.original and _SpreadOriginal(matrix.original, tree.layout, matrix.dtype)
     return dataclasses.replace(matrix, core=core, original=cast("UnsymmetricMatrix", original))
 
 
@@ -48,6 +50,8 @@ class _SpreadCore:
     def __init__(self, matrix: SparseMatrix, tree: SpreadTree) -> None:
         self._matrix, self._tree = matrix, tree
         self._rows: SpreadRows | None = None
+        # One object for all solves, so that it is sent once.
+        self.row_maxima = matrix.core.row_maxima
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._matrix.core, name)
@@ -66,7 +70,7 @@ class _SpreadCore:
         request = Request(settings, matrix.hermitian, dtype, threads, spare_bytes)
         return SpreadFactor(self._tree, matrix.core.values, scale, request)
 
-    def residual(self, x: Array, b: Array, threads: int) -> tuple[Array, Array]:
+    def residual(self, x: Any, b: Any, threads: int) -> tuple[Any, Any]:
         # Sent when first needed: a preconditioner may never form a residual.
         if self._rows is None:
             self._rows = SpreadRows(self._tree.row_pattern(), self._matrix.core.values)
@@ -76,16 +80,41 @@ class _SpreadCore:
 class _SpreadOriginal:
     """The same for a matrix with Dirichlet rows or the like, as the caller gave it."""
 
-    def __init__(self, real: UnsymmetricMatrix, ranks: Ranks) -> None:
-        self._real, self._ranks = real, ranks
+    def __init__(self, real: UnsymmetricMatrix, layout: RowLayout, dtype: DType) -> None:
+        self._real, self._layout = real, layout
         self._rows: dict[bool, SpreadRows] = {}
+        self.structure = real.structure and _SpreadStructure(real.structure, layout, dtype)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._real, name)
 
-    def residual(self, x: Array, b: Array, threads: int, transposed: bool) -> tuple[Array, Array]:
+    def residual(self, x: Any, b: Any, threads: int, transposed: bool) -> tuple[Any, Any]:
         if transposed not in self._rows:
             whole = self._real.whole()
-            values, starts, columns, _ = compressed_rows((whole.T if transposed else whole).tocsr())
-            self._rows[transposed] = SpreadRows(SpreadPattern(self._ranks, starts, columns), values)
+            self._rows[transposed] = spread_rows(self._layout, whole.T if transposed else whole)
         return self._rows[transposed].residual(x, b, threads)
+
+
+class _SpreadStructure:
+    """The steps before and after a pass. They are linear, so the ranks get them as matrices."""
+
+    def __init__(self, real: RowStructure, layout: RowLayout, dtype: DType) -> None:
+        self._real, self._layout, self._dtype = real, layout, dtype
+        self._matrices: dict[tuple[str, bool], SpreadRows] = {}
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._real, name)
+
+    def symmetric_right_side(self, b: Any, transposed: bool) -> Any:
+        return self._applied(self._real.symmetric_right_side, b, transposed)
+
+    def solution(self, y: Any, transposed: bool) -> Any:
+        return self._applied(self._real.solution, y, transposed)
+
+    def _applied(self, step: Callable[[Any, bool], Any], block: Any, transposed: bool) -> Any:
+        if not self._layout.is_spread(block):
+            return step(block, transposed)
+        if (key := (step.__name__, transposed)) not in self._matrices:
+            identity = scipy.sparse.eye_array(len(block), dtype=self._dtype, format="csr")
+            self._matrices[key] = spread_rows(self._layout, step(identity, transposed))
+        return self._matrices[key].product(block)

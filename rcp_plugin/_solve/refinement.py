@@ -10,9 +10,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .. import _core
 from .._factor.system import System, refinement_contracts
 from .._types import Array, epsilon, is_single
+from .remote import kernels_for
 
 MOST_STEPS = 30
 # In units of eps: what rounding x alone leaves in a backward error or a correction.
@@ -70,7 +70,7 @@ def refine(
     project: Callable[[Array], Array] | None = None,
 ) -> Solution:
     """The best iterate. `project` is applied to each residual before it is solved for."""
-    factors = system.factors
+    factors, kernels = system.factors, kernels_for(x, b)
     eps, scale = epsilon(b.dtype), factors.equilibration
     converged = _CONVERGED * eps
     # Where this holds, the error after a step can be foreseen from the step.
@@ -79,14 +79,14 @@ def refine(
     last_scaled, stalls, best = 1.0, 0, None
     for steps in range(most_steps + 1):
         residual, bound = system.residual(x, b)
-        backward, rowwise = _core.backward_error(
+        backward, rowwise = kernels.backward_error(
             x, b, residual, bound, factors.matrix.core.row_maxima, scale
         )
         if foreseen <= FORESEEN * eps and (backward <= converged or factors.nullity):
             return Solution(x, steps, backward, rowwise, eps + 4 * foreseen, (residual, bound))
 
         improved, finite = system.apply(project(residual) if project else residual)
-        change, scaled, spread = _core.add_correction(x, improved, scale)
+        change, scaled, spread = kernels.add_correction(x, improved, scale)
         if not finite:
             change = spread = math.inf
         # Until refinement gains digits, only the residual says which iterate is better.

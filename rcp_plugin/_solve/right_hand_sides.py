@@ -1,19 +1,20 @@
 """A caller's b as blocks of columns that suit the factors, and the way back for x."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import scipy.sparse
 
 from .._factor.driver import widened
 from .._factor.system import System
-from .._input.arrays import as_array, column_sizes, contiguous
+from .._input.arrays import column_sizes, contiguous
 from .._types import Array, DType, in_single, is_single, working_type
+from .remote import RemoteColumns, as_columns
 
 # A solve holds about eight copies of a block, which has this many numbers or this many columns.
 _NUMBERS_IN_A_BLOCK = 2**19
-_LEAST_BLOCK_WIDTH = 64
+BLOCK_WIDTH = 64
 # Between these sizes of b, the low parts of its residuals neither underflow nor overflow.
 _SAFE_SIZES = {True: (2.0**-40, 2.0**40), False: (2.0**-500, 2.0**500)}
 
@@ -22,7 +23,7 @@ class RightHandSides:
     __slots__ = ("_columns", "_shape", "dtype")
 
     def __init__(self, b: Any, size: int, matrix_type: DType) -> None:
-        b = as_array(b, "b")
+        b = as_columns(b)
         if b.ndim not in (1, 2) or b.shape[0] != size:
             raise ValueError(
                 f"b must have shape ({size},) or ({size}, k), but its shape is {b.shape}"
@@ -30,25 +31,35 @@ class RightHandSides:
         self._shape, self.dtype = b.shape, matrix_type
         if b.dtype != matrix_type and b.dtype.kind not in "biu":
             self.dtype = np.promote_types(matrix_type, working_type(b.dtype, "b"))
-        if not isinstance(b, np.ndarray):
+        if not isinstance(b, (np.ndarray, RemoteColumns)):
             b = b.toarray() if b.ndim == 1 else scipy.sparse.csc_array(b)
         self._columns = b if b.ndim == 2 else b[:, None]
+
+    @property
+    def _first_column(self) -> int | None:
+        """In the caller's b, or None if that is a vector."""
+        if isinstance(self._columns, RemoteColumns):
+            return self._columns.first_column
+        return 0 if len(self._shape) == 2 else None
 
     def require_finite(self) -> None:
         for first, block in self._blocks():
             if (bad := np.argwhere(~np.isfinite(block))).size:
                 row, column = bad[0]
-                place = ", ".join(map(str, (row, first + column)[: len(self._shape)]))
+                start = self._first_column
+                place = f"{row}" if start is None else f"{row}, {start + first + column}"
                 raise ValueError(
                     f"b[{place}] is {block[row, column]}: b must hold no NaN or infinity"
                 )
 
     def _block(self, columns: Any) -> Array:
+        if isinstance(columns, RemoteColumns):
+            return cast("Array", columns)
         return contiguous(columns if type(columns) is np.ndarray else columns.toarray(), self.dtype)
 
     def _blocks(self, numbers: int = _NUMBERS_IN_A_BLOCK) -> Iterator[tuple[int, Array]]:
         size, count = self._columns.shape
-        width = max(1, numbers // max(1, size) // _LEAST_BLOCK_WIDTH) * _LEAST_BLOCK_WIDTH
+        width = max(1, numbers // max(1, size) // BLOCK_WIDTH) * BLOCK_WIDTH
         for first in range(0, count, width):
             yield first, self._block(self._columns[:, first : first + width])
 
@@ -68,7 +79,7 @@ class RightHandSides:
         # A plain pass copies nothing of an array that is ready for it.
         is_ready = type(columns) is np.ndarray and columns.dtype == system.factors.dtype
         try:
-            if columns.shape[1] <= _LEAST_BLOCK_WIDTH or (
+            if columns.shape[1] <= BLOCK_WIDTH or (
                 is_ready and not refines and columns.flags.c_contiguous
             ):
                 x = self._solved(self._block(columns), system, solve, refines)

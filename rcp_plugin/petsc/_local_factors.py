@@ -1,5 +1,6 @@
 """Rank 0's part of the work, which is all that touches the solver itself."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -45,11 +46,15 @@ class LocalFactors:
         self.factorizer.load(matrix)
         return self.factorizer.wants_ranks
 
-    def factor(self, ranks: Ranks | None) -> rcp.Factorization:
+    def factor(self, ranks: Ranks | None, row_cuts: NDArray[Any]) -> rcp.Factorization:
         assert self.factorizer is not None
-        self.factorizer.factor(ranks)
+        self.factorizer.factor(ranks, row_cuts)
         self.factorizations += 1
         return self.factors
+
+    def solve_callers_rows(self, solve: Callable[[NDArray[Any]], NDArray[Any]]) -> None:
+        assert self.factorizer is not None
+        self.factorizer.solve_callers_rows(solve)
 
     def solve(self, b: NDArray[Any], transpose: bool, refine: int | None) -> NDArray[Any]:
         return self.factors.solve(b, trans="T" if transpose else "N", refine=refine)

@@ -110,7 +110,7 @@ class Solver:
             self._on_root(self._do_without_mpi4py)
 
         def factor() -> tuple[list[int], bool, bool]:
-            factors = self._local.factor(self._ranks)
+            factors = self._local.factor(self._ranks, mat.getOwnershipRanges())
             entries = [share.entries for share in self._local.shares()] or [factors.nnz]
             return entries, is_generalized_inverse(factors), is_symmetric_as_given(factors)
 
@@ -233,6 +233,14 @@ class Solver:
         """Return this rank's rows of the result. They are gathered if the factors are."""
         if local.shape[1:] == (0,):
             return local
+        if self._ranks is not None:
+            ranks = self._ranks
+            ranks.callers_rows = result = np.array(local)
+            try:
+                self._on_root(lambda: self._local.solve_callers_rows(solve), mat)
+            finally:
+                ranks.callers_rows = None
+            return result
         rows = self._rows_for(local.shape) if self._comm.getSize() > 1 else None
         whole = rows.gather(local) if rows else local
 

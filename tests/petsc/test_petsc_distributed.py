@@ -118,6 +118,20 @@ def test_many_columns_and_dirichlet_rows():
     np.testing.assert_allclose(columns_of(x), np.linalg.solve(a.toarray(), b), rtol=0, atol=1e-11)
 
 
+@pytest.mark.parametrize("owner", [None, RANKS - 1], ids=["even", "last_rank"])
+def test_vectors_stay_on_their_ranks(owner, monkeypatch):
+    monkeypatch.delattr("rcp_plugin.petsc._solver.RowGather")
+    monkeypatch.delattr("rcp_plugin._distribute.columns.SpreadColumns.gathered")
+    ksp, b = distributed(KKT, SPELLINGS["pc"], owner=owner), random_vector(KKT.shape[0], 70)
+    assert_as_on_one_rank(ksp, KKT)
+    block = to_dense(b, ksp.getOperators()[0])
+    x = block.duplicate()
+    call("KSPMatSolve", ksp, block, x)
+    own, expected = slice(*x.getOwnershipRange()), rcp.solve(KKT, b)
+    if own.start < own.stop:
+        assert np.abs(x.getDenseArray() - expected[own]).max() <= 2e-13 * np.abs(expected).max()
+
+
 @pytest.mark.parametrize("distribute", ["true", "false"])
 def test_a_change_on_one_rank_counts_on_all(distribute, monkeypatch):
     def changed(a, row, column):
