@@ -1,5 +1,6 @@
 """Which fill-reducing ordering to take, by predicted time."""
 
+import copy
 import dataclasses
 
 import numpy as np
@@ -38,6 +39,12 @@ class Structure:
         if self._tree is None:
             self._tree = _core.AssemblyTree(self.pattern, self.fronts)
         return self._tree
+
+    def with_tree(self, tree: _core.AssemblyTree) -> "Structure":
+        """A copy that is factored by another tree. This one frees its own, until it is needed."""
+        other = copy.copy(self)
+        self._tree, other._tree = None, tree
+        return other
 
     @property
     def kept_vertices(self) -> Indices:

@@ -102,7 +102,7 @@ class Factorizer:
         assert isinstance(self._matrix, SparseMatrix)
         if self._spread is None:
             tree = SpreadTree(layout, structure, mapping)
-            self._spread = SpreadSymbolic(self._symbolic, mapping), tree
+            self._spread = SpreadSymbolic(self._symbolic, mapping, tree), tree
         symbolic, tree = self._spread
         matrix = spread_matrix(self._matrix, tree)
         return factor(matrix, symbolic, self._options, self._scaling)

@@ -197,7 +197,7 @@ def _upper_triangle(structure: Structure, place: Indices) -> Any:
     """Of the matrix in the planned order, with each entry's position among the values."""
     pattern = structure.pattern
     rows, columns = np.repeat(place, np.diff(pattern.starts)), place[pattern.columns]
-    entries = np.flatnonzero(rows <= columns)
+    entries = np.flatnonzero(rows <= columns).astype(np.min_scalar_type(-pattern.entries))
     upper = scipy.sparse.csr_array(
         (entries, (rows[entries], columns[entries])), shape=(pattern.size,) * 2
     )

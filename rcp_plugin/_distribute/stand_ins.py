@@ -21,10 +21,16 @@ from .residual import SpreadRows, spread_rows
 class SpreadSymbolic(SymbolicFactor):
     """The memory limit holds for each rank."""
 
-    def __init__(self, symbolic: SymbolicFactor, mapping: Mapping) -> None:
+    def __init__(
+        self, symbolic: SymbolicFactor, mapping: Mapping, tree: SpreadTree | None = None
+    ) -> None:
+        """Without a `tree` it only predicts. With one, rank 0 frees the tree of the whole."""
         for field in dataclasses.fields(symbolic):
             setattr(self, field.name, getattr(symbolic, field.name))
         self._peak_entries = mapping.peak_entries()
+        if tree is not None:
+            assert self.structure is not None
+            self.structure = self.structure.with_tree(cast("_core.AssemblyTree", tree))
 
     def peak_bytes_by_rank(self, dtype: DType, single: bool) -> Array:
         fixed = self._fixed_bytes(dtype)
@@ -62,13 +68,13 @@ class _SpreadCore:
         settings: _core.PivotSettings,
         threads: int,
         single: bool,
-        whole_tree: _core.AssemblyTree,
+        tree: SpreadTree,
         spare_bytes: int,
     ) -> SpreadFactor:
         matrix = self._matrix
         dtype = in_single(matrix.dtype) if single else matrix.dtype
         request = Request(settings, matrix.hermitian, dtype, threads, spare_bytes)
-        return SpreadFactor(self._tree, matrix.core.values, scale, request)
+        return SpreadFactor(tree, matrix.core.values, scale, request)
 
     def residual(self, x: Any, b: Any, threads: int) -> tuple[Any, Any]:
         # Sent when first needed: a preconditioner may never form a residual.

@@ -72,6 +72,12 @@ def test_old_factors_are_gone_before_the_new_are_made(monkeypatch):
     assert set(kept) == {2}  # the tasks and the pattern of the rows, which hold no values
 
 
+def test_rank_zero_keeps_no_tree_of_the_whole_until_it_factors_alone():
+    factorizer = Team(2).spread(KKT, lambda F: assert_solves(KKT, F))
+    assert factorizer._symbolic.structure._tree is None
+    assert_solves(KKT, factorizer.whole_factorization())
+
+
 @pytest.mark.parametrize("A", [KKT, problems.stokes(12)], ids=["regular", "singular"])
 def test_one_rank_frees_its_factors_first_and_still_refactors_as_usual(A):
     factorizer, usual = Factorizer(A, {}), rcp.factorize(A)
