@@ -135,6 +135,12 @@ def may_be_worth_spreading(prediction: _core.Prediction) -> bool:
     return factor_seconds(prediction) > _LEAST_SECONDS_SAVED
 
 
+def tolerable_delay_flops(last_delay_flops: float, last_seconds: float, entries: int) -> float:
+    """For new values on an old analysis. Beyond that, analysing anew and starting again pays."""
+    seconds = max(ANALYSIS_SECONDS_PER_ENTRY * entries, last_seconds)
+    return 2 * last_delay_flops + seconds * FLOPS_PER_SECOND
+
+
 def is_worth_spreading(seconds_saved: float, entries: int, ranks: int) -> bool:
     added = rank_zero_seconds(entries, ranks) - rank_zero_seconds(entries, 1)
     return seconds_saved - added > _LEAST_SECONDS_SAVED

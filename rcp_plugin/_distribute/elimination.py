@@ -75,6 +75,7 @@ class Elimination:
         self.update_flops = 0.0
         """Those done for other ranks' panels, less those that others did for this rank's."""
         self.delayed_to_others = 0
+        self.delay_flops = 0.0
 
     def run(
         self,
@@ -129,6 +130,7 @@ class Elimination:
                 matrix, settings, request.threads, tree, self._spare_bytes, list(schur.values())
             )
         self.largest_entry = max(self.largest_entry, factor.summary.largest_entry)
+        self._charge(0, factor.summary.counts.delay_flops)
         piece = self._keep(task.piece, factor, task.rows, handover.rank if handover else None, [])
         if handover:
             self._outbox[handover.front].append(self._passed_on(piece, delayed, noise))
@@ -253,7 +255,8 @@ class Elimination:
         """The rows, columns and noise with the delayed ones first, and where each child's are."""
         rows = np.concatenate([*(one.rows[: len(one.delayed)] for one in remainders), planned])
         if count := rows.size - planned.size:
-            self._charge(((count + len(block)) * rows.size - block.size) * block.itemsize)
+            entries = (count + len(block)) * rows.size
+            self._charge((entries - block.size) * block.itemsize, count * entries)
             block = np.pad(block, (count, 0))
         noise = np.zeros((_core.NOISE_ROWS, rows.size), block.dtype)
         positions, first = [], 0
@@ -267,7 +270,11 @@ class Elimination:
             first = end
         return rows, block, noise, positions
 
-    def _charge(self, count: int) -> None:
+    def _charge(self, count: int, flops: float) -> None:
+        """Count the bytes and the flops that delayed pivots add, and raise beyond either limit."""
+        self.delay_flops += flops
+        if self.delay_flops > self._request.settings.most_delay_flops:
+            raise _core.TooManyDelays
         self._spare_bytes -= count
         if self._spare_bytes < 0:
             given = self._request.spare_bytes

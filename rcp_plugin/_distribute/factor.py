@@ -65,6 +65,7 @@ class _Report:
     rows: Indices
     figures: dict[str, Any]
     largest_entry: float
+    delay_flops: float
     share: Share
 
 
@@ -84,6 +85,8 @@ class SpreadFactor:
         self._routes = self._ranks.new_handle()
         routes = plan_routes(self._layout.cuts, self._labels)
         self._ranks.run(_keep_routes, ((self._routes.key, own) for own in routes))
+        self.most_delay_flops = max(report.delay_flops for report in reports)
+        """Of any one rank."""
         self._pivots: Array | None = None
         self.shares = [report.share for report in reports]
         figures = [report.figures for report in reports]
@@ -149,7 +152,7 @@ def _factor(
     figures = _combined(_SUMMARY | _COUNTS, [_figures(piece) for piece in pieces])
     flops = figures["flops"] + elimination.update_flops
     share = Share(flops, figures["entries"], figures["bytes"], elimination.delayed_to_others)
-    return _Report(rows, figures, elimination.largest_entry, share)
+    return _Report(rows, figures, elimination.largest_entry, elimination.delay_flops, share)
 
 
 def _pivots(ranks: Ranks, key: int) -> list[Array]:

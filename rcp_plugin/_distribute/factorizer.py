@@ -1,14 +1,21 @@
 """One analysis and the factors of its latest values, on one rank or spread over several."""
 
+import contextlib
 import weakref
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import _core
 from .._analyse.symbolic import analyse
-from .._cost_model import is_worth_spreading, may_be_worth_spreading, rank_zero_seconds
-from .._factor.driver import factor
+from .._cost_model import (
+    is_worth_spreading,
+    may_be_worth_spreading,
+    rank_zero_seconds,
+    tolerable_delay_flops,
+)
+from .._factor.driver import Foresight, factor
 from .._factor.numeric import NumericFactor
 from .._factorization import Factorization, holding, refactored
 from .._input.load import load_like, load_matrix
@@ -36,6 +43,8 @@ class Factorizer:
         self._ranks, self._wish = ranks, spread
         self._mapping = self._mapped()
         self._spread: tuple[SpreadSymbolic, SpreadTree] | None = None
+        self._last_delay_flops: float | None = None
+        """The most of any rank, in the last spread factors on this analysis."""
         self._on_this_rank: Factorization | None = None
         self._last: NumericFactor | None = None
         self._handed_out: weakref.ref[Factorization] | None = None
@@ -73,7 +82,7 @@ class Factorizer:
         symbolic = self._symbolic.for_reuse(self._matrix, self._options)
         if symbolic is not self._symbolic:
             self._symbolic, self._spread, self._last = symbolic, None, None
-            self._mapping = self._mapped()
+            self._mapping, self._last_delay_flops = self._mapped(), None
 
     def factor(self, ranks: Ranks | None, row_cuts: Array | None = None) -> Factorization:
         """On `ranks` if they are wanted. `row_cuts` divide the caller's rows, by default evenly."""
@@ -96,6 +105,20 @@ class Factorizer:
         return self._on_this_rank
 
     def _factored_by(self, layout: RowLayout) -> NumericFactor:
+        """As on one rank, values that the analysis of earlier ones does not suit get their own."""
+        if self._last_delay_flops is not None:
+            assert self._mapping is not None
+            last = self._last_delay_flops, self._mapping.seconds, self._matrix.entries
+            with contextlib.suppress(_core.TooManyDelays, MemoryError):
+                return self._spread_factors(layout, Foresight(tolerable_delay_flops(*last)))
+            self._spread = self._last_delay_flops = None
+            self._symbolic, self._scaling = analyse(self._matrix, self._options, reused=True)
+            assert self._symbolic.structure is not None
+            fronts = self._symbolic.structure.fronts
+            self._mapping = Mapping(fronts, self._ranks, self._options.block_size)
+        return self._spread_factors(layout, Foresight())
+
+    def _spread_factors(self, layout: RowLayout, foresight: Foresight) -> NumericFactor:
         structure, mapping = self._symbolic.structure, self._mapping
         assert structure is not None
         assert mapping is not None
@@ -105,7 +128,10 @@ class Factorizer:
             self._spread = SpreadSymbolic(self._symbolic, mapping, tree), tree
         symbolic, tree = self._spread
         matrix = spread_matrix(self._matrix, tree)
-        return factor(matrix, symbolic, self._options, self._scaling)
+        factors = factor(matrix, symbolic, self._options, self._scaling, foresight)
+        assert isinstance(factors.core, SpreadFactor)
+        self._last_delay_flops = factors.core.most_delay_flops
+        return factors
 
     def solve_callers_rows(self, solve: Callable[[Any], Any]) -> None:
         """With spread factors: replace each rank's `callers_rows` by what `solve` makes of them."""

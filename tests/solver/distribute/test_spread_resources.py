@@ -72,6 +72,47 @@ def test_old_factors_are_gone_before_the_new_are_made(monkeypatch):
     assert set(kept) == {2}  # the tasks and the pattern of the rows, which hold no values
 
 
+@pytest.mark.parametrize("ranks", [2, 3, 4])
+def test_values_that_the_analysis_does_not_suit_are_analysed_anew(ranks):
+    # Two grids, whose points are tied in pairs that only a strong diagonal can do without.
+    line, n = builders.tridiagonal(np.zeros(16), -1e-4), 16**3
+    grid, ties = sp.kronsum(sp.kronsum(line, line), line), sp.eye_array(n)
+    A = sp.block_array([[grid, ties], [ties, grid]], format="csr")
+    strong, weak = (A + size * sp.eye_array(2 * n) for size in (10.0, 1e-9))
+    team = Team(ranks)
+    factorizer = team.spread(strong, lambda F: assert_solves(strong, F))
+
+    def refactored(values, inertia):
+        factorizer.load(values)
+        F = factorizer.factor(team.ranks[0])
+        assert F.inertia == inertia
+        assert_solves(values, F)
+        return F.stats.flops, F._held.symbolic
+
+    _, first = team.lead(lambda: refactored(2 * strong, (2 * n, 0, 0)))
+    flops, second = team.lead(lambda: refactored(weak, (n, n, 0)))
+    assert second is not first
+    assert flops < rcp.analyze(strong).factorize(weak).stats.flops / 4
+    assert team.lead(lambda: refactored(-weak, (n, n, 0)))[1] is second
+
+
+def test_new_values_whose_delays_do_not_fit_are_analysed_anew(monkeypatch):
+    team, factorize, refusals = Team(3), _core.factorize_subtrees, [MemoryError()]
+    factorizer = team.spread(KKT, lambda F: assert_solves(KKT, F))
+    first = factorizer._symbolic
+
+    def once_without_memory(*arguments):
+        if team.own().rank == 2 and refusals:
+            raise refusals.pop()
+        return factorize(*arguments)
+
+    monkeypatch.setattr(_core, "factorize_subtrees", once_without_memory)
+    factorizer.load(-KKT)
+    team.lead(lambda: assert_solves(-KKT, factorizer.factor(team.ranks[0])))
+    assert not refusals
+    assert factorizer._symbolic is not first
+
+
 def test_rank_zero_keeps_no_tree_of_the_whole_until_it_factors_alone():
     factorizer = Team(2).spread(KKT, lambda F: assert_solves(KKT, F))
     assert factorizer._symbolic.structure._tree is None
