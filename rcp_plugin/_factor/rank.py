@@ -92,9 +92,10 @@ def _with_those_of(undecided: Directions) -> NumericFactor:
             if undecided.are_plainly_null():
                 break
             undecided = refined(factors, undecided.vectors @ _principal_axes(undecided))
-        weak, pivots = undecided.are_weak(), undecided.pivots()
+        weak = undecided.are_weak()
         if not weak.any():
             break
+        pivots = undecided.pivots()
         # Far smaller pivots are blurred by these, and get a round of their own.
         weak &= np.abs(pivots) >= np.sqrt(epsilon(factors.dtype)) * np.abs(pivots[weak]).max()
         products = undecided.in_suspect_rows() * factors.scale[factors.suspect_rows(), None]

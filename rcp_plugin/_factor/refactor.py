@@ -13,10 +13,10 @@ import numpy as np
 from .. import _core
 from .._analyse.symbolic import SymbolicFactor, analyse
 from .._cost_model import (
-    ANALYSIS_SECONDS_PER_ENTRY,
     FLOPS_PER_SECOND,
     LEARNING_SECONDS_PER_ENTRY,
     factor_seconds,
+    tolerable_delay_flops,
 )
 from .._input.matrix import SparseMatrix
 from .._input.options import Options
@@ -54,10 +54,10 @@ def refactor(matrix: SparseMatrix, last: NumericFactor, options: Options) -> Num
     start = time.perf_counter()
     scaling = _scaling(matrix, last, history, options)
     scale_seconds = time.perf_counter() - start
-    allowed = 2 * _delay_seconds(last) + max(
-        ANALYSIS_SECONDS_PER_ENTRY * matrix.entries, factor_seconds(last.core.summary)
+    summary = last.core.summary
+    foresight = Foresight(
+        tolerable_delay_flops(summary.counts.delay_flops, factor_seconds(summary), matrix.entries)
     )
-    foresight = Foresight(allowed * FLOPS_PER_SECOND)
     if last.suspects:
         _carry_rank_over(matrix, scaling, last, history, foresight)
     try:

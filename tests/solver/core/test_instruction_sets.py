@@ -13,6 +13,7 @@ SELECTION = [
     "factor/test_pivoting_paths.py::test_every_order_across_the_vector_widths",
     "factor/test_pivoting_paths.py::test_delays_up_to_the_root",
     "input/test_input_forms.py::test_any_number_of_right_hand_sides",
+    "input/test_input_forms.py::test_many_right_hand_sides_in_large_fronts",
     "derive/test_derived_quantities.py::test_inverse_diagonal",
     "core/test_residuals.py",
 ]

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 import rcp_plugin as rcp
 
-from ..builders import DOUBLE_KINDS, HERMITIAN, dense, random_symmetric, well_conditioned
+from ..builders import DOUBLE_KINDS, HERMITIAN, dense, in_double, random_symmetric, well_conditioned
 from ..checks import assert_close
 
 N = 12
@@ -104,6 +104,23 @@ def test_only_the_named_triangle_is_read(kind, form, triangle):
         assert_close(x, np.linalg.solve(A, B), 20 * kind.eps)
 
 
+@pytest.mark.parametrize("form", [sp.csr_array, sp.csc_array])
+@pytest.mark.parametrize("triangle", ["lower", "upper"])
+def test_new_values_in_a_triangle_with_the_same_entries_or_others(kind, form, triangle):
+    A, b = well_conditioned(N, kind), B.astype(kind.dtype)
+    half = np.tril if triangle == "lower" else np.triu
+    F = rcp.factorize(form(half(A)), triangle=triangle, hermitian=kind.hermitian)
+    units = np.outer(B, B).astype(kind.dtype) ** 0.25
+    shifted = A + np.eye(N, dtype=kind.dtype) / 16
+    for whole, given in ((A * units, half), (shifted, half), (2 * A, np.array), (-A, half)):
+        F.refactor(form(given(whole)))
+        assert_close(F.solve(b), np.linalg.solve(in_double(whole), B), 20 * kind.eps)
+    damaged = form(half(A))
+    damaged.data[-1] = np.nan
+    with pytest.raises(ValueError, match="nan"):
+        F.refactor(damaged)
+
+
 @pytest.mark.parametrize("dtype", [bool, np.int8, np.uint8, np.int64, np.uint64, np.longdouble])
 def test_other_types_become_float64(store, dtype):
     x = rcp.solve(store(np.array([[0, 1], [1, 1]], dtype)), np.array([1, 0], dtype))
@@ -139,6 +156,15 @@ def test_any_number_of_right_hand_sides(store, kind, columns):
         assert_close(F.solve(given), expected, 20 * kind.eps)
         assert_close(F @ given, expected, 2000 * kind.eps)
     assert F.solve(b, return_info=True)[1].backward_error <= 4.5 * kind.eps
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_many_right_hand_sides_in_large_fronts(store, kind, threads):
+    A = well_conditioned(331, kind)
+    F = rcp.factorize(store(A), ordering="natural", threads=threads)
+    for columns in (31, 32, 49, 131):
+        b = kind.normal((331, columns), columns)
+        assert_close(F @ b, np.linalg.solve(in_double(A), in_double(b)), 2000 * kind.eps)
 
 
 def test_rounding_is_no_asymmetry(store, kind):

@@ -77,3 +77,13 @@ def test_a_singular_single_precision_matrix_takes_any_double_b(store, size):
     assert_close(A @ F.solve(b), b, 1e-6)
     with pytest.raises(rcp.SingularMatrixError):
         F.solve(abs(b))
+
+
+def test_equilibration_reaches_every_exponent(store):
+    exponents = np.r_[-1074:-1015, -3:4, 1016:1024]
+    diagonal = np.ldexp((-1.0) ** np.arange(exponents.size), exponents)
+    F = rcp.factorize(store(np.diag(diagonal)), scaling="equilibrate")
+    sizes = np.abs(diagonal) * F.scale * F.scale
+    assert sizes.min() >= 0.5
+    assert sizes.max() < 2
+    assert F.inertia == (exponents.size // 2, exponents.size // 2, 0)
