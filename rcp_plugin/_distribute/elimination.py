@@ -57,7 +57,7 @@ def prepared(task: Subtrees) -> tuple[_core.Pattern, _core.AssemblyTree]:
     pattern = _core.Pattern(task.starts, task.columns, _core.Triangle.UPPER)
     fronts = pattern.fronts(np.arange(pattern.size, dtype=np.int32), task.partner, task.below)
     return pattern, _core.AssemblyTree(
-        pattern, fronts.with_collecting_front() if task.below else fronts
+        pattern, fronts.with_last_collector() if task.below else fronts
     )
 
 

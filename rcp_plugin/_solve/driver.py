@@ -96,7 +96,7 @@ def best_solution(system: System, b: Array, most_steps: int) -> tuple[Solution, 
             if solution.is_accurate and solution.has_least_residual:
                 return solution, system
         elif not math.isfinite(abs(b).max()):
-            finite(x, False)
+            finite(x, is_finite)  # b is at fault, and other factors would not help
         limit = "" if most_steps == MOST_STEPS else f" with refine={most_steps}"
         factors = in_full_precision(factors, f"refinement did not converge{limit}")
 

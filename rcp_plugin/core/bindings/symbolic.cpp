@@ -3,7 +3,7 @@
 #include "dissection/level_sets.hpp"
 #include "dissection/nested_dissection.hpp"
 #include "scaling/pairing.hpp"
-#include "symbolic/collecting_front.hpp"
+#include "symbolic/collectors.hpp"
 #include "symbolic/column_counts.hpp"
 #include "symbolic/delays.hpp"
 #include "symbolic/metis.hpp"
@@ -121,7 +121,7 @@ void bind_symbolic(nb::module_& module) {
       .def_prop_ro("first", [](const Supernodes& s) { return view(s.first); })
       .def_prop_ro("size", [](const Supernodes& s) { return view(s.size); })
       .def_prop_ro("parent", [](const Supernodes& s) { return view(s.parent); })
-      .def("with_collecting_front", &with_collecting_front)
+      .def("with_last_collector", &with_last_collector)
       .def("predict", &predict);
   nb::class_<AssemblyTree>(module, "AssemblyTree")
       .def("__init__", [](AssemblyTree* self, const Pattern& pattern, const Supernodes& fronts) {

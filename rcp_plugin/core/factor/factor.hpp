@@ -84,7 +84,9 @@ struct Factor {
       values->resize(size);
     std::fill(inverse_diagonal.begin() + eliminated, inverse_diagonal.end(), T{1});
     Offset positive = 0, zero = 0;
-    for (const Supernode<T>& node : nodes) {
+    // Backwards, so as not to keep step with number_rows(), which writes to the same cache lines.
+    for (std::size_t s = nodes.size(); s-- > 0;) {
+      const Supernode<T>& node = nodes[s];
       const BlockDiagonal<T> d = node.d;
       for (Offset k = 0, j = node.first, count = node.pivots; k < count; ++k, ++j) {
         const T pivot = diagonal[j] = d.diagonal[k];

@@ -110,45 +110,68 @@ RCP_INLINE void update_columns(const SmallFront<T>& front, Index pivots, Index i
   }
 }
 
-// For columns of a few vectors, which are loaded whole and stored in part.
-template <class T, int Vectors>
-RCP_INLINE Real<T> store_short_columns(const SmallFront<T> front, Index pivots,
-                                       const SmallOutput<T> out) {
+// The noise and the Schur complement of a short front, whose rows lie in its vectors from `Top` on.
+template <class T, int Top, int Vectors>
+RCP_INLINE void pass_on_short_columns(const SmallFront<T>& front, Index pivots,
+                                      const SmallOutput<T>& out) {
   using S = Simd<T>;
   const auto store =
       [](T* to, int v, typename S::Vector values, typename S::Bits lanes)
           RCP_INLINE_LAMBDA { S::store(to + v * S::kWidth, values, lanes >> v * S::kLanes); };
+  typename S::Bits rows = S::from(pivots) & ~S::from(front.size);
+  RCP_UNROLL
+  for (int v = Top; v < Vectors; ++v) {
+    RCP_UNROLL
+    for (int q = 0; q < kNoiseRows; ++q) {
+      store(out.noise + q * (front.size - pivots) - pivots, v,
+            S::load(front.noise + q * front.stride + v * S::kWidth), rows);
+    }
+  }
+  const Index first = front.candidates;
+  rows &= S::from(first);
+  T* column = out.schur.data - first;
+  Index j = first;
+  const auto store_next = [&](int, int v, typename S::Vector values) RCP_INLINE_LAMBDA {
+    store(column, Top + v, values, rows);
+    if (Top + v + 1 == Vectors)
+      column += out.schur.step(j++ - first), rows = S::without_first(rows);
+  };
+  constexpr Index kRow = Top * S::kWidth;
+  while (j + 3 <= front.size)
+    update_columns<T, 3, Vectors - Top>(front, pivots, kRow, j, store_next);
+  while (j < front.size) update_columns<T, 1, Vectors - Top>(front, pivots, kRow, j, store_next);
+}
+
+// For columns of a few vectors. Those of L are stored from the top of their strip, as some CPUs
+// take six times as long over a part of a vector.
+template <class T, int Vectors>
+RCP_INLINE Real<T> store_short_columns(const SmallFront<T> front, Index pivots,
+                                       const SmallOutput<T> out) {
+  using S = Simd<T>;
   typename S::Vector best{};
-  typename S::Bits rows = ~S::from(front.size);
+  const typename S::Bits inside = ~S::from(front.size);
+  typename S::Bits rows = inside;
   T* column = out.l.data;
   for (Index p = 0; p < pivots; column += out.l.step(p++)) {
     rows = S::without_first(rows);
     RCP_UNROLL
     for (int v = 0; v < Vectors; ++v) {
-      const auto multipliers = S::load(front.a + p * front.stride + v * S::kWidth);
-      store(column, v, multipliers, rows);
-      best = S::max(best, S::keep(S::abs(multipliers), rows >> v * S::kLanes));
+      if (v * S::kWidth < kStrip && Vectors * S::kWidth > kStrip && p >= kStrip) continue;
+      const auto multipliers =
+          S::keep(S::load(front.a + p * front.stride + v * S::kWidth), rows >> v * S::kLanes);
+      if (v + 1 < Vectors)
+        S::store(column + v * S::kWidth, multipliers);
+      else
+        S::store(column + v * S::kWidth, multipliers, inside >> v * S::kLanes);
+      best = S::max(best, S::abs(multipliers));
     }
     column[p] = 1;
   }
-  if (out.noise == nullptr) return S::largest_lane(best);
-
-  RCP_UNROLL
-  for (int k = 0; k < kNoiseRows * Vectors; ++k) {
-    const int q = k / Vectors, v = k % Vectors;
-    store(out.noise + q * (front.size - pivots) - pivots, v,
-          S::load(front.noise + q * front.stride + v * S::kWidth), rows);
+  if (out.noise != nullptr) {
+    with_count<Vectors>(pivots / S::kWidth + 1, [&](auto top_plus_one) RCP_INLINE_LAMBDA {
+      pass_on_short_columns<T, decltype(top_plus_one)::value - 1, Vectors>(front, pivots, out);
+    });
   }
-  const Index first = front.candidates;
-  rows &= S::from(first);
-  column = out.schur.data - first;
-  Index j = first;
-  const auto store_next = [&](int, int v, typename S::Vector values) RCP_INLINE_LAMBDA {
-    store(column, v, values, rows);
-    if (v + 1 == Vectors) column += out.schur.step(j++ - first), rows = S::without_first(rows);
-  };
-  while (j + 3 <= front.size) update_columns<T, 3, Vectors>(front, pivots, 0, j, store_next);
-  while (j < front.size) update_columns<T, 1, Vectors>(front, pivots, 0, j, store_next);
   return S::largest_lane(best);
 }
 

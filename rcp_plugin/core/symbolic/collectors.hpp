@@ -1,8 +1,8 @@
-// Puts a collector, a front with its parent's rows and no pivots, above each run of siblings that
-// pass on far more entries than the parent has. They are then summed while they are in the cache,
-// by any thread, and do not all wait for the parent at once.
+// Adds collectors to a tree: fronts with their parent's rows and no pivots, which only sum the
+// contributions of their children.
 #pragma once
 
+#include <algorithm>
 #include <utility>
 #include <vector>
 
@@ -10,6 +10,8 @@
 
 namespace rcp {
 
+// Above each run of siblings that pass on far more entries than the parent has. They are then
+// summed while they are in the cache, by any thread, and do not all wait for the parent at once.
 inline Supernodes with_collectors(Supernodes fronts) {
   constexpr double kLeastReduction = 16;
   constexpr Index kFewestChildren = 64;
@@ -49,6 +51,18 @@ inline Supernodes with_collectors(Supernodes fronts) {
     run = {0, 0, collector};
   }
   return result;
+}
+
+// Gives the last front, which is left to other ranks, a single child: one block is then passed on
+// however many subtrees there are.
+inline Supernodes with_last_collector(Supernodes fronts) {
+  const Index last = fronts.count() - 1;
+  if (std::count(fronts.parent.begin(), fronts.parent.end(), last) < 2) return fronts;
+  const Index first = fronts.first[last], size = fronts.size[last];
+  fronts.first.insert(fronts.first.begin() + last, first);
+  fronts.size.push_back(size);
+  fronts.parent.insert(fronts.parent.begin() + last, last + 1);
+  return fronts;
 }
 
 }  // namespace rcp
