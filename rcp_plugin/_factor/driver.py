@@ -73,16 +73,23 @@ def factor(
     if factors.suspects != forced:
         factors = _with_rank_decided(factors)
 
-    # 4. Bad units can make a true pivot pass for zero, but not the reverse. So try without them.
+    # 4. Bad units can make a true pivot pass for zero. So try without them.
     if factors.nullity > max(forced or 0, foresight.confirmed_nullity):
         with contextlib.suppress(MemoryError, OverflowError):
             if scaling := units_free_scaling(matrix, factors.scale, options):
                 rescaled = _with_rank_decided(eliminate(matrix, symbolic, options, scaling))
-                factors = rescaled if rescaled.nullity <= factors.nullity else factors
+                factors = factors if _shows_higher_rank(factors, rescaled) else rescaled
     factors.memo.structural_nullity = forced
     factors.scale_seconds = seconds[0]
     factors.factor_seconds = seconds[1] + time.perf_counter() - start
     return factors
+
+
+def _shows_higher_rank(factors: NumericFactor, other: NumericFactor) -> bool:
+    """Factors too poor for refinement can also take a null direction for a weak pivot."""
+    if factors.nullity >= other.nullity:
+        return False
+    return refinement_contracts(factors) or not refinement_contracts(other)
 
 
 def _with_rank_decided(factors: NumericFactor) -> NumericFactor:

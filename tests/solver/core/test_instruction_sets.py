@@ -14,6 +14,7 @@ SELECTION = [
     "factor/test_pivoting_paths.py::test_delays_up_to_the_root",
     "input/test_input_forms.py::test_any_number_of_right_hand_sides",
     "input/test_input_forms.py::test_many_right_hand_sides_in_large_fronts",
+    "scale/test_units.py::test_the_units_of_a_singular_block_change_no_schur_complement",
     "derive/test_derived_quantities.py::test_inverse_diagonal",
     "core/test_residuals.py",
 ]
