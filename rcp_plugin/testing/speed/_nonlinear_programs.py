@@ -59,7 +59,10 @@ class Program:
 
     def solver(self, options: Mapping[str, Any]) -> Any:
         """Ipopt with these options, and silent unless they say otherwise."""
-        settings = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", **options}}
+        settings: dict[str, Any] = {
+            "print_time": False,
+            "ipopt": {"print_level": 0, "sb": "yes", **options},
+        }
         return ca.nlpsol("solver", "ipopt", self.expressions(), settings)
 
     def expressions(self) -> dict[str, Any]:
