@@ -45,10 +45,10 @@ nanobind_add_module(_core NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS
   ${core}/dissection/refinement.cpp
   ${core}/dissection/similar_rows.cpp
   ${core}/multifrontal/storage.cpp
-  ${core}/runtime/imports.cpp
   ${core}/runtime/interrupt.cpp
   ${core}/runtime/memory.cpp
   ${core}/runtime/recycler.cpp
+  ${core}/runtime/system.cpp
   ${core}/runtime/team.cpp
   ${core}/scaling/assignment.cpp
   ${core}/scaling/matching.cpp
@@ -59,7 +59,6 @@ nanobind_add_module(_core NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS
   ${core}/symbolic/column_counts.cpp
   ${core}/symbolic/delays.cpp
   ${core}/symbolic/elimination_tree.cpp
-  ${core}/symbolic/metis.cpp
   ${core}/symbolic/minimum_degree.cpp
   ${core}/symbolic/partition.cpp
   ${core}/symbolic/supernodes.cpp

@@ -32,10 +32,6 @@ class RowOrder(enum.Enum):
     INVALID = 2
 
 def inspect_rows(starts: _Offsets, columns: _Indices, /) -> RowOrder: ...
-def isolate_metis(node_nd: int, /) -> bool:
-    """Keep the METIS whose METIS_NodeND is at this address from signals and rand(), if possible."""
-
-def run_metis(node_nd: int, arguments: list[_Array | None], /) -> int: ...
 
 class Pattern:
     size: int

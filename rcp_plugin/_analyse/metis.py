@@ -1,29 +1,31 @@
-"""Nested dissection by the METIS that pymetis carries.
+"""Nested dissection by the METIS that pymetis carries, which is an optional dependency."""
 
-Called through pymetis, METIS would hold the GIL, reseed the C library's rand() and replace the
-handlers of SIGABRT and SIGTERM. The core therefore calls it directly, cut off from all three
-(core/symbolic/metis.hpp). Where that is not possible, as on macOS, the handlers are put back.
-"""
-
-import contextlib
-import ctypes
-import importlib
-import os
 import signal
-import sys
-from collections.abc import Iterator
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _core
+from .. import _system
+from .._errors import warn
 from .._first_use import on_first_use
 
-_METIS_OK, _METIS_ERROR_MEMORY = 1, -3
-# More than a `struct sigaction` takes on any system.
-_SIGACTION_BYTES = 512
+# METIS seeds the process's rand() and draws from it, and traps two signals to handle its errors.
+_one_at_a_time = _system.lock_that_forks_wait_for()
+_TRAPPED = (signal.SIGABRT, signal.SIGTERM)
+
+
+def is_usable() -> bool:
+    """Whether pymetis can be imported. If not, this warns that "nd" takes its place."""
+    pymetis = _import_pymetis()
+    if isinstance(pymetis, ImportError):
+        warn(
+            f'ordering="metis" needs pymetis, which cannot be imported ({pymetis}); using "nd". '
+            'Install pymetis, or ask for ordering="nd"',
+            RuntimeWarning,
+        )
+    return isinstance(pymetis, ModuleType)
 
 
 def nested_dissection(
@@ -33,65 +35,25 @@ def nested_dissection(
     size = starts.size - 1
     if columns.size == size:
         return np.arange(size, dtype=np.int32)
-    pymetis, node_nd = _load_metis()
+    pymetis = _import_pymetis()
+    if isinstance(pymetis, ImportError):
+        raise pymetis
     index_type = pymetis.zero_copy_dtype()
     # METIS must see no vertex as its own neighbour.
     off_diagonal = columns != np.repeat(np.arange(size, dtype=np.int32), np.diff(starts))
-    starts = (starts - np.arange(size + 1)).astype(index_type)
-    neighbours = columns[off_diagonal].astype(index_type)
+    graph = pymetis.CSRAdjacency(
+        (starts - np.arange(size + 1)).astype(index_type), columns[off_diagonal].astype(index_type)
+    )
     weights = None if weights is None else weights.astype(index_type)
-    if node_nd is not None:
-        return _order_in_isolation(node_nd, starts, neighbours, weights)
-    with _signal_handlers_restored():
-        graph = pymetis.CSRAdjacency(starts, neighbours)
+    with _one_at_a_time, _system.signal_actions_restored(*_TRAPPED):
         order, _ = pymetis.nested_dissection(graph, vweights=weights)
     return np.asarray(order, dtype=np.int32)
 
 
-def _order_in_isolation(
-    node_nd: int, starts: NDArray[Any], neighbours: NDArray[Any], weights: NDArray[Any] | None
-) -> NDArray[np.int32]:
-    size = np.array([starts.size - 1], starts.dtype)
-    order, inverse = np.empty((2, size[0]), starts.dtype)
-    status = _core.run_metis(node_nd, [size, starts, neighbours, weights, None, order, inverse])
-    if status == _METIS_ERROR_MEMORY:
-        raise MemoryError('METIS ran out of memory; ordering="amd" needs less')
-    if status != _METIS_OK:
-        raise RuntimeError(f'METIS failed with status {status}; use ordering="amd"')
-    return order.astype(np.int32)
-
-
 @on_first_use
-def _load_metis() -> tuple[ModuleType, int | None]:
-    """pymetis, and the address of its METIS_NodeND if the core could isolate that."""
-    flags = sys.getdlopenflags()
-    # Bind pymetis to its own METIS: one that the program has loaded may have narrower integers.
-    if hasattr(ctypes.CDLL(None), "METIS_NodeND"):
-        sys.setdlopenflags(flags | getattr(os, "RTLD_DEEPBIND", 0))
+def _import_pymetis() -> ModuleType | ImportError:
     try:
-        pymetis = importlib.import_module("pymetis")
-    finally:
-        sys.setdlopenflags(flags)
-    try:
-        function = ctypes.CDLL(sys.modules["pymetis._internal"].__file__).METIS_NodeND
-    except (KeyError, AttributeError, OSError):
-        return pymetis, None
-    address = ctypes.cast(function, ctypes.c_void_p).value
-    return pymetis, address if address and _core.isolate_metis(address) else None
-
-
-@contextlib.contextmanager
-def _signal_handlers_restored() -> Iterator[None]:
-    """METIS puts back the functions, but not the flags and masks that they were installed with."""
-    sigaction = ctypes.PyDLL(None).sigaction
-    saved = {
-        number: ctypes.create_string_buffer(_SIGACTION_BYTES)
-        for number in (signal.SIGABRT, signal.SIGTERM)
-    }
-    for number, action in saved.items():
-        sigaction(number, None, action)
-    try:
-        yield
-    finally:
-        for number, action in saved.items():
-            sigaction(number, action, None)
+        # A METIS that the program has loaded may have narrower integers.
+        return _system.import_with_its_own("METIS_NodeND", "pymetis")
+    except ImportError as error:
+        return error.with_traceback(None)

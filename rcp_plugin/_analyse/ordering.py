@@ -102,7 +102,7 @@ class Graph:
         if ordering == "nd":
             return self.by_dissection()
         if ordering == "metis" and not provisional:
-            return self._by_metis()
+            return self._by_metis() if metis.is_usable() else self.by_dissection()
         if ordering == "auto" and not provisional and is_large_mesh(self._pattern):
             return self._as_mesh()
         return self._by_minimum_degree()

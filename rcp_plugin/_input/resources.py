@@ -1,20 +1,14 @@
 """How many threads and how much memory a call may use."""
 
-import functools
-import math
 import os
-from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import threadpoolctl
 
 from .._cost_model import LEAST_SHARED_WORK
 from .._first_use import on_first_use
+from .._system import container_cpus, machine_memory, usable_cpus
 from .options import Options
-
-_CGROUPS = Path("/sys/fs/cgroup")
-_OWN_CGROUPS = Path("/proc/self/cgroup")
 
 
 def threads_for(work: float, options: Options) -> int:
@@ -26,8 +20,7 @@ def threads_for(work: float, options: Options) -> int:
 
 def _default_threads() -> int:
     """The least of all limits. BLAS's own is read, never set: it is what threadpoolctl changes."""
-    cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    limits = [cpus, _container_cpus(), *(blas.num_threads for blas in _blas_libraries())]
+    limits = [usable_cpus(), container_cpus(), *(blas.num_threads for blas in _blas_libraries())]
     requested = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
     if requested.isdecimal():
         limits.append(int(requested))
@@ -42,48 +35,8 @@ def _blas_libraries() -> list[Any]:
     return [blas for blas in libraries if getattr(blas, "threading_layer", None) not in serial]
 
 
-def _cgroup_values(controller: str, name: str) -> Iterator[list[str]]:
-    """A file's words in this process's control group and each one above it."""
-    try:
-        lines = _OWN_CGROUPS.read_text().splitlines()
-    except OSError:
-        return
-    for line in lines:
-        _, controllers, group = line.split(":", 2)
-        if controller not in controllers.split(","):
-            continue
-        own = Path(group.lstrip("/"))
-        for folder in (own, *own.parents):
-            try:
-                yield (_CGROUPS / controller / folder / name).read_text().split()
-            except OSError:
-                continue
-
-
-@functools.cache
-def _container_cpus() -> int | None:
-    quotas = list(_cgroup_values("", "cpu.max"))
-    quotas += [
-        quota + period
-        for quota, period in zip(
-            _cgroup_values("cpu", "cpu.cfs_quota_us"),
-            _cgroup_values("cpu", "cpu.cfs_period_us"),
-            strict=False,
-        )
-    ]
-    shares = [int(quota) / int(period) for quota, period in quotas if quota.isdecimal()]
-    return math.ceil(min(shares)) if shares else None
-
-
-@functools.cache
-def _machine_memory() -> int:
-    limits = [*_cgroup_values("", "memory.max"), *_cgroup_values("memory", "memory.limit_in_bytes")]
-    physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    return min([physical, *(int(words[0]) for words in limits if words[0].isdecimal())])
-
-
 def memory_limit(options: Options) -> int:
-    return _machine_memory() if options.max_memory is None else options.max_memory
+    return machine_memory() if options.max_memory is None else options.max_memory
 
 
 def describe_memory_limit(options: Options) -> str:

@@ -9,10 +9,11 @@
 #include <nanobind/stl/shared_ptr.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
-#include <unistd.h>
 
+#include <chrono>
 #include <optional>
 #include <stdexcept>
+#include <thread>
 
 #include "runtime/interrupt.hpp"
 #include "runtime/memory.hpp"
@@ -63,11 +64,10 @@ struct NewArray {
   // NumPy's one-letter codes need no parsing.
   static const char* dtype() {
     if (sizeof(T) == 1) return "B";
-    if (std::is_integral_v<T>) return sizeof(T) == 4 ? "i" : "l";
+    if (std::is_integral_v<T>) return sizeof(T) == 4 ? "i" : sizeof(long) == 8 ? "l" : "q";
     if (std::is_floating_point_v<T>) return sizeof(T) == 4 ? "f" : "d";
     return sizeof(T) == 8 ? "F" : "D";
   }
-  static_assert(sizeof(long) == 8);
 
   nb::object object;
   T* data;
@@ -95,7 +95,7 @@ class ReleasedGil {
     try {
       PyEval_RestoreThread(state_);
     } catch (...) {
-      for (;;) pause();
+      for (;;) std::this_thread::sleep_for(std::chrono::hours(1));
     }
   }
 

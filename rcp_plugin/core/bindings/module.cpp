@@ -1,6 +1,4 @@
 // The extension module rcp_plugin._core; _core.pyi describes it.
-#include <pthread.h>
-
 #include <cstring>
 
 #include "bindings/common.hpp"
@@ -9,6 +7,7 @@
 #include "dense/random.hpp"
 #include "factor/factor.hpp"
 #include "input_check.hpp"
+#include "runtime/system.hpp"
 
 namespace rcp::python {
 namespace {
@@ -18,7 +17,7 @@ unsigned long main_thread = 0;
 void remember_main_thread() {
   main_thread = nb::cast<unsigned long>(
       nb::module_::import_("threading").attr("main_thread")().attr("ident"));
-  pthread_atfork(nullptr, nullptr, [] { main_thread = PyThread_get_thread_ident(); });
+  in_forked_children([] { main_thread = PyThread_get_thread_ident(); });
 }
 
 void bind_settings(nb::module_& module) {

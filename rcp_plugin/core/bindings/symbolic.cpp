@@ -6,7 +6,6 @@
 #include "symbolic/collectors.hpp"
 #include "symbolic/column_counts.hpp"
 #include "symbolic/delays.hpp"
-#include "symbolic/metis.hpp"
 #include "symbolic/minimum_degree.hpp"
 
 namespace rcp::python {
@@ -28,25 +27,9 @@ Supernodes find_fronts(const Pattern& pattern, const VectorIn<Index>& order,
   });
 }
 
-void bind_metis(nb::module_& module) {
-  using Integers = std::optional<nb::ndarray<nb::c_contig, nb::device::cpu>>;
-  module.def("isolate_metis", [](std::uintptr_t node_nd) {
-    return isolate_metis(reinterpret_cast<void*>(node_nd));
-  });
-  module.def("run_metis", [](std::uintptr_t node_nd, const std::vector<Integers>& arrays) {
-    std::array<void*, 7> arguments{};
-    require(arrays.size() == arguments.size(), "METIS_NodeND has seven arguments");
-    for (std::size_t k = 0; k < arrays.size(); ++k) {
-      if (arrays[k]) arguments[k] = arrays[k]->data();
-    }
-    return without_gil([&] { return run_metis(reinterpret_cast<void*>(node_nd), arguments); });
-  });
-}
-
 }  // namespace
 
 void bind_symbolic(nb::module_& module) {
-  bind_metis(module);
   nb::enum_<RowOrder>(module, "RowOrder")
       .value("CANONICAL", RowOrder::kCanonical)
       .value("UNSORTED", RowOrder::kUnsorted)

@@ -8,6 +8,7 @@
 #include <string>
 
 #include "index.hpp"
+#include "runtime/system.hpp"
 
 namespace rcp {
 
@@ -16,8 +17,6 @@ inline constexpr std::size_t kCacheLine = 64;
 constexpr std::size_t whole_cache_lines(std::size_t bytes) {
   return (bytes + kCacheLine - 1) / kCacheLine * kCacheLine;
 }
-
-std::size_t level_two_cache_bytes();
 
 class OutOfMemory : public std::bad_alloc {
  public:

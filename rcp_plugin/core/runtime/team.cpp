@@ -1,9 +1,6 @@
 #include "runtime/team.hpp"
 
-#include <pthread.h>
-
 #include <atomic>
-#include <chrono>
 #include <condition_variable>
 #include <mutex>
 #include <system_error>
@@ -11,6 +8,7 @@
 #include <vector>
 
 #include "runtime/interrupt.hpp"
+#include "runtime/system.hpp"
 
 namespace rcp {
 namespace {
@@ -23,11 +21,9 @@ class Backoff {
   bool is_long() const { return rounds_ > kSpins + kYields; }
 
   void pause() {
-    if (is_long()) return std::this_thread::sleep_for(std::chrono::microseconds(50));
+    if (is_long()) return nap();
     if (++rounds_ > kSpins) return std::this_thread::yield();
-#if defined(__x86_64__)
-    __builtin_ia32_pause();
-#endif
+    relax_processor();
   }
 
  private:
@@ -180,7 +176,7 @@ struct IdleWorkers {
 // Never destroyed, as the workers run until the process ends. A forked child has none of the
 // threads and perhaps a locked mutex, so it starts afresh.
 IdleWorkers* idle = [] {
-  pthread_atfork(nullptr, nullptr, [] { idle = new IdleWorkers; });
+  in_forked_children([] { idle = new IdleWorkers; });
   return new IdleWorkers;
 }();
 

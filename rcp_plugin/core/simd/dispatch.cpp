@@ -1,6 +1,7 @@
 // Chooses among the compiled copies of simd/kernels.cpp.
 #include <stdexcept>
 
+#include "runtime/system.hpp"
 #include "simd/kernels.hpp"
 
 namespace rcp {
@@ -42,11 +43,8 @@ template const Kernels<std::complex<double>>& kernels();
 std::vector<std::string> instruction_sets() {
   std::vector<std::string> names;
 #ifdef RCP_X86_KERNELS
-  if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-      __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw")) {
-    names.emplace_back("avx512");
-  }
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) names.emplace_back("avx2");
+  if (can_run_avx512()) names.emplace_back("avx512");
+  if (can_run_avx2()) names.emplace_back("avx2");
 #endif
   names.emplace_back("baseline");
   return names;

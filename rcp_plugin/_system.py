@@ -1,0 +1,163 @@
+"""All that the package asks of the operating system, and that differs between systems."""
+
+import contextlib
+import ctypes
+import functools
+import importlib
+import math
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from types import ModuleType
+
+_CGROUPS = Path("/sys/fs/cgroup")
+_OWN_CGROUPS = Path("/proc/self/cgroup")
+# More than a `struct sigaction` takes on any system.
+_SIGACTION_BYTES = 512
+
+
+def usable_cpus() -> int:
+    """The processors that this process may run on."""
+    if sys.platform == "win32":
+        return _windows_affinity().bit_count() or os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@functools.cache
+def container_cpus() -> int | None:
+    """How many processors' time the control groups of Linux grant, if they set a quota."""
+    quotas = list(_cgroup_values("", "cpu.max"))
+    quotas += [
+        quota + period
+        for quota, period in zip(
+            _cgroup_values("cpu", "cpu.cfs_quota_us"),
+            _cgroup_values("cpu", "cpu.cfs_period_us"),
+            strict=False,
+        )
+    ]
+    shares = [int(quota) / int(period) for quota, period in quotas if quota.isdecimal()]
+    return math.ceil(min(shares)) if shares else None
+
+
+@functools.cache
+def machine_memory() -> int:
+    """The bytes of physical memory, or the limit of this process's container if that is less."""
+    if sys.platform == "win32":
+        return min([_windows_physical_memory(), *_windows_job_limits()])
+    limits = [*_cgroup_values("", "memory.max"), *_cgroup_values("memory", "memory.limit_in_bytes")]
+    physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    return min([physical, *(int(words[0]) for words in limits if words[0].isdecimal())])
+
+
+def lock_that_forks_wait_for() -> contextlib.AbstractContextManager[object]:
+    """A reentrant lock that no forked child finds held by another thread. It is never freed."""
+    lock = threading.RLock()
+    if sys.platform != "win32":
+        os.register_at_fork(
+            before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release
+        )
+    return lock
+
+
+def import_with_its_own(function: str, module: str) -> ModuleType:
+    """Import a compiled module that calls its own C `function`, even if the program has another."""
+    # Elsewhere a library's calls are bound when it is linked.
+    if sys.platform != "linux" or not hasattr(ctypes.CDLL(None), function):
+        return importlib.import_module(module)
+    flags = sys.getdlopenflags()
+    sys.setdlopenflags(flags | getattr(os, "RTLD_DEEPBIND", 0))
+    try:
+        return importlib.import_module(module)
+    finally:
+        sys.setdlopenflags(flags)
+
+
+@contextlib.contextmanager
+def signal_actions_restored(*numbers: signal.Signals) -> Iterator[None]:
+    """For C code that puts handlers back with signal(), which drops their flags and masks."""
+    if sys.platform == "win32":
+        yield
+        return
+    sigaction = ctypes.PyDLL(None).sigaction
+    saved = {number: ctypes.create_string_buffer(_SIGACTION_BYTES) for number in numbers}
+    for number, action in saved.items():
+        sigaction(number, None, action)
+    try:
+        yield
+    finally:
+        for number, action in saved.items():
+            sigaction(number, action, None)
+
+
+def _cgroup_values(controller: str, name: str) -> Iterator[list[str]]:
+    """A file's words in this process's control group and each one above it."""
+    try:
+        lines = _OWN_CGROUPS.read_text().splitlines()
+    except OSError:
+        return
+    for line in lines:
+        _, controllers, group = line.split(":", 2)
+        if controller not in controllers.split(","):
+            continue
+        own = Path(group.lstrip("/"))
+        for folder in (own, *own.parents):
+            try:
+                yield (_CGROUPS / controller / folder / name).read_text().split()
+            except OSError:
+                continue
+
+
+if sys.platform == "win32":
+    _kernel32 = ctypes.WinDLL("kernel32", use_last_error=True)
+    _THIS_PROCESS = ctypes.c_void_p(-1)
+
+    class _MemoryStatus(ctypes.Structure):
+        """MEMORYSTATUSEX"""
+
+        _fields_ = (
+            ("length", ctypes.c_uint32),
+            ("load", ctypes.c_uint32),
+            ("physical", ctypes.c_uint64),
+            ("others", ctypes.c_uint64 * 6),
+        )
+
+    class _JobLimits(ctypes.Structure):
+        """JOBOBJECT_EXTENDED_LIMIT_INFORMATION"""
+
+        _fields_ = (
+            ("times", ctypes.c_int64 * 2),
+            ("flags", ctypes.c_uint32),
+            ("scheduling", ctypes.c_uint64 * 5),
+            ("transfers", ctypes.c_uint64 * 6),
+            ("process_memory", ctypes.c_size_t),
+            ("job_memory", ctypes.c_size_t),
+            ("peaks", ctypes.c_size_t * 2),
+        )
+
+    def _windows_affinity() -> int:
+        """A bit for each usable processor; none if they are in several groups of 64."""
+        own, system = ctypes.c_size_t(), ctypes.c_size_t()
+        _kernel32.GetProcessAffinityMask(_THIS_PROCESS, ctypes.byref(own), ctypes.byref(system))
+        return own.value
+
+    def _windows_physical_memory() -> int:
+        status = _MemoryStatus(length=ctypes.sizeof(_MemoryStatus))
+        if not _kernel32.GlobalMemoryStatusEx(ctypes.byref(status)):
+            raise ctypes.WinError(ctypes.get_last_error())
+        return status.physical
+
+    def _windows_job_limits() -> list[int]:
+        """Containers and batch systems limit memory through the job that a process is in."""
+        extended_limits, limits_process, limits_job = 9, 0x100, 0x200
+        job = _JobLimits()
+        # Outside a job this fails, and sets no flag.
+        _kernel32.QueryInformationJobObject(
+            None, extended_limits, ctypes.byref(job), ctypes.sizeof(job), None
+        )
+        limits = {limits_process: job.process_memory, limits_job: job.job_memory}
+        return [limit for flag, limit in limits.items() if job.flags & flag]

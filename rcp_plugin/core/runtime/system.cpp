@@ -1,0 +1,159 @@
+#include "runtime/system.hpp"
+
+#include <algorithm>
+#include <chrono>
+#include <cstdint>
+#include <thread>
+#include <vector>
+
+#if defined(_WIN32)
+#define WIN32_LEAN_AND_MEAN
+#ifndef NOMINMAX
+#define NOMINMAX
+#endif
+#include <windows.h>
+#else
+#include <pthread.h>
+#include <sys/mman.h>
+#include <unistd.h>
+#endif
+
+#if defined(__APPLE__)
+#include <sys/sysctl.h>
+#endif
+
+#if defined(__x86_64__)
+#include <cpuid.h>
+#endif
+
+namespace rcp {
+namespace {
+
+constexpr std::chrono::microseconds kNap{50};
+
+#if defined(__APPLE__)
+// Zero if the system has no such value. All of Apple's processors are little-endian, so a narrower
+// integer reads the same.
+std::uint64_t system_value(const char* name) {
+  std::uint64_t value = 0;
+  std::size_t bytes = sizeof value;
+  return sysctlbyname(name, &value, &bytes, nullptr, 0) == 0 ? value : 0;
+}
+#endif
+
+// Zero if the system does not say.
+std::size_t reported_cache_bytes() {
+#if defined(_WIN32)
+  DWORD bytes = 0;
+  GetLogicalProcessorInformation(nullptr, &bytes);
+  using Record = SYSTEM_LOGICAL_PROCESSOR_INFORMATION;
+  std::vector<Record> records(bytes / sizeof(Record));
+  if (!GetLogicalProcessorInformation(records.data(), &bytes)) return 0;
+  for (const Record& record : records) {
+    if (record.Relationship == RelationCache && record.Cache.Level == 2) return record.Cache.Size;
+  }
+  return 0;
+#elif defined(__APPLE__)
+  // On ARM a cluster of cores shares the cache.
+  const std::uint64_t sharing = system_value("hw.perflevel0.cpusperl2");
+  return sharing > 0 ? system_value("hw.perflevel0.l2cachesize") / sharing
+                     : system_value("hw.l2cachesize");
+#elif defined(_SC_LEVEL2_CACHE_SIZE)
+  return std::max(sysconf(_SC_LEVEL2_CACHE_SIZE), 0L);
+#else
+  return 0;
+#endif
+}
+
+// Asked at load time: a function's static has a lock, which a fork can leave held.
+const std::size_t kReportedCacheBytes = reported_cache_bytes();
+
+#if defined(__x86_64__)
+// __builtin_cpu_supports depends on the compiler's runtime library, and with some it is never true.
+struct Features {
+  unsigned eax = 0, ebx = 0, ecx = 0, edx = 0;
+  explicit Features(unsigned leaf) { __get_cpuid_count(leaf, 0, &eax, &ebx, &ecx, &edx); }
+};
+
+bool has_all(unsigned bits, unsigned wanted) { return (bits & wanted) == wanted; }
+
+// Whether the system keeps these registers when it switches threads, as bits of XCR0.
+bool saves_registers(unsigned wanted) {
+  if (!has_all(Features(1).ecx, bit_OSXSAVE)) return false;
+  unsigned low = 0, high = 0;
+  __asm__ volatile("xgetbv" : "=a"(low), "=d"(high) : "c"(0));
+  return has_all(low, wanted);
+}
+
+bool saves_avx_registers() { return saves_registers(0x06); }
+
+bool saves_avx512_registers() {
+#if defined(__APPLE__)
+  // macOS sets a thread's bits only at its first use of these registers.
+  return system_value("hw.optional.avx512f") != 0;
+#else
+  return saves_registers(0xe0);
+#endif
+}
+#endif
+
+}  // namespace
+
+std::size_t level_two_cache_bytes() {
+  if (kReportedCacheBytes == 0) return 1 << 19;
+  return std::clamp<std::size_t>(kReportedCacheBytes, 1 << 18, 1 << 21);
+}
+
+#if defined(__x86_64__)
+bool can_run_avx2() {
+  return saves_avx_registers() && has_all(Features(1).ecx, bit_AVX | bit_FMA) &&
+         has_all(Features(7).ebx, bit_AVX2);
+}
+
+bool can_run_avx512() {
+  return can_run_avx2() && saves_avx512_registers() &&
+         has_all(Features(7).ebx, bit_AVX512F | bit_AVX512DQ | bit_AVX512VL | bit_AVX512BW);
+}
+#else
+bool can_run_avx2() { return false; }
+bool can_run_avx512() { return false; }
+#endif
+
+void prefer_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size_t bytes) {
+#if defined(MADV_HUGEPAGE)
+  madvise(memory, bytes, MADV_HUGEPAGE);
+#endif
+}
+
+void relax_processor() {
+#if defined(__x86_64__)
+  __asm__ volatile("pause");
+#elif defined(__aarch64__)
+  __asm__ volatile("yield");
+#endif
+}
+
+void nap() {
+#if defined(_WIN32)
+  // An ordinary sleep lasts until the system's next tick, which can be 16 ms away.
+  constexpr DWORD kHighResolution = 0x2;  // CREATE_WAITABLE_TIMER_HIGH_RESOLUTION
+  const HANDLE timer = CreateWaitableTimerExW(nullptr, nullptr, kHighResolution, TIMER_ALL_ACCESS);
+  if (!timer) return std::this_thread::yield();
+  LARGE_INTEGER due;
+  due.QuadPart = -10 * kNap.count();  // in units of 100 ns, and negative for a time from now
+  if (SetWaitableTimer(timer, &due, 0, nullptr, nullptr, FALSE)) {
+    WaitForSingleObject(timer, INFINITE);
+  }
+  CloseHandle(timer);
+#else
+  std::this_thread::sleep_for(kNap);
+#endif
+}
+
+void in_forked_children([[maybe_unused]] void (*reset)()) {
+#if !defined(_WIN32)
+  pthread_atfork(nullptr, nullptr, reset);
+#endif
+}
+
+}  // namespace rcp
