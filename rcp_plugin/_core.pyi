@@ -253,6 +253,23 @@ def factor_from_supernodes(
     hermitian: bool,
     planned_threads: int,
 ) -> Factor: ...
+def dense_matrix_from_lower_rows(values: _Array, size: int, hermitian: bool) -> DenseMatrix: ...
+def factor_beside(
+    matrix: DenseMatrix,
+    values: _Array,
+    permutation: _Indices,
+    diagonal: _Array,
+    below: _Array,
+    planned_threads: int,
+) -> Factor:
+    """A factor of one supernode, kept in the free half of the matrix's array."""
+
+def sum_terms_of_rows(factor: Factor, /) -> _Scale:
+    """|L|² times the row sums of |D|, in the order of the pivots."""
+
+def multiply_factors(factor: Factor, x: _Scale, /) -> _Array:
+    """L D Lᴴ x in double precision, in the order of the pivots."""
+
 def solve_sparse_lower(
     l_values: _Array,
     l_rows: _Indices,

@@ -17,11 +17,9 @@ import scipy.sparse
 from . import _core
 from ._analyse.ordering import Structure
 from ._analyse.symbolic import SymbolicFactor
-from ._derive.pivots import Pivots
 from ._factor.numeric import NumericFactor, WeakPivots
-from ._input.arrays import compressed_rows
-from ._input.load import load_like, load_matrix
-from ._input.matrix import Matrix, SparseMatrix
+from ._input.load import load_like
+from ._input.matrix import DenseMatrix, Matrix, SparseMatrix
 from ._input.options import DEFAULTS, MOST_THREADS, Options, whole_number
 from ._scale.scaling import Scaling
 from ._types import Array, DType, epsilon, in_single, working_type
@@ -93,11 +91,7 @@ def restore_factorization(state: State) -> tuple[NumericFactor, Options]:
         for name in ("values", "diagonal", "below", "scale", "largest_entry"):
             _require(bool(np.isfinite(state[name]).all()), f"{name} is not finite")
         threads = whole_number("threads", state["threads"], most=MOST_THREADS)
-        core = _core.factor_from_supernodes(
-            **{name: state[name] for name in (*_SUPERNODES, "permutation", "diagonal", "below")},
-            hermitian=matrix.hermitian,
-            planned_threads=threads,
-        )
+        core = _restore_core(state, matrix, threads)
         core.summary.largest_entry = state["largest_entry"]
         # Version 1 has no condition estimate, so its solves take nothing on trust.
         state = {"amplification": math.inf, **state} if state["version"] == 1 else state
@@ -114,6 +108,18 @@ def restore_factorization(state: State) -> tuple[NumericFactor, Options]:
         return factors, options
 
 
+def _restore_core(state: State, matrix: Matrix, threads: int) -> "_core.Factor":
+    shared = {name: state[name] for name in ("values", "permutation", "diagonal", "below")}
+    shape = {name: state[name] for name in _SUPERNODES if name not in shared}
+    if isinstance(matrix, SparseMatrix) or shared["values"].dtype != matrix.dtype:
+        return _core.factor_from_supernodes(
+            **shared, **shape, hermitian=matrix.hermitian, planned_threads=threads
+        )
+    one_front: list[Any] = [[matrix.size], [matrix.size], [-1], np.arange(matrix.size)]
+    _require(all(map(np.array_equal, shape.values(), one_front)), "the factor is not one front")
+    return _core.factor_beside(matrix.core, **shared, planned_threads=threads)
+
+
 def _restore_weak_pivots(state: State, factors: NumericFactor) -> WeakPivots:
     vectors, values, duals = arrays = [state[f"weak_{name}"] for name in _WEAK]
     count = len(values)
@@ -127,23 +133,29 @@ def _restore_weak_pivots(state: State, factors: NumericFactor) -> WeakPivots:
 
 def _multiply_to_the_matrix(factors: NumericFactor) -> bool:
     """On one random vector, within what rounding and dropped noise allow for any pivots."""
-    matrix, core, pivots = factors.matrix, factors.core, Pivots(factors)
-    lower = scipy.sparse.csc_array(core.columns(), shape=(matrix.size, matrix.size))
-    middle, order = pivots.matrix(), core.permutation()
+    matrix, core, scale = factors.matrix, factors.core, factors.scale
     tolerance = max(math.sqrt(epsilon(factors.dtype)), factors.options.zero_tol or 0)
-    complete = np.ones(matrix.size, bool)
-    complete[factors.suspect_places()] = False
+    incomplete, order = factors.suspect_places(), core.permutation()
+    # In place: beside a very sparse factor, a few vectors are much of the memory.
     with np.errstate(all="ignore"):
-        weights = abs(lower).power(2) @ abs(middle).sum(axis=1, dtype=float)
-        sizes = np.sqrt(weights + np.finfo(factors.dtype).tiny / tolerance)
-        probe = np.random.default_rng(0).uniform(-1, 1, matrix.size) * complete / sizes
-        inner = lower.T @ probe
-        product = lower @ (middle @ (inner.conj() if matrix.hermitian else inner))
-        x = np.zeros((matrix.size, 1), matrix.dtype)
-        x[order, 0] = probe * factors.scale[order]
-        negated = factors.residual(x, np.zeros_like(x))[0][order, 0] * factors.scale[order]
-        errors = (np.abs(product + negated) / sizes)[complete & np.isfinite(negated)]
-    return not (errors > 10 * tolerance * math.sqrt(matrix.size)).any()
+        sizes = _core.sum_terms_of_rows(core)
+        sizes += float(np.finfo(factors.dtype).tiny) / tolerance
+        np.sqrt(sizes, out=sizes)
+        probe = np.random.default_rng(0).uniform(-1, 1, matrix.size)
+        probe /= sizes
+        probe[incomplete] = 0
+        errors = _core.multiply_factors(core, probe)
+        probe *= scale[order]
+        x = np.empty((matrix.size, 1), matrix.dtype)
+        x[order, 0] = probe
+        del probe
+        negated = factors.residual(x, np.zeros(x.shape, x.dtype))[0][:, 0]
+        del x
+        negated = (negated * scale)[order]
+        errors += negated
+        errors[incomplete] = errors[~np.isfinite(negated)] = 0
+        errors /= sizes
+        return not (np.abs(errors) > 10 * tolerance * math.sqrt(matrix.size)).any()
 
 
 def _symbolic_state(symbolic: SymbolicFactor, options: Options, dtype: DType) -> State:
@@ -190,13 +202,13 @@ def _restore_symbolic(state: State) -> tuple[SymbolicFactor, Options, DType]:
     _require(state["ordering"] in _ORDERINGS, "the ordering is unknown")
     structure = None
     if state["ordering"] != "dense":
-        rows = compressed_rows(_on_pattern(np.ones(state["columns"].size), state, size))
-        pattern = _core.Pattern(rows.starts, rows.columns, _core.Triangle.WHOLE)
-        _require(np.array_equal(pattern.columns, state["columns"]), "the pattern is not symmetric")
-        _require(np.array_equal(pattern.starts, state["starts"]), "the pattern's rows are damaged")
+        starts, columns = state["starts"], state["columns"]
+        is_sorted = _core.inspect_rows(starts, columns) is _core.RowOrder.CANONICAL
+        _require(is_sorted and starts.shape == (size + 1,), "the pattern's rows are damaged")
+        pattern = _core.Pattern(starts, columns, _core.Triangle.WHOLE)
+        _require(np.array_equal(pattern.columns, columns), "the pattern is not symmetric")
         order, partner = state["order"], state["partner"]
-        _require(order.shape == (size,), "the order has the wrong size")
-        _require(np.array_equal(np.sort(order), np.arange(size)), "the order is no permutation")
+        _require(_is_permutation(order, size), "the order is no permutation")
         if partner is not None:
             _require(_are_rows_or_none(partner, size), "a partner is out of range")
             paired = np.flatnonzero(partner >= 0)
@@ -204,6 +216,14 @@ def _restore_symbolic(state: State) -> tuple[SymbolicFactor, Options, DType]:
         structure = Structure(pattern, state["ordering"], order, partner)
     weak = whole_number("weak_diagonals", state["weak_diagonals"], 0)
     return SymbolicFactor(size, structure, matching, weak, state["analyse_seconds"]), options, dtype
+
+
+def _is_permutation(order: Array, size: int) -> bool:
+    if not _are_rows_or_none(order, size):
+        return False
+    taken = np.zeros(size + 1, bool)
+    taken[order] = True
+    return bool(taken[:size].all())
 
 
 def _are_rows_or_none(rows: Array, size: int) -> bool:
@@ -230,9 +250,9 @@ def _restore_matrix(
             _on_pattern(values, state, size), options, size, symbolic.structure.pattern
         )
     _require(values.shape == (symbolic.entries,), "the matrix has the wrong size")
-    lower = np.zeros((size, size), dtype)
-    lower[np.tri(size, dtype=bool)] = values
-    return load_matrix(lower, options)
+    core = _core.dense_matrix_from_lower_rows(values, size, state["hermitian"])
+    _require(core.check.finite and not core.check.asymmetry, "the matrix is damaged")
+    return DenseMatrix(core, size, dtype, state["hermitian"])
 
 
 def _on_pattern(values: Array, state: State, size: int) -> Any:

@@ -29,9 +29,22 @@ class Structure:
     """Remembered only so as not to try that again."""
 
     def __post_init__(self) -> None:
-        self.fronts = self.pattern.fronts(self.order, self.partner, self.kept)
-        self.prediction = self.fronts.predict()
+        # Each is made on first use: stored factors need none of them to solve.
+        self._fronts: _core.Fronts | None = None
+        self._prediction: _core.Prediction | None = None
         self._tree: _core.AssemblyTree | None = None
+
+    @property
+    def fronts(self) -> _core.Fronts:
+        if self._fronts is None:
+            self._fronts = self.pattern.fronts(self.order, self.partner, self.kept)
+        return self._fronts
+
+    @property
+    def prediction(self) -> _core.Prediction:
+        if self._prediction is None:
+            self._prediction = self.fronts.predict()
+        return self._prediction
 
     def tree(self) -> _core.AssemblyTree:
         """Built on first use, as it can be far too large for a pattern that is only analysed."""

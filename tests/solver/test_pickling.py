@@ -172,3 +172,22 @@ def test_factors_of_another_matrix_with_a_right_checksum(store, name):
     state = F.__getstate__()
     with pytest.raises(ValueError, match="inconsistent"):
         restored(F, _stored._sealed({**state, name: state[name][::-1].copy()}))
+
+
+@pytest.mark.parametrize("name", ["sizes", "pivots", "parent", "rows", "values", "matrix"])
+def test_damaged_arrays_of_a_dense_factorization(name):
+    F = rcp.factorize(random_symmetric(9))
+    state = F.__getstate__()
+    for array in damaged(state[name]):
+        with pytest.raises(ValueError, match="inconsistent"):
+            restored(F, _stored._sealed({**state, name: array}))
+
+
+@pytest.mark.parametrize("n", [40, 300])
+def test_one_wrong_multiplier_with_a_right_checksum(store, kind, n):
+    F = rcp.factorize(store(random_symmetric(n, kind)))
+    state = F.__getstate__()
+    assert np.array_equal(restored(F, state) @ np.ones(n), F @ np.ones(n))
+    wrong = with_entry(state["values"], 1, 1e4)
+    with pytest.raises(ValueError, match="not those of the matrix"):
+        restored(F, _stored._sealed({**state, "values": wrong}))

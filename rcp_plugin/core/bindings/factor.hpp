@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bindings/common.hpp"
+#include "bindings/stored.hpp"
 #include "factor/export.hpp"
 #include "factor/selected_inversion.hpp"
 #include "factor/solve.hpp"
@@ -113,6 +114,7 @@ void bind_factor(nb::module_& module, const std::string& suffix) {
   module.def("factor_from_supernodes", &from_supernodes<T>, "sizes"_a, "pivots"_a, "parent"_a,
              "rows"_a, "values"_a.noconvert(), "permutation"_a, "diagonal"_a, "below"_a,
              "hermitian"_a, "planned_threads"_a);
+  bind_stored<T>(module);
 }
 
 }  // namespace rcp::python

@@ -25,16 +25,23 @@ class DenseMatrix {
   // `source` is column-major; with `conjugate` it holds the conjugate of the matrix.
   DenseMatrix(const T* source, Index size, Triangle triangle, bool hermitian, bool conjugate,
               Team& team)
-      : size_(size),
-        height_(padded_height(size)),
-        hermitian_(hermitian),
-        storage_(std::make_shared<Block>(sizeof(T) * height_ * size)),
-        diagonal_(size),
-        row_maxima_(size) {
+      : DenseMatrix(size, hermitian) {
     const bool exact = read(source, triangle, conjugate, team);
-    check_.finite = std::all_of(row_maxima_.begin(), row_maxima_.end(),
-                                [](double x) { return std::isfinite(x); });
+    check_.finite = has_finite_rows();
     if (!exact && check_.finite) measure_asymmetry(source, triangle, team);
+  }
+
+  // From the rows of the lower triangle, one after the other.
+  DenseMatrix(const T* rows, Index size, bool hermitian, Team& team)
+      : DenseMatrix(size, hermitian) {
+    for (Index j = 0; j < size; rows += ++j) {
+      std::transform(rows, rows + j, column(j), [=](T x) { return mirrored(x, hermitian); });
+      diagonal_[j] = rows[j];
+      if (rows[j] != mirrored(rows[j], hermitian)) check_.asymmetry.consider(1, j, j);
+      std::fill(column(j) + j, column(j) + std::min(size, j + tile_size()), T{});
+    }
+    measure(nullptr, row_maxima_.data(), team);
+    check_.finite = has_finite_rows();
   }
 
   // Whole cache lines, and an odd number of them, so that a row's entries spread over the cache.
@@ -109,6 +116,19 @@ class DenseMatrix {
 
  private:
   static constexpr int kMostPieces = 32;
+
+  DenseMatrix(Index size, bool hermitian)
+      : size_(size),
+        height_(padded_height(size)),
+        hermitian_(hermitian),
+        storage_(std::make_shared<Block>(sizeof(T) * height_ * size)),
+        diagonal_(size),
+        row_maxima_(size) {}
+
+  bool has_finite_rows() const {
+    return std::all_of(row_maxima_.begin(), row_maxima_.end(),
+                       [](double x) { return std::isfinite(x); });
+  }
 
   static Real<T>* parts(T* x) { return reinterpret_cast<Real<T>*>(x); }
 
