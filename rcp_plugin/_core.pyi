@@ -73,8 +73,14 @@ NOISE_ROWS: int
 
 class TooManyDelays(Exception): ...
 
+class Precision(enum.Enum):
+    SINGLE = 0
+    OWN = 1
+    WIDE = 2
+
 class PivotSettings:
     seed: int
+    input_rounding: float
     most_delay_flops: float
     def __init__(
         self,
@@ -127,6 +133,9 @@ class Factor:
         self, b: _Array, scale: _Scale | None, threads: int, middle: _Array | None
     ) -> tuple[_Array, bool]: ...
     def inverse_diagonal(self, threads: int, /) -> _Array: ...
+    def discard_pivots(self, marked: _Flags, /) -> None:
+        """Only before the factors are handed out: see core/factor/discard.hpp."""
+    def null_projector(self, units: _Scale, threads: int, /) -> Factor: ...
     def dense_transpose(self) -> _Array: ...
     def columns(self) -> tuple[_Array, _Indices, _Offsets]: ...
     def supernodes(self) -> tuple[_Indices, _Indices, _Indices, _Indices, _Array]: ...
@@ -142,7 +151,7 @@ class _Matrix:
         scale: _Scale,
         settings: PivotSettings,
         threads: int,
-        single: bool,
+        precision: Precision,
         /,
         *tree_and_memory: Any,
     ) -> Factor:

@@ -67,12 +67,12 @@ class _SpreadCore:
         scale: Scale,
         settings: _core.PivotSettings,
         threads: int,
-        single: bool,
+        precision: _core.Precision,
         tree: SpreadTree,
         spare_bytes: int,
     ) -> SpreadFactor:
         matrix = self._matrix
-        dtype = in_single(matrix.dtype) if single else matrix.dtype
+        dtype = in_single(matrix.dtype) if precision is _core.Precision.SINGLE else matrix.dtype
         request = Request(settings, matrix.hermitian, dtype, threads, spare_bytes)
         return SpreadFactor(tree, matrix.core.values, scale, request)
 

@@ -104,8 +104,9 @@ def eliminate(
     settings = pivot_settings(matrix, options, dtype, tight or single)
     settings.most_delay_flops = most_delay_flops
     threads = threads_to_factor(symbolic, options)
+    precision = _core.Precision.SINGLE if single else _core.Precision.OWN
     core = run_core(
-        lambda *sparse: matrix.core.factorize(scale, settings, threads, single, *sparse),
+        lambda *sparse: matrix.core.factorize(scale, settings, threads, precision, *sparse),
         matrix,
         symbolic,
         options,

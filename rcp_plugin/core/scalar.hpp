@@ -12,11 +12,13 @@ template <class T>
 struct ScalarTraits {
   using Real = T;
   using Single = float;
+  static constexpr bool kIsComplex = false;
 };
 template <class R>
 struct ScalarTraits<std::complex<R>> {
   using Real = R;
   using Single = std::complex<float>;
+  static constexpr bool kIsComplex = true;
 };
 
 template <class T>
@@ -24,7 +26,26 @@ using Real = typename ScalarTraits<T>::Real;
 template <class T>
 using Single = typename ScalarTraits<T>::Single;
 template <class T>
-inline constexpr bool kIsComplex = !std::is_same_v<T, Real<T>>;
+inline constexpr bool kIsComplex = ScalarTraits<T>::kIsComplex;
+
+template <class T>
+Real<T> real_part(T x) {
+  return std::real(x);
+}
+template <class T>
+Real<T> imaginary_part(T x) {
+  return std::imag(x);
+}
+template <class T>
+Real<T> modulus(T x) {
+  return std::abs(x);
+}
+
+// Without the imaginary part that rounding leaves on the diagonal of a Hermitian matrix.
+template <class T>
+T on_diagonal(T x, bool hermitian) {
+  return hermitian ? T(std::real(x)) : x;
+}
 
 // The entry across the diagonal from x.
 template <class T>
@@ -59,20 +80,20 @@ Real<T> squared_modulus(T x) {
 template <class T>
 T in_every_part(double x) {
   const auto part = static_cast<Real<T>>(x);
-  if constexpr (kIsComplex<T>) return {part, part};
+  if constexpr (kIsComplex<T>) return T(std::complex<Real<T>>(part, part));
   return part;
 }
 
 template <class T>
 bool is_finite(T x) {
-  return std::isfinite(std::real(x)) && std::isfinite(std::imag(x));
+  return std::isfinite(real_part(x)) && std::isfinite(imaginary_part(x));
 }
 
 template <class T>
 T reciprocal(T x) {
   if constexpr (kIsComplex<T>) {
-    const Real<T> modulus = std::abs(x);
-    return std::conj(x) / modulus / modulus;
+    const Real<T> size = std::abs(x);
+    return std::conj(x) / size / size;
   } else {
     return 1 / x;
   }
@@ -82,7 +103,8 @@ T reciprocal(T x) {
 template <class To, class From>
 To scaled(From x, double left, double right) {
   if constexpr (kIsComplex<From>) {
-    return {scaled<Real<To>>(x.real(), left, right), scaled<Real<To>>(x.imag(), left, right)};
+    return To(std::complex(scaled<Real<To>>(x.real(), left, right),
+                           scaled<Real<To>>(x.imag(), left, right)));
   } else {
     return static_cast<To>(x * left * right);
   }

@@ -3,7 +3,9 @@
 
 #include "bindings/common.hpp"
 #include "bindings/stored.hpp"
+#include "factor/discard.hpp"
 #include "factor/export.hpp"
+#include "factor/null_projector.hpp"
 #include "factor/selected_inversion.hpp"
 #include "factor/solve.hpp"
 #include "factor/sparse_solve.hpp"
@@ -89,6 +91,17 @@ void bind_factor(nb::module_& module, const std::string& suffix) {
                SelectedInversion<T>(f, team).write_diagonal(diagonal.data);
              });
              return diagonal.object;
+           })
+      .def("discard_pivots",
+           [](F& f, const VectorIn<std::uint8_t>& marked) {
+             discard_pivots(f, data_of(marked, f.size));
+           })
+      .def("null_projector",
+           [](const F& f, const VectorIn<double>& units, int threads) {
+             const double* data = data_of(units, f.size);
+             return with_team(threads, [&](Team& team) {
+               return NullProjector<T>(f, data, team.leader()).build();
+             });
            })
       .def("dense_transpose",
            [](const F& f) {

@@ -31,14 +31,16 @@ nb::class_<Matrix> bind_shared_methods(nb::module_& module, const std::string& n
            });
 }
 
-// Calls factorize(schur) with a null pointer of the factors' scalar type.
+// Calls factorize(schur) with a null pointer of the scalar type to eliminate in.
 template <class T, class Factorize>
-nb::object in_precision(bool single, int threads, Factorize factorize) {
+nb::object in_precision(Precision precision, int threads, Factorize factorize) {
   const auto run = [&](auto* none) {
     return nb::cast(with_team(threads, [&](Team& team) { return factorize(team, none); }));
   };
-  return single ? run(static_cast<SchurComplement<Single<T>>*>(nullptr))
-                : run(static_cast<SchurComplement<T>*>(nullptr));
+  if (precision == Precision::kSingle)
+    return run(static_cast<SchurComplement<Single<T>>*>(nullptr));
+  if (precision == Precision::kWide) return run(static_cast<SchurComplement<Wide<T>>*>(nullptr));
+  return run(static_cast<SchurComplement<T>*>(nullptr));
 }
 
 // Returns the transpose of SchurComplement::values, or None if there is no Schur complement; then
@@ -68,8 +70,8 @@ void bind_dense(nb::module_& module, const std::string& suffix) {
            })
       .def("factorize",
            [](const Matrix& a, const VectorIn<double>& scale, const PivotSettings& settings,
-              int threads, bool single) {
-             return in_precision<T>(single, threads, [&](Team& team, auto* none) {
+              int threads, Precision precision) {
+             return in_precision<T>(precision, threads, [&](Team& team, auto* none) {
                return factorize_dense(a, data_of(scale, a.size()), settings, team, none);
              });
            })
@@ -137,8 +139,8 @@ void bind_sparse(nb::module_& module, const std::string& suffix) {
            })
       .def("factorize",
            [](const Matrix& a, const VectorIn<double>& scale, const PivotSettings& settings,
-              int threads, bool single, const AssemblyTree& tree, std::size_t spare_bytes) {
-             return in_precision<T>(single, threads, [&](Team& team, auto* none) {
+              int threads, Precision precision, const AssemblyTree& tree, std::size_t spare_bytes) {
+             return in_precision<T>(precision, threads, [&](Team& team, auto* none) {
                return factorize_sparse(tree, a, data_of(scale, a.size()), settings, spare_bytes,
                                        team, none);
              });

@@ -25,11 +25,16 @@ void bind_settings(nb::module_& module) {
       .value("WHOLE", Triangle::kWhole)
       .value("LOWER", Triangle::kLower)
       .value("UPPER", Triangle::kUpper);
+  nb::enum_<Precision>(module, "Precision")
+      .value("SINGLE", Precision::kSingle)
+      .value("OWN", Precision::kOwn)
+      .value("WIDE", Precision::kWide);
   nb::class_<PivotSettings>(module, "PivotSettings")
       .def(nb::init<bool, double, double, double, bool, int, Index, int, std::uint64_t>(),
            "hermitian"_a, "threshold"_a, "zero_tolerance"_a, "zero_cap"_a, "drops_noise"_a,
            "sketch_size"_a, "block_size"_a, "pivot_batch"_a, "seed"_a)
       .def_rw("most_delay_flops", &PivotSettings::most_delay_flops)
+      .def_rw("input_rounding", &PivotSettings::input_rounding)
       .def_rw("seed", &PivotSettings::seed)
       // For other processes of the same build, and never stored.
       .def("__getstate__", [](const PivotSettings& self) { return nb::bytes(&self, sizeof self); })

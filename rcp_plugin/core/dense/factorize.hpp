@@ -12,8 +12,9 @@ namespace rcp {
 
 // Factors in the precision of T. Given a `schur`, stops before its rows, which are the last.
 template <class T, class Source>
-Factor<T> factorize_dense(const DenseMatrix<Source>& matrix, const double* scale,
-                          const PivotSettings& settings, Team& team, SchurComplement<T>* schur) {
+Factor<Stored<T, Source>> factorize_dense(const DenseMatrix<Source>& matrix, const double* scale,
+                                          const PivotSettings& settings, Team& team,
+                                          SchurComplement<T>* schur) {
   const Index size = matrix.size(), candidates = size - (schur ? schur->size : 0);
   const Index height = DenseMatrix<T>::padded_height(size);
   std::shared_ptr<Block> square =
@@ -31,7 +32,8 @@ Factor<T> factorize_dense(const DenseMatrix<Source>& matrix, const double* scale
   std::iota(labels, labels + size, 0);
   std::vector<T> noise(Offset{kNoiseRows} * height);
 
-  Factor<T> factor;
+  using L = Stored<T, Source>;
+  Factor<L> factor;
   factor.summary.largest_entry = matrix.write_scaled(scale, a, team);
   RcpKernel<T> kernel(settings);
   const Index pivots =
@@ -45,9 +47,19 @@ Factor<T> factorize_dense(const DenseMatrix<Source>& matrix, const double* scale
   factor.size = size;
   factor.hermitian = settings.hermitian;
   factor.planned_threads = team.size();
-  factor.nodes = {{a, labels, size, size, d}};
   factor.parent = {-1};
-  factor.storage = {square, vectors};
+  if constexpr (kIsWider<T, Source>) {
+    const Offset entries = Columns<L>::packed_size(size, size);
+    const auto rounded = std::make_shared<Block>(sizeof(L) * (entries + 2 * size));
+    L* const l = rounded->template as<L>();
+    factor.nodes = {
+        {Columns<L>::packed(l, size), labels, size, size, {l + entries, l + entries + size}}};
+    round_columns(a, d, factor.nodes[0]);
+    factor.storage = {rounded, vectors};
+  } else {
+    factor.nodes = {{a, labels, size, size, d}};
+    factor.storage = {square, vectors};
+  }
   factor.finish();
   return factor;
 }

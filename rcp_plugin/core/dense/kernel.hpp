@@ -11,8 +11,12 @@ namespace rcp {
 template <class T>
 class RcpKernel {
  public:
-  explicit RcpKernel(const PivotSettings& settings)
-      : settings_(settings), sketch_(settings), panel_(settings, sketch_) {}
+  // `given_diagonal` has the moduli on the matrix's diagonal by label, for an `input_rounding`.
+  explicit RcpKernel(const PivotSettings& settings, const double* given_diagonal = nullptr)
+      : settings_(settings),
+        given_diagonal_(given_diagonal),
+        sketch_(settings),
+        panel_(settings, sketch_) {}
 
   // Eliminates the candidates that pass the threshold test and returns their number. They come
   // first, and the others follow as columns of the Schur complement. So it is on entry too, with
@@ -60,11 +64,12 @@ class RcpKernel {
     compute(k, chosen);
     for (;;) {
       if (!settings_.drops_noise && is_all_noise(k)) return leave_out(k);
-      if (std::max<double>(std::abs(k.diagonal), k.peak) < threshold_ * k.peak_below) return false;
+      if (given_diagonal_ && is_rounding_of_input(k)) return leave_out(k);
+      if (std::max<double>(modulus(k.diagonal), k.peak) < threshold_ * k.peak_below) return false;
       Index partner = 0;
       double lambda = k.peak;
       if constexpr (kIsComplex<T>) {
-        if (k.peak > 0) lambda = std::abs(k.entries[partner = peak_row(k)]);
+        if (k.peak > 0) lambda = modulus(k.entries[partner = peak_row(k)]);
       }
       const auto compute_partner = [&]() -> const Candidate<T>& {
         compute(r, kIsComplex<T> ? partner : peak_row(k));
@@ -96,7 +101,7 @@ class RcpKernel {
 
   // Rather than delay a column, take a diagonal that the rule found too small but the test allows.
   bool try_small_diagonal(Candidate<T>& column) {
-    return std::abs(column.diagonal) >= threshold_ * column.peak && try_alone(column);
+    return modulus(column.diagonal) >= threshold_ * column.peak && try_alone(column);
   }
 
   bool try_both() {
@@ -154,6 +159,29 @@ class RcpKernel {
     return true;
   }
 
+  // Whether the column is well within what rounding the matrix's entries leaves. As a pivot it
+  // would mix its direction into those of later ones, or be delayed up to the root. A root keeps
+  // it: there the largest come first, which separates a weak direction from the null ones around
+  // it.
+  bool is_rounding_of_input(const Candidate<T>& column) const {
+    const Noise<T>& noise = front_->noise;
+    const Index k = column.place;
+    const double eps = settings_.input_rounding, size = magnitude(column.diagonal);
+    const double level = noise.amplified(k);
+    if (front_->size == front_->candidates || !(size < eps * level && level < HUGE_VAL))
+      return false;
+    // On a zero block of the matrix, rounding has an effect only to second order.
+    const double first_order =
+        std::min(1.0, given_diagonal_[front_->labels[k]] / noise.cancelled(k));
+    if (size > (eps * first_order + std::pow(eps, 1.7)) * level) return false;
+    for (Index i = panel_.eliminated(); i < front_->size; ++i) {
+      if (magnitude(column.entries[i]) > 2 * eps * std::sqrt(level * noise.amplified(i)))
+        return false;
+    }
+    // As in Noise::hides(), what has lost few digits is spared.
+    return size < settings_.zero_cap * noise.cancelled(k);
+  }
+
   void compute(Candidate<T>& column, Index from) {
     panel_.compute(column, from);
     if (!is_finite(column.diagonal) || !std::isfinite(column.peak) ||
@@ -184,6 +212,7 @@ class RcpKernel {
   }
 
   const PivotSettings& settings_;
+  const double* given_diagonal_;
   const Kernels<T>& kernels_ = kernels<T>();
   Sketch<T> sketch_;
   Panel<T> panel_;

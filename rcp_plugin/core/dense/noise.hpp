@@ -21,7 +21,7 @@ struct Noise {
   Index stride;
 
   T& at(int q, Index i) const { return data[q * stride + i]; }
-  double cancelled(Index i) const { return double{std::real(at(0, i))} + std::imag(at(0, i)); }
+  double cancelled(Index i) const { return double{real_part(at(0, i))} + imaginary_part(at(0, i)); }
 
   double amplified(Index i) const {
     double probes = 0;

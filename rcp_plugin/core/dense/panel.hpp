@@ -75,7 +75,7 @@ class Panel {
     put_first(pivot);
     front_.d.diagonal[next_] = pivot.diagonal;
     front_.d.below[next_] = T{};
-    return apply({1, {pivot.entries}, {}, &inverse, {}, {}, {std::abs(pivot.diagonal)}, {}});
+    return apply({1, {pivot.entries}, {}, &inverse, {}, {}, {modulus(pivot.diagonal)}, {}});
   }
 
   Real<T> eliminate_both(const T* inverse) {
@@ -85,14 +85,14 @@ class Panel {
     front_.d.diagonal[next_ + 1] = r.diagonal;
     front_.d.below[next_] = coupling;
     front_.d.below[next_ + 1] = front_.a.column(next_)[next_ + 1] = T{};
-    const Real<T> lambda = std::abs(coupling);
+    const Real<T> lambda = modulus(coupling);
     return apply({2,
                   {k.entries, r.entries},
                   {},
                   inverse,
                   {},
                   {},
-                  {std::abs(k.diagonal) + lambda, std::abs(r.diagonal) + lambda},
+                  {modulus(k.diagonal) + lambda, modulus(r.diagonal) + lambda},
                   {}});
   }
 
@@ -219,7 +219,7 @@ class Panel {
       kernels_.subtract_columns(a, first_, next_, weights_, out, start, end);
     }
     if (begin <= place && place < end) {
-      column.diagonal = settings_.hermitian ? T(std::real(out[place])) : out[place];
+      column.diagonal = on_diagonal(out[place], settings_.hermitian);
       out[place] = T{};
     }
   }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "columns.hpp"
-#include "scalar.hpp"
+#include "double_double.hpp"
 
 namespace rcp {
 
@@ -27,10 +27,10 @@ enum class Choice { kFirst, kSecond, kBoth, kMoveToSecond };
 // whose modulus is `lambda`.
 template <class T, class Partner>
 Choice simplified_bunch_kaufman(const Candidate<T>& k, double lambda, Partner partner) {
-  if (std::abs(k.diagonal) >= kAlpha * lambda) return Choice::kFirst;
+  if (modulus(k.diagonal) >= kAlpha * lambda) return Choice::kFirst;
   const Candidate<T>& r = partner();
   if (r.peak > kMoveFactor * lambda) return Choice::kMoveToSecond;
-  if (std::abs(r.diagonal) >= kAlpha * lambda) return Choice::kSecond;
+  if (modulus(r.diagonal) >= kAlpha * lambda) return Choice::kSecond;
   return Choice::kBoth;
 }
 
@@ -38,7 +38,7 @@ Choice simplified_bunch_kaufman(const Candidate<T>& k, double lambda, Partner pa
 // determinant relative to |b|^2 is safely computed, and a Hermitian block has one sign of each.
 template <class T>
 RCP_INLINE void invert_two_by_two(T a, T b, T c, bool hermitian, T* inverse) {
-  const Real<T> shrink = 1 / std::abs(b);
+  const Real<T> shrink = 1 / modulus(b);
   a *= shrink, b *= shrink, c *= shrink;
   const T factor = reciprocal(a * c - b * mirrored(b, hermitian)) * shrink;
   inverse[0] = c * factor;
@@ -49,14 +49,14 @@ RCP_INLINE void invert_two_by_two(T a, T b, T c, bool hermitian, T* inverse) {
 
 template <class T>
 bool passes_threshold(const Candidate<T>& k, double threshold) {
-  return std::abs(k.diagonal) >= threshold * k.peak_below;
+  return modulus(k.diagonal) >= threshold * k.peak_below;
 }
 
 // For a 2x2 pivot whose columns have these peaks below.
 template <class T>
 bool passes_threshold(Real<T> first, Real<T> second, const T* inverse, double threshold) {
   const auto bound = [&](int c) {
-    return first * std::abs(inverse[c]) + second * std::abs(inverse[2 + c]);
+    return first * modulus(inverse[c]) + second * modulus(inverse[2 + c]);
   };
   return threshold * std::max(bound(0), bound(1)) <= 1;
 }

@@ -10,6 +10,9 @@
 
 namespace rcp {
 
+// Of an elimination. A wide one has twice the digits of the matrix, and rounds L and D to those.
+enum class Precision { kSingle, kOwn, kWide };
+
 struct PivotSettings {
   bool hermitian = true;
   double threshold = 0.01;  // |L| <= 1 / threshold in the rows that are not candidates
@@ -21,6 +24,8 @@ struct PivotSettings {
   Index block_size = 0;  // 0: chosen from the front's order
   int pivot_batch = 1;
   std::uint64_t seed = 0;
+  // The eps of the matrix's entries, if the elimination is in a wider type: see RcpKernel.
+  double input_rounding = 0;
   double most_delay_flops = HUGE_VAL;  // in PivotCounts; beyond it, TooManyDelays is thrown
 };
 

@@ -56,7 +56,7 @@ class Sketch {
     if (!ranks(first)) return open_[first] == T{} ? kNone : first;
     if (best_ == 0) return kNone;
     if (settings_.pivot_batch > 1) return choose_from_batch(first);
-    if (std::real(norms_[first]) >= sufficient_share * best_) return first;
+    if (real_part(norms_[first]) >= sufficient_share * best_) return first;
     return kernels_.locate(norms_, first, end_, best_);
   }
 
@@ -176,16 +176,16 @@ class Sketch {
     };
     std::vector<Real<T>> norms(places.size());
     for (std::size_t j = 0; j < norms.size(); ++j)
-      norms[j] = std::real(dot(columns[j], columns[j]));
+      norms[j] = real_part(dot(columns[j], columns[j]));
     while (batch_.size() < std::min<std::size_t>(settings_.pivot_batch, places.size())) {
       const auto best = std::max_element(norms.begin(), norms.end()) - norms.begin();
       const Real<T> length = std::exchange(norms[best], -1);
       batch_.insert(batch_.begin(), places[best]);
       for (std::size_t j = 0; j < norms.size() && length > 0; ++j) {
         if (norms[j] < 0) continue;
-        const T share = dot(columns[best], columns[j]) / length;
+        const T share = dot(columns[best], columns[j]) * (1 / length);
         for (int q = 0; q < rows_; ++q) columns[j][q] -= share * columns[best][q];
-        norms[j] = std::real(dot(columns[j], columns[j]));
+        norms[j] = real_part(dot(columns[j], columns[j]));
       }
     }
   }

@@ -27,6 +27,19 @@ struct Supernode {
   Index first = 0;  // the place of its first pivot among all
 };
 
+// The first columns of a front that was factored in a wider type, and their pivots.
+template <class T, class Wider>
+void round_columns(Columns<Wider> from, BlockDiagonal<Wider> d, const Supernode<T>& node) {
+  for (Index j = 0; j < node.pivots; ++j) {
+    T* column = node.l.column(j);
+    std::fill(column + strip_start(j), column + j, T{});
+    std::transform(from.column(j) + j, from.column(j) + node.size, column + j,
+                   [](Wider x) { return rounded_to<T>(x); });
+    node.d.diagonal[j] = rounded_to<T>(d.diagonal[j]);
+    node.d.below[j] = rounded_to<T>(d.below[j]);
+  }
+}
+
 struct FactorSummary {
   Offset positive = 0, negative = 0, zero = 0;
   Offset entries = 0, bytes = 0;
@@ -77,11 +90,10 @@ struct Factor {
     half(0), half(1);
   }
 
- private:
   // A zero pivot gets a zero inverse, which makes the solves apply a generalized inverse.
   void gather_pivots() {
     for (std::vector<T>* values : {&diagonal, &below, &inverse_diagonal, &inverse_below})
-      values->resize(size);
+      values->assign(size, T{});
     std::fill(inverse_diagonal.begin() + eliminated, inverse_diagonal.end(), T{1});
     Offset positive = 0, zero = 0;
     // Backwards, so as not to keep step with number_rows(), which writes to the same cache lines.
@@ -111,6 +123,7 @@ struct Factor {
     summary.negative = eliminated - positive - zero;
   }
 
+ private:
   void measure() {
     Offset entries = 0, rows = 0;
     double flops = 0;

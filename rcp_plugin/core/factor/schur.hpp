@@ -22,9 +22,10 @@ struct SchurComplement {
     kernel.subtract_from(columns(), false);
   }
 
-  void count_zero_pivots(BlockDiagonal<T> d, Index pivots) {
-    for (Index j = 0; j < pivots; j += d.below[j] == T{} ? 1 : 2) {
-      nullity += d.diagonal[j] == T{} && d.below[j] == T{};
+  template <class L>
+  void count_zero_pivots(BlockDiagonal<L> d, Index pivots) {
+    for (Index j = 0; j < pivots; j += d.below[j] == L{} ? 1 : 2) {
+      nullity += d.diagonal[j] == L{} && d.below[j] == L{};
     }
   }
 };

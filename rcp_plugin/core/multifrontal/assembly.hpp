@@ -191,7 +191,7 @@ class FrontAssembly {
   }
 
   RCP_INLINE void add_delayed_columns(Index c, const Contribution<T>& child, Index place) const {
-    const Supernode<T>& node = shared_.nodes[c];
+    const auto& node = shared_.nodes[c];
     const Index* rows = shared_.planned_rows(c);
     for (Index j = 0; j < child.delayed; ++j) {
       front_.labels[place + j] = node.rows[node.pivots + j];

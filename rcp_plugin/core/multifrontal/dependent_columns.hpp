@@ -51,8 +51,8 @@ std::vector<bool> spanning_columns(T* a, Index rows, Index count, TeamThread& th
 }
 
 // Turns the given delayed columns of a child, which ascend, into zero pivots of that child.
-template <class T>
-void retire_columns(const std::vector<Index>& retired, Supernode<T>& node, Contribution<T>& passed,
+template <class T, class L>
+void retire_columns(const std::vector<Index>& retired, Supernode<L>& node, Contribution<T>& passed,
                     Arena& arena, Pool& pool) {
   const auto count = static_cast<Index>(retired.size());
   // The contribution's rows in their new order: the retired ones first.
@@ -61,18 +61,18 @@ void retire_columns(const std::vector<Index>& retired, Supernode<T>& node, Contr
   std::set_difference(all.begin(), all.end(), retired.begin(), retired.end(),
                       std::back_inserter(order));
 
-  const Offset entries = Columns<T>::packed_size(node.size, node.pivots + count);
-  const auto l = Columns<T>::packed(
-      reinterpret_cast<T*>(arena.allocate(sizeof(T) * entries, sizeof(T))), node.size);
-  std::fill_n(l.data, entries, T{});
+  const Offset entries = Columns<L>::packed_size(node.size, node.pivots + count);
+  const auto l = Columns<L>::packed(
+      reinterpret_cast<L*>(arena.allocate(sizeof(L) * entries, sizeof(L))), node.size);
+  std::fill_n(l.data, entries, L{});
   for (Index j = 0; j < node.pivots; ++j) {
-    const T* old = node.l.column(j);
-    T* rest = std::copy(old + j, old + node.pivots, l.column(j) + j);
+    const L* old = node.l.column(j);
+    L* rest = std::copy(old + j, old + node.pivots, l.column(j) + j);
     for (const Index i : order) *rest++ = old[node.pivots + i];
   }
   for (Index j = node.pivots; j < node.pivots + count; ++j) {
     l.column(j)[j] = 1;
-    node.d.diagonal[j] = node.d.below[j] = T{};
+    node.d.diagonal[j] = node.d.below[j] = L{};
   }
   for (Index i = 0; i < passed.size(); ++i) all[i] = node.rows[node.pivots + order[i]];
   std::copy(all.begin(), all.end(), node.rows + node.pivots);

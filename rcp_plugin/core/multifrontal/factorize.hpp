@@ -14,13 +14,15 @@ namespace rcp {
 // stops before the last front's own columns. Given a `remainder`, leaves out the last front, and
 // puts there what its only child passes on.
 template <class T, class Source>
-Factor<T> factorize_sparse(const AssemblyTree& tree, const SparseMatrix<Source>& matrix,
-                           const double* scale, const PivotSettings& settings,
-                           std::size_t spare_bytes, Team& team, SchurComplement<T>* schur,
-                           Remainder<T>* remainder = nullptr) {
+Factor<Stored<T, Source>> factorize_sparse(const AssemblyTree& tree,
+                                           const SparseMatrix<Source>& matrix, const double* scale,
+                                           const PivotSettings& settings, std::size_t spare_bytes,
+                                           Team& team, SchurComplement<T>* schur,
+                                           Remainder<T>* remainder = nullptr) {
+  using L = Stored<T, Source>;
   const std::vector<Index>& parent = tree.fronts.parent;
   const Prediction& prediction = tree.prediction;
-  const std::size_t factor_bytes = sizeof(T) * (prediction.entries + 2 * Offset{matrix.size()}) +
+  const std::size_t factor_bytes = sizeof(L) * (prediction.entries + 2 * Offset{matrix.size()}) +
                                    sizeof(Index) * prediction.row_indices;
   // Idle memory saves page faults, which matter less the larger the problem is.
   const std::size_t slack = std::min(std::min(factor_bytes, spare_bytes) / 4,
@@ -70,7 +72,7 @@ Factor<T> factorize_sparse(const AssemblyTree& tree, const SparseMatrix<Source>&
     remainder->take(shared.contributions[fronts_to_factor - 1]);
   }
   for (Block& block : idle) recycler.give(std::move(block));
-  Factor<T> factor;
+  Factor<L> factor;
   for (FrontWorker<T, Source>& worker : workers) {
     factor.summary.counts.add(worker.counts());
     factor.summary.largest_entry = std::max(factor.summary.largest_entry, worker.largest_entry());
@@ -79,7 +81,7 @@ Factor<T> factorize_sparse(const AssemblyTree& tree, const SparseMatrix<Source>&
       factor.storage.push_back(recycler.lend(std::move(block)));
   }
   if (schur) {
-    for (const Supernode<T>& node : shared.nodes) schur->count_zero_pivots(node.d, node.pivots);
+    for (const Supernode<L>& node : shared.nodes) schur->count_zero_pivots(node.d, node.pivots);
     return factor;
   }
   factor.size = matrix.size();

@@ -11,6 +11,9 @@ namespace rcp {
 
 template <class T, class Source>
 class alignas(kCacheLine) FrontWorker {
+  using L = Stored<T, Source>;
+  static constexpr bool kIsWide = kIsWider<T, Source>;
+
  public:
   FrontWorker(SharedFronts<T, Source>& shared, std::size_t arena_chunk)
       : shared_(shared),
@@ -18,7 +21,8 @@ class alignas(kCacheLine) FrontWorker {
         budget_(shared.budget),
         arena_(*tree_.recycler, arena_chunk),
         pool_(*tree_.recycler, shared.large_pool),
-        kernel_(shared.settings),
+        kernel_(shared.settings,
+                shared.given_diagonal.empty() ? nullptr : shared.given_diagonal.data()),
         small_(shared.settings) {}
 
   void process(Index s, TeamThread& thread) {
@@ -28,7 +32,9 @@ class alignas(kCacheLine) FrontWorker {
     below_ = tree_.fronts.size[s] - own_;
     delayed_ = shared_.delayed_into[s].load(std::memory_order_relaxed);
     if (delayed_ > 0) admit_delayed(thread);
-    if (own_ + delayed_ + below_ <= kSmallFront && !stops) {
+    if constexpr (kIsWide) {
+      process_wide(thread);
+    } else if (own_ + delayed_ + below_ <= kSmallFront && !stops) {
       process_small(thread);
     } else {
       process_in_place(stops, thread);
@@ -91,14 +97,8 @@ class alignas(kCacheLine) FrontWorker {
     const Index candidates = own_ + delayed_, size = candidates + below_;
     if (delayed_ > 0) charge_for_columns(size, candidates);
     const auto [d, labels] = room_for_pivots(stops);
-    const Index stride = strip_start(size + kStrip - 1);
-    const Front<T> front{room_for_columns(size, candidates),
-                         size,
-                         candidates,
-                         labels,
-                         d,
-                         {noise_.reserve(Offset{kNoiseRows} * stride), stride}};
-    std::fill_n(front.noise.data, kNoiseRows * stride, T{});
+    const Front<T> front{
+        room_for_columns(size, candidates), size, candidates, labels, d, no_noise(size)};
     const FrontAssembly<T, Source> assembly(shared_, kernels_, s_, front, own_, thread);
     largest_entry_ = std::max(largest_entry_, assembly.assemble_candidates());
     // Columns delayed as far as the kept rows have nowhere else to go, whatever their multipliers.
@@ -111,8 +111,43 @@ class alignas(kCacheLine) FrontWorker {
       assembly.add_children_below(shared_.schur->columns());
     } else if (tree_.fronts.parent[s_] >= 0) {
       pass_on(front, pivots, assembly);
+      if (pivots < candidates) {
+        budget_.refund(arena_.shrink(reinterpret_cast<char*>(front.a.data),
+                                     sizeof(T) * Columns<T>::packed_size(size, pivots)));
+      }
     }
     shared_.for_each_child(s_, [&](Index, const Contribution<T>& child) { release(child); });
+  }
+
+  // In a work array of the wider type, from which L and D are rounded.
+  void process_wide(TeamThread& thread) {
+    const Index candidates = own_ + delayed_, size = candidates + below_;
+    if (delayed_ > 0) charge_for_columns(size, candidates);
+    const auto [d, labels] = room_for_pivots(false);
+    const Offset entries = Columns<T>::packed_size(size, candidates);
+    const std::size_t bytes = sizeof(T) * (entries + 2 * candidates);
+    T* const work = reinterpret_cast<T*>(pool_.take(bytes));
+    const Front<T> front{Columns<T>::packed(work, size),
+                         size,
+                         candidates,
+                         labels,
+                         {work + entries, work + entries + candidates},
+                         no_noise(size)};
+    const FrontAssembly<T, Source> assembly(shared_, kernels_, s_, front, own_, thread);
+    largest_entry_ = std::max(largest_entry_, assembly.assemble_candidates());
+    const Index pivots =
+        candidates ? kernel_.factorize(front, shared_.settings.threshold, thread) : 0;
+    if (tree_.fronts.parent[s_] >= 0) pass_on(front, pivots, assembly);
+    shared_.for_each_child(s_, [&](Index, const Contribution<T>& child) { release(child); });
+    shared_.nodes[s_] = {room_for_columns(size, pivots), labels, size, pivots, d};
+    round_columns(front.a, front.d, shared_.nodes[s_]);
+    pool_.give(reinterpret_cast<char*>(work), bytes);
+  }
+
+  Noise<T> no_noise(Index size) {
+    const Index stride = strip_start(size + kStrip - 1);
+    std::fill_n(noise_.reserve(Offset{kNoiseRows} * stride), kNoiseRows * stride, T{});
+    return {noise_.data(), stride};
   }
 
   void pass_on(const Front<T>& front, Index pivots, const FrontAssembly<T, Source>& assembly) {
@@ -125,9 +160,6 @@ class alignas(kCacheLine) FrontWorker {
     assembly.add_children_below(passed.schur());
     for (int q = 0; q < kNoiseRows; ++q)
       std::copy_n(&front.noise.at(q, pivots), passed.size(), &passed.noise().at(q, 0));
-    if (passed.delayed == 0) return;
-    budget_.refund(arena_.shrink(reinterpret_cast<char*>(front.a.data),
-                                 sizeof(T) * Columns<T>::packed_size(front.size, pivots)));
   }
 
   // Gives the contribution its memory and its delayed columns.
@@ -158,10 +190,10 @@ class alignas(kCacheLine) FrontWorker {
   }
 
   // D, and the labels of all rows but the delayed ones.
-  RCP_INLINE std::pair<BlockDiagonal<T>, Index*> room_for_pivots(bool stops) {
+  RCP_INLINE std::pair<BlockDiagonal<L>, Index*> room_for_pivots(bool stops) {
     const Index candidates = own_ + delayed_;
-    T* d = reinterpret_cast<T*>(arena_.allocate(
-        2 * sizeof(T) * candidates + sizeof(Index) * (candidates + below_), sizeof(T)));
+    L* d = reinterpret_cast<L*>(arena_.allocate(
+        2 * sizeof(L) * candidates + sizeof(Index) * (candidates + below_), sizeof(L)));
     Index* labels = reinterpret_cast<Index*>(d + 2 * candidates);
     const Index* own_labels = tree_.fronts.order.data() + tree_.fronts.first[s_];
     const Index* below_labels =
@@ -180,14 +212,14 @@ class alignas(kCacheLine) FrontWorker {
     to[last] = from[last];
   }
 
-  RCP_INLINE Columns<T> room_for_columns(Index size, Index columns) {
-    char* a = arena_.allocate(sizeof(T) * Columns<T>::packed_size(size, columns),
-                              size > 8 * kStrip ? kCacheLine : sizeof(T));
-    return Columns<T>::packed(reinterpret_cast<T*>(a), size);
+  RCP_INLINE Columns<L> room_for_columns(Index size, Index columns) {
+    char* a = arena_.allocate(sizeof(L) * Columns<L>::packed_size(size, columns),
+                              size > 8 * kStrip ? kCacheLine : sizeof(L));
+    return Columns<L>::packed(reinterpret_cast<L*>(a), size);
   }
 
   void charge_for_columns(Index size, Index columns) {
-    budget_.charge(Offset{sizeof(T)} * (Columns<T>::packed_size(size, columns) -
+    budget_.charge(Offset{sizeof(L)} * (Columns<T>::packed_size(size, columns) -
                                         Columns<T>::packed_size(own_ + below_, own_)));
   }
 

@@ -14,6 +14,8 @@ namespace rcp {
 
 template <class T, class Source>
 struct SharedFronts {
+  using Node = Supernode<Stored<T, Source>>;
+
   const AssemblyTree& tree;
   const SparseMatrix<Source>& matrix;
   const double* scale;
@@ -22,11 +24,19 @@ struct SharedFronts {
   MemoryBudget budget;
   std::size_t most_idle_bytes;
   LargePool large_pool{*tree.recycler, most_idle_bytes};
-  std::vector<Supernode<T>> nodes = std::vector<Supernode<T>>(tree.fronts.count());
+  std::vector<Node> nodes = std::vector<Node>(tree.fronts.count());
   std::vector<Contribution<T>> contributions = std::vector<Contribution<T>>(tree.fronts.count());
   std::vector<std::atomic<Index>> delayed_into =
       std::vector<std::atomic<Index>>(tree.fronts.count());
   std::atomic<Offset> delay_flops{0};
+  std::vector<double> given_diagonal = diagonal_for_kernel();
+
+  std::vector<double> diagonal_for_kernel() const {
+    std::vector<double> sizes(settings.input_rounding > 0 ? matrix.size() : 0);
+    for (std::size_t i = 0; i < sizes.size(); ++i)
+      sizes[i] = magnitude(matrix.values()[matrix.pattern().diagonal[i]]) * scale[i] * scale[i];
+    return sizes;
+  }
 
   template <class Visit>
   void for_each_child(Index s, Visit visit) const {

@@ -6,10 +6,12 @@
 
 namespace rcp {
 
-#define RCP_DECLARE_KERNELS(name) \
-  namespace name {                \
-  template <class T>              \
-  void fill(Kernels<T>& table);   \
+#define RCP_DECLARE_KERNELS(name)             \
+  namespace name {                            \
+  template <class T>                          \
+  void fill(Kernels<T>& table);               \
+  template <class N>                          \
+  void fill(Kernels<DoubleDouble<N>>& table); \
   }
 RCP_DECLARE_KERNELS(baseline)
 RCP_DECLARE_KERNELS(avx2)
@@ -35,6 +37,8 @@ template <class T>
 const Kernels<T>& kernels() {
   return table<T>;
 }
+template const Kernels<DoubleDouble<double>>& kernels();
+template const Kernels<DoubleDouble<std::complex<double>>>& kernels();
 template const Kernels<float>& kernels();
 template const Kernels<double>& kernels();
 template const Kernels<std::complex<float>>& kernels();
@@ -55,6 +59,8 @@ void use_instruction_set(const std::string& name) {
   if (std::find(names.begin(), names.end(), name) == names.end()) {
     throw std::invalid_argument("this CPU does not have the instruction set " + name);
   }
+  fill_table<DoubleDouble<double>>(name);
+  fill_table<DoubleDouble<std::complex<double>>>(name);
   fill_table<float>(name);
   fill_table<double>(name);
   fill_table<std::complex<float>>(name);

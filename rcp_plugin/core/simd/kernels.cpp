@@ -1,4 +1,5 @@
 // Compiled once for each instruction set, into the namespace RCP_INSTRUCTION_SET.
+#include "simd/double_double_loops.hpp"
 #include "simd/matrix.hpp"
 #include "simd/panel.hpp"
 #include "simd/planned_pivots.hpp"
@@ -46,6 +47,13 @@ void fill(Kernels<T>& table) {
   table.complete_residual = complete_residual<T>;
 }
 
+template <class N>
+void fill(Kernels<DoubleDouble<N>>& table) {
+  DoubleDoubleLoops<N>::fill(table);
+}
+
+template void fill(Kernels<DoubleDouble<double>>&);
+template void fill(Kernels<DoubleDouble<std::complex<double>>>&);
 template void fill(Kernels<float>&);
 template void fill(Kernels<double>&);
 template void fill(Kernels<std::complex<float>>&);

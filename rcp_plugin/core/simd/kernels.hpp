@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "columns.hpp"
-#include "scalar.hpp"
+#include "double_double.hpp"
 
 namespace rcp {
 
@@ -119,6 +119,7 @@ struct Range {
   double least, most;
 };
 
+// For double-double numbers only those are there that a front needs when it is factored in place.
 template <class T>
 struct Kernels {
   Index tile_rows, tile_columns;  // of the update's register tile
