@@ -41,6 +41,15 @@ def read_array(stream: IO[bytes], dtype: DTypeLike, count: int, what: str) -> ND
     return np.frombuffer(data, dtype)
 
 
+def open_member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
+    """Open a member whose checksum is verified now, or else when it is read to its end."""
+    # From Python 3.12 on, any seek in an uncompressed member may switch its checksum off.
+    if archive.getinfo(name).compress_type == zipfile.ZIP_STORED:
+        with archive.open(name) as member:
+            drain(member)
+    return archive.open(name)
+
+
 def drain(stream: IO[bytes]) -> None:
     """Read to the end, where a decompressor verifies its checksum."""
     while stream.read(CHUNK_BYTES):

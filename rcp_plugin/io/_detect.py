@@ -25,7 +25,7 @@ from rcp_plugin.io import (
     _petsc,
 )
 from rcp_plugin.io._assemble import Matrix
-from rcp_plugin.io._binary import DAMAGE, drain, peek
+from rcp_plugin.io._binary import DAMAGE, drain, open_member, peek
 from rcp_plugin.io._choice import Choice
 from rcp_plugin.io._table import read_table
 from rcp_plugin.io._text import Text
@@ -154,7 +154,7 @@ def _read_zip(stream: IO[bytes], choice: Choice, depth: int) -> Matrix:
             if all(name.endswith(".npy") for name in names):
                 return _numpy.read_npz(archive, choice)
             name = _choose_member((name for name in names if not name.endswith("/")), choice)
-            return _read_member(archive.open(name), name, choice, depth)
+            return _read_member(open_member(archive, name), name, choice, depth)
     except RuntimeError as error:  # A password, or an unknown kind of compression.
         raise ValueError(f"the zip archive cannot be read: {error}") from None
 

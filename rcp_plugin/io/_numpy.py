@@ -17,7 +17,7 @@ from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
 from rcp_plugin.io._assemble import Matrix, expand_pointers, floating, sparse_from_entries
-from rcp_plugin.io._binary import peek, read_array
+from rcp_plugin.io._binary import open_member, peek, read_array
 from rcp_plugin.io._choice import Choice
 
 NPY_MAGIC = b"\x93NUMPY"
@@ -37,13 +37,13 @@ def read_npy(stream: IO[bytes]) -> NDArray[Any]:
 def read_npz(archive: zipfile.ZipFile, choice: Choice) -> Matrix:
     names = [name.removesuffix(".npy") for name in archive.namelist()]
     if not {"format", "shape", "data"} <= set(names):
-        with archive.open(choice.among(names) + ".npy") as stream:
+        with open_member(archive, choice.among(names) + ".npy") as stream:
             return read_npy(stream)
 
     def member(name: str) -> NDArray[Any]:
         if name not in names:
             raise ValueError(f"the sparse matrix lacks its {name!r} array")
-        with archive.open(name + ".npy") as stream:
+        with open_member(archive, name + ".npy") as stream:
             return _read_any_array(stream)
 
     choice.require_no_name()

@@ -72,10 +72,9 @@ class Text:
         try:
             yield self._stream
         except Exception:
-            # A decompressor that has met damage is sound again only from the start, and zipfile
-            # gives up its checksum when it seeks forward.
+            # A decompressor that has met damage is sound again only from the start.
             self._stream.seek(0)
-            self._stream.read(position)
+            self._stream.seek(position)
             raise
 
     def _read_blocks(self, stream: IO[bytes]) -> Iterator[Block]:
