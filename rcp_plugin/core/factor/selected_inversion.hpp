@@ -112,14 +112,19 @@ class SelectedInversion {
       kernels_.subtract_rows_transposed(node.l, begin, end, last, node.size,
                                         {z.data + first, z.stride, last - first, identity_.data()});
     });
-    for (Index j = last - 2; j >= first; --j) {
-      kernels_.subtract_rows_transposed(node.l, j, j + 1, j + 1, last,
-                                        {z.data + j + 1, z.stride, last - j - 1, identity_.data()});
+    for (Index j = last - 1; j >= first; --j) {
+      if (j + 1 < last) {
+        kernels_.subtract_rows_transposed(
+            node.l, j, j + 1, j + 1, last,
+            {z.data + j + 1, z.stride, last - j - 1, identity_.data()});
+      }
       const T* column = node.l.column(j);
       for (Index i = j + 1; i < last; ++i) {
         z.row(i)[j] = mirrored(z.row(j)[i], factor_.hermitian);
         z.row(j)[j] -= column[i] * z.row(i)[j];
       }
+      // An imaginary part is rounding that no mirror image cancels, and would grow from row to row.
+      if (factor_.hermitian) z.row(j)[j] = std::real(z.row(j)[j]);
     }
   }
 
