@@ -98,6 +98,8 @@ class PivotSettings:
 class InputCheck:
     finite: bool
     asymmetry: float
+    imaginary_sum: float
+    imaginary_difference: float
     asymmetric_entry: tuple[int, int] | None
     outside_entry: tuple[int, int] | None
 

@@ -10,7 +10,7 @@ import scipy.sparse
 from ._analyse.symbolic import SymbolicFactor, analyse
 from ._factor.driver import factor
 from ._factorization import holding
-from ._input.load import load_like, load_matrix
+from ._input.load import as_hermitian, load_like, load_matrix
 from ._input.matrix import Matrix, row_structure
 from ._input.options import DEFAULTS, OptionKeywords, Options, real_number
 from ._results import Inertia
@@ -100,8 +100,8 @@ class _Pencil:
 
 
 def _hermitian(values: MatrixLike, name: str, options: Options) -> Matrix:
-    matrix = load_matrix(values, options, name)
-    if not matrix.hermitian:
+    matrix = as_hermitian(load_matrix(values, options, name), options)
+    if matrix is None:
         raise ValueError(
             f"{name} is complex symmetric, not Hermitian: its eigenvalues are not real"
         )

@@ -76,6 +76,19 @@ def converted(matrix: Matrix, dtype: DType, options: Options) -> Matrix:
     return _load_sparse(values, options, matrix.pattern, "A", True, epsilon(matrix.dtype))
 
 
+def as_hermitian(matrix: Matrix, options: Options) -> Matrix | None:
+    """The matrix if it is Hermitian, or its Hermitian part if that is within a rounding of it."""
+    if matrix.hermitian:
+        return matrix
+    if options.hermitian is False:
+        return None
+    try:
+        other = load_like(as_given(matrix), options.for_whole(True), matrix.size, matrix.pattern)
+    except ValueError:
+        return None
+    return other if _asymmetry(other) <= _ONE_ROUNDING * epsilon(matrix.dtype) else None
+
+
 def as_sparse(matrix: Matrix, options: Options) -> SparseMatrix:
     if isinstance(matrix, SparseMatrix):
         return matrix
@@ -148,10 +161,19 @@ def _symmetric_copy(
     symmetries = _symmetries(source, dtype, options, name)
 
     def nearest(candidate: Callable[[bool], _Matrix]) -> _Matrix:
-        best = candidate(symmetries[0])
-        if len(symmetries) == 1 or _asymmetry(best) <= _ONE_ROUNDING * eps:
-            return best
-        return min(best, candidate(symmetries[1]), key=_asymmetry)
+        matrix = candidate(symmetries[0])
+        if len(symmetries) == 1:
+            return matrix
+        first = _asymmetry(matrix)
+        if first <= math.sqrt(eps) and not _is_rather_symmetric(matrix.core.check, eps):
+            return matrix
+        # One copy at a time, as each may fill the memory.
+        del matrix
+        matrix = candidate(False)
+        if _asymmetry(matrix) <= max(first, math.sqrt(eps)):
+            return matrix
+        del matrix
+        return candidate(True)
 
     matrix = nearest(lambda hermitian: copy(source, hermitian))
     if not matrix.core.check.finite:
@@ -174,7 +196,7 @@ def _symmetric_copy(
     if dirichlet is None and asymmetry <= math.sqrt(eps):
         return dataclasses.replace(matrix, original=UnsymmetricMatrix(source, asymmetry, None))
     # With two symmetries to try, the worst pair may be that of the wrong one.
-    if not (dirichlet or len(symmetries) > 1 or _may_be_negated(indexable(source), matrix)):
+    if not (dirichlet or len(symmetries) > 1 or _may_be_negated(indexable(source), matrix, eps)):
         raise refusal(matrix)
 
     def without_structure(hermitian: bool) -> _Matrix:
@@ -194,12 +216,25 @@ def _asymmetry(matrix: Matrix) -> float:
     return matrix.core.check.asymmetry
 
 
-def _may_be_negated(source: Any, matrix: Matrix) -> bool:
+def _is_rather_symmetric(check: _core.InputCheck, eps: float) -> bool:
+    """Of a matrix that could pass for Hermitian. Only the imaginary part tells the two apart."""
+    total, difference = check.imaginary_sum, check.imaginary_difference
+    # Rounding would not be symmetric to so many digits. A complex step is, however small.
+    if difference < math.sqrt(eps) * total:
+        return True
+    return total >= check.asymmetry and total > max(difference, _ONE_ROUNDING * eps)
+
+
+def _may_be_negated(source: Any, matrix: Matrix, eps: float) -> bool:
     """A look at the worst pair of entries spares most unsymmetric matrices a search."""
     assert matrix.core.check.asymmetric_entry is not None
     row, column = matrix.core.check.asymmetric_entry
     entry, mirror = complex(source[row, column]), complex(source[column, row])
-    return any(cmath.isclose(-entry, other, rel_tol=0.1) for other in (mirror, mirror.conjugate()))
+    # Between tiny entries, rounding asymmetry is a large share.
+    share = max(0.1, 4 * math.sqrt(eps) / _asymmetry(matrix))
+    return any(
+        cmath.isclose(-entry, other, rel_tol=share) for other in (mirror, mirror.conjugate())
+    )
 
 
 def _equilibrate(sizes: Any) -> Scale:

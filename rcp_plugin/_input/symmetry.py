@@ -1,5 +1,6 @@
 """Finds the symmetric matrix behind one that has Dirichlet rows or negated rows."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -70,9 +71,12 @@ def _row_signs(matrix: Any, hermitian: bool, equilibrate: Callable[[Any], Scale]
     size, sizes = matrix.shape[0], abs(matrix)
     scale = scipy.sparse.diags_array(equilibrate(sizes.maximum(sizes.T)))
     scaled = scale @ matrix @ scale
-    products = scipy.sparse.triu(scaled.multiply(scaled.T if hermitian else scaled.T.conj()), 1)
-    # The signs of entries that are as small as rounding asymmetry mean nothing.
-    clear = np.abs(products.data) > epsilon(matrix.dtype)
+    mirror = scaled.T.conj() if hermitian else scaled.T
+    # A pair has a say if one choice of signs would leave more between them than rounding can.
+    kept_gap, negated_gap = (_magnitudes(gap) for gap in (scaled - mirror, scaled + mirror))
+    has_say = kept_gap.maximum(negated_gap) > math.sqrt(epsilon(matrix.dtype))
+    products = scipy.sparse.triu(scaled.multiply(mirror.conj()).multiply(has_say), 1)
+    clear = products.data != 0
     opposed = products.data.real[clear] < 0
     if not opposed.any():
         return np.ones(size)
@@ -85,6 +89,11 @@ def _row_signs(matrix: Any, hermitian: bool, equilibrate: Callable[[Any], Scale]
     votes = np.bincount(kept, minlength=2 * size)
     outvoted = (votes[kept] < votes[negated]) | ((votes[kept] == votes[negated]) & (kept > negated))
     return np.where(outvoted, -1.0, 1.0)
+
+
+def _magnitudes(matrix: Any) -> Any:
+    """The larger of each entry's two parts, by which the core measures asymmetry."""
+    return abs(matrix.real).maximum(abs(matrix.imag))
 
 
 @on_first_use

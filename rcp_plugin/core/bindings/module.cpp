@@ -52,6 +52,8 @@ void bind_reports(nb::module_& module) {
   nb::class_<InputCheck>(module, "InputCheck")
       .def_ro("finite", &InputCheck::finite)
       .def_prop_ro("asymmetry", [](const InputCheck& c) { return c.asymmetry.size; })
+      .def_ro("imaginary_sum", &InputCheck::imaginary_sum)
+      .def_ro("imaginary_difference", &InputCheck::imaginary_difference)
       .def_prop_ro("asymmetric_entry",
                    [=](const InputCheck& c) { return as_pair(c.asymmetry.entry); })
       .def_prop_ro("outside_entry", [=](const InputCheck& c) { return as_pair(c.outside); });

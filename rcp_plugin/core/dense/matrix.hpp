@@ -255,25 +255,33 @@ class DenseMatrix {
   void measure_asymmetry(const T* source, Triangle triangle, Team& team) {
     std::vector<double> scale(size_);
     equilibrate(scale.data(), team);
-    std::vector<Asymmetry> worst(kMostPieces);
+    std::vector<InputCheck> worst(kMostPieces);
     for_each_tile(Triangle::kUpper, team, [&](int piece, Tile t, T* across) {
       const bool whole = triangle == Triangle::kWhole;
       if (!whole && t.top != t.left) return;
       kernels_.transpose(source + Offset{t.top} * size_ + t.left, size_, t.right - t.left,
                          t.bottom - t.top, across, tile_size());
-      Asymmetry found = worst[piece];
+      InputCheck found = worst[piece];
       for (Index j = t.left; j < t.right; ++j, across += tile_size()) {
         for (Index i = whole ? t.top : j; i < std::min(j + 1, t.bottom); ++i) {
-          const T gap = source[Offset{j} * size_ + i] - mirrored(across[i - t.top], hermitian_);
+          const T entry = source[Offset{j} * size_ + i], other = across[i - t.top];
+          const T gap = entry - mirrored(other, hermitian_);
           // The mean of two opposite entries leaves a row that has no scale.
           const bool lost = (row_maxima_[i] == 0 || row_maxima_[j] == 0) && gap != T{};
-          found.consider(lost ? 1 : magnitude(gap) * scale[i] * scale[j], i, j);
+          found.asymmetry.consider(lost ? 1 : magnitude(gap) * scale[i] * scale[j], i, j);
+          if constexpr (kIsComplex<T>) {
+            found.consider_imaginary(std::abs(entry.imag() + other.imag()) * scale[i] * scale[j],
+                                     std::abs(entry.imag() - other.imag()) * scale[i] * scale[j]);
+          }
         }
       }
       worst[piece] = found;
     });
-    for (const Asymmetry& found : worst)
-      check_.asymmetry.consider(found.size, found.entry.row, found.entry.column);
+    for (const InputCheck& found : worst) {
+      check_.asymmetry.consider(found.asymmetry.size, found.asymmetry.entry.row,
+                                found.asymmetry.entry.column);
+      check_.consider_imaginary(found.imaginary_sum, found.imaginary_difference);
+    }
   }
 
   const Kernels<T>& kernels_ = kernels<T>();

@@ -207,10 +207,16 @@ class SparseMatrix {
   // Takes the mean of each pair of entries, and reports the pair that differed most.
   void symmetrize(Team& team) {
     std::vector<Real<T>> gaps(pattern_->entries());
+    // The sum of the imaginary parts, and their difference.
+    std::vector<std::pair<Real<T>, Real<T>>> imaginary(kIsComplex<T> ? gaps.size() : 0);
     for_each_row(team, [&](Index i, Offset begin, Offset) {
       for (Offset e = begin; e <= pattern_->diagonal[i]; ++e) {
         const T other = mirrored(values_[across(e)], hermitian_);
         gaps[e] = magnitude(values_[e] - other);
+        if constexpr (kIsComplex<T>) {
+          const Real<T> own = values_[e].imag(), opposite = values_[across(e)].imag();
+          imaginary[e] = {std::abs(own + opposite), std::abs(own - opposite)};
+        }
         values_[e] += other * Real<T>(0.5) - values_[e] * Real<T>(0.5);
         values_[across(e)] = mirrored(values_[e], hermitian_);
       }
@@ -224,6 +230,10 @@ class SparseMatrix {
         // The mean of two opposite entries leaves a row that has no scale.
         const bool lost = gaps[e] > 0 && (row_maxima_[i] == 0 || row_maxima_[j] == 0);
         check_.asymmetry.consider(lost ? 1 : gaps[e] * scale[i] * scale[j], i, j);
+        if constexpr (kIsComplex<T>) {
+          check_.consider_imaginary(imaginary[e].first * scale[i] * scale[j],
+                                    imaginary[e].second * scale[i] * scale[j]);
+        }
       }
     }
   }
