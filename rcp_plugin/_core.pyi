@@ -201,6 +201,11 @@ def sparse_residual(
     values: _Array, starts: _Offsets, columns: _Indices, x: _Array, b: _Array, threads: int
 ) -> tuple[_Array, _Array]: ...
 def dense_residual(a: _Array, x: _Array, b: _Array, threads: int) -> tuple[_Array, _Array]: ...
+def long_residual(
+    values: _Array, starts: _Offsets, columns: _Indices, x: _Array, b: _Array
+) -> tuple[_Array, _Array]:
+    """b − A x as the sum of two arrays: see core/residual/long.hpp."""
+
 def short_residual(
     a: _Matrix, x: _Array, b: _Array, scale: _Scale, bits: int, threads: int
 ) -> _Array:

@@ -40,13 +40,15 @@ LEAST_SHARED_WORK = 30_000
 FLOPS_PER_NUMBER = 40
 NUMBERS_PER_SPARSE_ROW = 30
 
-# Null vectors: a pass takes this many columns in about the time of two, and testing a suspect pivot
-# takes this many flops for each entry of L.
-_SUSPECTS_IN_A_PASS = 8
-_FLOPS_TO_TEST = 16
-# Entries of L and of the vectors, times the vectors: some milliseconds, and about a second.
-_BRIEF_WORK = 5e6
-_TOLERABLE_WORK = 1e9
+# Delays have piled up if they cost this many factorizations, and more than some milliseconds.
+_PILED_UP, _LEAST_PILE_SECONDS = 10, 0.01
+
+# Null vectors: a pass takes this many columns in about the time of two, and making a vector
+# accurate takes this many flops for each entry of L.
+_VECTORS_IN_A_PASS = 8
+_FLOPS_OF_A_VECTOR = 160
+# Entries of L and of the vectors, times the vectors: about a millisecond.
+_BRIEF_WORK = 5e5
 
 
 def factor_seconds(counts: _core.Prediction | _core.FactorSummary) -> float:
@@ -64,15 +66,14 @@ def seconds_saved_by_dissection(flops: float, entries: int) -> float:
     return arithmetic + _ENTRIES_SAVED * entries * _SECONDS_PER_FACTOR_ENTRY
 
 
-def are_few_suspects(suspects: int, size: int, entries: int, flops: float) -> bool:
-    """Whether testing each suspect pivot takes no longer than a sample, or a factorization."""
-    work = suspects * (entries + size * suspects)
-    return suspects <= _SUSPECTS_IN_A_PASS or work <= max(_BRIEF_WORK, flops / _FLOPS_TO_TEST)
+def piled_up_flops(prediction: _core.Prediction) -> float:
+    return max(_PILED_UP * factor_seconds(prediction), _LEAST_PILE_SECONDS) * FLOPS_PER_SECOND
 
 
-def is_null_basis_cheap(nullity: int, size: int, entries: int, flops: float) -> bool:
-    """Whether a basis of the null space takes little time, or no more than a factorization."""
-    return nullity * (entries + size * nullity) <= max(_TOLERABLE_WORK, flops)
+def are_few_vectors(vectors: int, size: int, entries: int, flops: float) -> bool:
+    """Whether forming them all takes little time, or no longer than a factorization."""
+    work = vectors * (entries + size * vectors)
+    return vectors <= _VECTORS_IN_A_PASS or work <= max(_BRIEF_WORK, flops / _FLOPS_OF_A_VECTOR)
 
 
 # The rest is for several ranks: the mapping of fronts to them, and whether to use them at all.

@@ -4,10 +4,11 @@ from typing import Any, Literal, Unpack, overload
 
 from ._analyse.symbolic import analyse
 from ._factor.driver import factor
-from ._factor.system import System
+from ._factor.numeric import FactoredSystem
 from ._factorization import Factorization, holding
 from ._input.load import converted, load_matrix
 from ._input.options import DEFAULTS, OptionKeywords
+from ._refine.system import LinearSystem
 from ._results import SolveInfo
 from ._solve.driver import check_refine, solve_checked
 from ._solve.least_squares import least_squares
@@ -35,12 +36,16 @@ def factorize(A: MatrixLike, **options: Unpack[OptionKeywords]) -> Factorization
         The fill-reducing ordering of a sparse matrix. "auto" chooses by predicted time.
     scaling : {"auto", "equilibrate", "matching", None}
         How the rows and columns are scaled.
-    threshold : float in (0, 1], default 0.01
-        A sparse front delays a pivot that would put more than 1 / threshold into L.
+    threshold : float in (0, 1], optional
+        A sparse front delays a pivot that would put more than 1 / threshold into L. The default is
+        0.01, or less where delays would pile up and `solve` stays as accurate.
     zero_tol : float, optional
         By default a pivot is zero only if rounding the entries of `A` could make it so. If given,
         it is zero below this fraction of the terms that cancelled in it; with 0 only exact zeros
         are, as inverse iteration needs.
+    nullity : int, optional
+        Exactly this many directions are null: those nearest to it. It settles the rank where
+        entries are long sums, whose errors can hide a null direction.
     sketch_size : int, default 5
         The rows of the random sketch that ranks the columns.
     block_size : int, optional
@@ -64,7 +69,7 @@ def factorize(A: MatrixLike, **options: Unpack[OptionKeywords]) -> Factorization
     Raises
     ------
     ValueError
-        If `A` is not square, not symmetric or not finite.
+        If `A` is not square, not symmetric or not finite, or plainly contradicts `nullity`.
     MemoryError
         If the factors do not fit in `max_memory`.
 
@@ -141,7 +146,7 @@ def lstsq(A: MatrixLike, b: MatrixLike, **options: Unpack[OptionKeywords]) -> Ar
     return least_squares(_system_for(A, b, options), b)
 
 
-def _system_for(A: MatrixLike, b: MatrixLike, keywords: OptionKeywords) -> System:
+def _system_for(A: MatrixLike, b: MatrixLike, keywords: OptionKeywords) -> FactoredSystem:
     options = DEFAULTS.updated(keywords)
     matrix = load_matrix(A, options)
     if matrix.size >= _LARGE or is_single(matrix.dtype):
@@ -150,4 +155,4 @@ def _system_for(A: MatrixLike, b: MatrixLike, keywords: OptionKeywords) -> Syste
         if is_single(matrix.dtype) and not is_single(columns.dtype):
             matrix = converted(matrix, in_double(matrix.dtype), options)
     symbolic, scaling = analyse(matrix, options)
-    return System(factor(matrix, symbolic, options, scaling))
+    return LinearSystem(factor(matrix, symbolic, options, scaling))

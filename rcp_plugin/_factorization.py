@@ -6,19 +6,20 @@ from scipy.sparse.linalg import LinearOperator
 
 from . import _stored
 from ._derive.condition import reciprocal_condition
+from ._derive.doubt import warn_if_rank_is_in_doubt
 from ._derive.export import ExplicitFactors
 from ._derive.inverse_diagonal import inverse_diagonal
 from ._derive.null_space import null_space
-from ._derive.pivots import Pivots, inertia_of
+from ._derive.pivots import Pivots
 from ._errors import SingularMatrixError
-from ._factor.driver import current, factor, fit_for_inertia, in_full_precision
-from ._factor.numeric import NumericFactor
-from ._factor.refactor import refactor
-from ._factor.system import System
+from ._factor.driver import current, fit_for_inertia, in_full_precision
+from ._factor.numeric import FactoredSystem, NumericFactor
+from ._factor.refactor import History, refactor
 from ._input.load import load_like
-from ._input.matrix import Matrix, SparseMatrix, row_structure
+from ._input.matrix import row_structure
 from ._input.options import Options
 from ._operator import AbsoluteInverse, SymmetricOperator, read_trans
+from ._refine.system import LinearSystem
 from ._results import Inertia, SignedLogDeterminant, SolveInfo, Stats
 from ._solve.driver import apply_inverse, solve_checked
 from ._solve.least_squares import least_squares
@@ -48,17 +49,24 @@ class Factorization(SymmetricOperator):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         raise TypeError("a Factorization is made by rcp_plugin.factorize(A)")
 
-    def _hold(self, factors: NumericFactor, options: Options) -> None:
+    def _hold(
+        self, factors: NumericFactor, options: Options, history: History | None = None
+    ) -> None:
         LinearOperator.__init__(self, factors.matrix.dtype, (factors.matrix.size,) * 2)
         self._options = options
-        self._held = factors
+        # One value, so that other threads see all of a refactorization or none of it.
+        self._state = factors, history
+
+    @property
+    def _held(self) -> NumericFactor:
+        return self._state[0]
 
     @property
     def _factors(self) -> NumericFactor:
         return current(self._held)
 
-    def _system(self, transposed: bool = False, conjugated: bool = False) -> System:
-        return System(self._factors, transposed, conjugated)
+    def _system(self, transposed: bool = False, conjugated: bool = False) -> FactoredSystem:
+        return LinearSystem(self._held, transposed, conjugated)
 
     def _apply(self, b: Any, transposed: bool = False, conjugated: bool = False) -> Array:
         return apply_inverse(self._system(transposed, conjugated), b)
@@ -136,6 +144,11 @@ class Factorization(SymmetricOperator):
 
         The null space is the one that `rank` counts. For a regular matrix this is `solve`.
 
+        Warns
+        -----
+        IllConditionedWarning
+            If the rank is in doubt, which the option `nullity` settles; or as `solve` does.
+
         Examples
         --------
         >>> import rcp_plugin as rcp
@@ -159,9 +172,9 @@ class Factorization(SymmetricOperator):
         >>> F.inertia
         Inertia(positive=2, negative=0, zero=0)
         """
-        last = self._held
+        last, history = self._state
         matrix = load_like(A, self._options, last.matrix.size, last.matrix.pattern)
-        self._held = refactored(matrix, last, self._options)
+        self._state = refactor(matrix, last, history, self._options)
         self.dtype = matrix.dtype
 
     @property
@@ -196,12 +209,12 @@ class Factorization(SymmetricOperator):
         """The numbers of positive, negative and zero eigenvalues."""
         self._require_hermitian("inertia")
         self._require_symmetric("inertia", allow_dirichlet=True)
-        return inertia_of(fit_for_inertia(self._factors))
+        return fit_for_inertia(self._held).inertia
 
     @property
     def rank(self) -> int:
         """The order of the matrix less its zero pivots."""
-        return self.shape[0] - fit_for_inertia(self._factors).nullity
+        return self.shape[0] - fit_for_inertia(self._held).nullity
 
     @property
     def nnz(self) -> int:
@@ -245,25 +258,25 @@ class Factorization(SymmetricOperator):
             column_moves=summary.counts.column_moves,
             ordering=factors.symbolic.ordering,
             scaling=factors.scaling,
-            threshold=factors.options.threshold,
+            threshold=factors.threshold,
             precision="single" if is_single(factors.dtype) else "double",
             fallback=factors.fallback,
             flops=summary.flops,
-            bytes=summary.bytes,
+            bytes=factors.bytes,
             threads=factors.threads,
             seconds={
                 "analyse": factors.symbolic.seconds,
                 "scale": factors.scale_seconds,
                 "factor": factors.factor_seconds,
             },
-            weak_pivots=factors.suspects - factors.nullity,
+            weak_pivots=factors.weak_pivots,
             dirichlet_rows=structure.dirichlet.size if structure else 0,
             negated_rows=structure.negated if structure else 0,
             asymmetry=original.asymmetry if original else 0.0,
         )
 
     def _exact(self, what: str) -> NumericFactor:
-        return in_full_precision(self._factors, f"{what} cannot be refined")
+        return in_full_precision(self._held, f"{what} cannot be refined")
 
     def slogdet(self) -> SignedLogDeterminant:
         """The sign and the logarithm of the modulus of the determinant, as in NumPy.
@@ -304,7 +317,10 @@ class Factorization(SymmetricOperator):
         array([[ 1.],
                [-2.]])
         """
-        return null_space(System(fit_for_inertia(self._factors)))
+        factors = fit_for_inertia(self._held)
+        basis = null_space(LinearSystem(factors))
+        warn_if_rank_is_in_doubt(factors, "the null space")
+        return basis
 
     def rcond(self) -> float:
         """An estimate of the reciprocal condition number in the 1-norm; 0 if A is singular.
@@ -315,7 +331,7 @@ class Factorization(SymmetricOperator):
         >>> rcp.factorize([[1, 0], [0, -1024]]).rcond() * 1024
         1.0
         """
-        return reciprocal_condition(System(fit_for_inertia(self._factors)))
+        return reciprocal_condition(LinearSystem(fit_for_inertia(self._held)))
 
     def inverse_diagonal(self) -> Array:
         """The diagonal of the inverse, by selected inversion.
@@ -337,6 +353,7 @@ class Factorization(SymmetricOperator):
                 f"the matrix has no inverse: its rank is {self.rank} of {self.shape[0]}. "
                 "lstsq(b) applies its pseudo-inverse"
             )
+        warn_if_rank_is_in_doubt(factors, "the inverse")
         return inverse_diagonal(factors)
 
     def __repr__(self) -> str:
@@ -347,21 +364,16 @@ class Factorization(SymmetricOperator):
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        return _stored.store_factorization(self._factors, self._options)
+        return _stored.store_factorization(self._held, self._options)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._hold(*_stored.restore_factorization(state))
 
 
-def refactored(matrix: Matrix, last: NumericFactor, options: Options) -> NumericFactor:
-    """The factors of new values. Only those of a sparse matrix can learn from the last ones."""
-    if isinstance(matrix, SparseMatrix):
-        return refactor(matrix, last, options)
-    return factor(matrix, last.symbolic, options)
-
-
-def holding(factors: NumericFactor, options: Options) -> Factorization:
+def holding(
+    factors: NumericFactor, options: Options, history: History | None = None
+) -> Factorization:
     """The public object for these factors; `options` are for its later refactorizations."""
     factorization = object.__new__(Factorization)
-    factorization._hold(factors, options)
+    factorization._hold(factors, options, history)
     return factorization

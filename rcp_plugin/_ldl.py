@@ -9,7 +9,7 @@ import scipy.sparse
 from ._analyse.symbolic import analyse
 from ._derive.export import ExplicitFactors
 from ._factor.driver import factor
-from ._factor.rank import is_exactly_singular
+from ._factor.suspects import is_exactly_singular
 from ._input.arrays import as_array
 from ._input.load import load_matrix
 from ._input.options import DEFAULTS

@@ -7,12 +7,12 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from ._derive.pivots import Pivots
-from ._factor.numeric import NumericFactor
-from ._factor.system import System
+from ._factor.numeric import FactoredSystem, NumericFactor
 from ._input.arrays import as_array
+from ._refine.remote import as_columns
+from ._refine.system import LinearSystem
 from ._solve.driver import solve_checked
 from ._solve.least_squares import least_squares
-from ._solve.remote import as_columns
 from ._solve.right_hand_sides import RightHandSides, finite
 from ._types import Array
 
@@ -92,7 +92,7 @@ class Mirrored(SymmetricOperator):
     def _apply(self, b: Any, transposed: bool = False, conjugated: bool = False) -> Array:
         return self._original._apply(b, not transposed, conjugated != self._conjugated)
 
-    def _system(self, transposed: bool, conjugated: bool) -> System:
+    def _system(self, transposed: bool, conjugated: bool) -> FactoredSystem:
         return self._original._system(not transposed, conjugated != self._conjugated)
 
     def solve(
@@ -130,12 +130,10 @@ class AbsoluteInverse(SymmetricOperator):
 
         def solve(block: Array) -> Array:
             block = block.conj() if conjugate else block
-            x = finite(*factors.substitute(block, self._middle))
-            if factors.weak is not None:
-                finite(x, factors.add_weak_part(x, block, np.abs(factors.weak.values)))
+            x = finite(*factors.apply(block, self._middle))
             return x.conj() if conjugate else x
 
-        return RightHandSides(b, self.shape[0], self.dtype).solved(System(factors), solve)
+        return RightHandSides(b, self.shape[0], self.dtype).solved(LinearSystem(factors), solve)
 
     def __reduce__(self) -> Any:
         raise TypeError("pickle the Factorization, and call abs() on it after loading")

@@ -63,7 +63,7 @@ class Stats:
     scaling : str or None
         "equilibrate", "matching" or None.
     threshold : float
-        Of the pivot test in sparse fronts.
+        Of the pivot test in sparse fronts: the one that was used.
     precision : str
         Of the factors: "single" or "double".
     fallback : str or None
@@ -77,7 +77,7 @@ class Stats:
     seconds : dict
         Wall time of the phases "analyse", "scale" and "factor".
     weak_pivots : int
-        Pivots that the elimination could not tell from zero, but that a test on A found true.
+        Pivots that the elimination could not tell from zero, and one with twice the digits could.
     dirichlet_rows : int
         Rows of A that hold only their diagonal entry while their column holds more, or the reverse.
     negated_rows : int

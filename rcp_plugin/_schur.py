@@ -11,15 +11,18 @@ from ._analyse.symbolic import analyse
 from ._errors import SingularMatrixError
 from ._factor.driver import factor
 from ._factor.elimination import pivot_settings, run_core, threads_to_factor
-from ._factor.system import System
+from ._factor.numeric import FactoredSystem
 from ._input.load import PLAIN_ROUNDING, load_block, load_matrix
-from ._input.matrix import Matrix, as_given, mirrored, residual_as_given, row_structure
-from ._input.options import DEFAULTS, OptionKeywords, Options
+from ._input.matrix import Matrix, mirrored, residual_as_given, row_structure
+from ._input.options import DEFAULT_THRESHOLD, DEFAULTS, OptionKeywords, Options
 from ._input.resources import require_memory, threads_for
+from ._refine.refinement import MOST_STEPS
+from ._refine.system import LinearSystem
 from ._solve.driver import best_solution, warn_if_inaccurate
-from ._solve.refinement import MOST_STEPS
-from ._types import Array, Indices, MatrixLike, epsilon
+from ._types import Array, Indices, MatrixLike, Scale, epsilon
 
+# By this many roundings of its terms, a column from the elimination may differ from a solved one.
+_AGREEMENT = 1000
 _COLUMNS_AT_ONCE = 64
 _MISSING = (
     "the Schur complement does not exist: the block of A outside the indices is singular. "
@@ -37,7 +40,7 @@ def schur_complement(A: MatrixLike, indices: ArrayLike, **options: Unpack[Option
     indices : distinct integers, or a boolean mask of length n
         The rows and columns to keep, in the order of the result.
     **options
-        As for `factorize`. The work is always in the precision of `A`.
+        As for `factorize`. The work is in the precision of `A`, and `nullity` is that of A₁₁.
 
     Raises
     ------
@@ -64,7 +67,7 @@ def schur_complement(A: MatrixLike, indices: ArrayLike, **options: Unpack[Option
     symmetric = asymmetry <= PLAIN_ROUNDING * epsilon(matrix.dtype) and not row_structure(matrix)
     result = _by_elimination(matrix, kept, chosen) if symmetric else None
     if result is None:
-        result = _by_solves(matrix, kept, chosen)
+        result = _Block(matrix, kept, chosen).complement()
     if not np.isfinite(result).all():
         raise OverflowError(f"the Schur complement overflows {matrix.dtype}")
     if not symmetric:
@@ -75,59 +78,98 @@ def schur_complement(A: MatrixLike, indices: ArrayLike, **options: Unpack[Option
 
 
 def _by_elimination(matrix: Matrix, kept: Indices, options: Options) -> Array | None:
-    """The lower triangle of the result; None if a pivot is in doubt."""
+    """The whole result, or None if pivots that were left out may have been needed."""
+    ordered, last = matrix, kept
     if matrix.pattern is None:
         order = np.concatenate([np.setdiff1d(np.arange(matrix.size), kept), kept])
         reordered = matrix.whole()[np.ix_(order, order)]
-        matrix = load_matrix(reordered, options.for_whole(matrix.hermitian))
+        ordered = load_matrix(reordered, options.for_whole(matrix.hermitian))
         corner = reordered[-kept.size :, -kept.size :].copy()
-        kept = np.arange(matrix.size - kept.size, matrix.size, dtype=np.int32)
+        last = np.arange(matrix.size - kept.size, matrix.size, dtype=np.int32)
         del reordered
     else:
         corner = matrix.whole()[kept][:, kept].toarray()
-    symbolic, scaling = analyse(matrix, options, kept)
-    scale = (scaling or symbolic.scaling_for(matrix, options)).scale
-    settings = pivot_settings(matrix, options, matrix.dtype)
+    symbolic, scaling = analyse(ordered, options, last)
+    scale = (scaling or symbolic.scaling_for(ordered, options)).scale
+    settings = pivot_settings(ordered, options, options.threshold or DEFAULT_THRESHOLD)
     threads = threads_to_factor(symbolic, options)
-    method = functools.partial(matrix.core.schur, scale, settings, threads, kept.size)
-    upper, suspects = run_core(method, matrix, symbolic, options, single=False)
-    if suspects and options.zero_tol is None:
-        return None
-    if upper is None:
+    method = functools.partial(ordered.core.schur, scale, settings, threads, kept.size)
+    upper, suspects = run_core(method, ordered, symbolic, options, single=False)
+    if upper is None and options.zero_tol is not None:
         raise SingularMatrixError(_MISSING)
+    if upper is None:
+        return None
     with np.errstate(all="ignore"):
-        return corner + (upper.T / scale[kept] / scale[kept, None]).astype(matrix.dtype)
+        lower = np.tril(corner + (upper.T / scale[last] / scale[last, None]).astype(matrix.dtype))
+    del upper, corner, ordered, method
+    result = lower + mirrored(np.tril(lower, -1), matrix).T
+    if options.zero_tol is not None or not (suspects or options.nullity):
+        return result
+    if options.nullity is None and suspects == _count_empty_rows(matrix, kept):
+        return result
+    if symbolic.structure is not None:
+        options = dataclasses.replace(options, ordering=symbolic.structure.order)
+    del symbolic
+    return result if _Block(matrix, kept, options).confirms(result, scale[last]) else None
 
 
-def _by_solves(matrix: Matrix, kept: Indices, options: Options) -> Array:
-    """Slower, but with the rank of A₁₁ decided and the solves refined as anywhere else."""
-    rest = np.setdiff1d(np.arange(matrix.size), kept)
-    if not isinstance(options.ordering, str):
-        order = options.ordering[np.isin(options.ordering, rest)]
-        options = dataclasses.replace(
-            options, ordering=np.searchsorted(rest, order).astype(np.int32)
-        )
-    block = load_block(matrix, rest, options)
-    symbolic, scaling = analyse(block, options)
-    system = System(factor(block, symbolic, options, scaling))
-    coupling, result = as_given(matrix)[rest][:, kept], np.empty((kept.size,) * 2, matrix.dtype)
-    for first in range(0, kept.size, _COLUMNS_AT_ONCE):
-        columns = slice(first, first + _COLUMNS_AT_ONCE)
-        b = coupling[:, columns]
-        b = np.ascontiguousarray(b if isinstance(b, np.ndarray) else b.toarray())
+def _count_empty_rows(matrix: Matrix, kept: Indices) -> int:
+    return int(np.count_nonzero(np.delete(matrix.core.row_maxima, kept) == 0))
+
+
+class _Block:
+    """A₁₁, with its rank decided and its solves refined as anywhere else."""
+
+    def __init__(self, matrix: Matrix, kept: Indices, options: Options) -> None:
+        self._matrix, self._kept = matrix, kept
+        self._rest = rest = np.delete(np.arange(matrix.size), kept)
+        if not isinstance(options.ordering, str):
+            order = options.ordering[np.isin(options.ordering, rest)]
+            options = dataclasses.replace(
+                options, ordering=np.searchsorted(rest, order).astype(np.int32)
+            )
+        block = load_block(matrix, rest, options)
+        symbolic, scaling = analyse(block, options)
+        self._system: FactoredSystem = LinearSystem(factor(block, symbolic, options, scaling))
+
+    def complement(self) -> Array:
+        count = self._kept.size
+        result = np.empty((count, count), self._matrix.dtype)
+        for first in range(0, count, _COLUMNS_AT_ONCE):
+            units = np.eye(count, min(_COLUMNS_AT_ONCE, count - first), -first, result.dtype)
+            result[:, first : first + _COLUMNS_AT_ONCE] = self._times(units)[0]
+        return result
+
+    def confirms(self, complement: Array, scale: Scale) -> bool:
+        """On a random combination of its columns."""
+        generator = np.random.default_rng(self._system.factors.options.rng)
+        mixing = (generator.uniform(1, 2, scale.size) * scale).astype(complement.dtype)
+        mixing *= generator.choice([-1, 1], scale.size)
         try:
-            solution, _ = best_solution(system, b, MOST_STEPS)
+            product, terms = self._times(mixing[:, None])
+        except (SingularMatrixError, OverflowError):
+            return False
+        with np.errstate(all="ignore"):
+            misses = np.abs(complement @ mixing - product[:, 0])
+        return bool((misses <= _AGREEMENT * epsilon(complement.dtype) * terms[:, 0]).all())
+
+    def _times(self, columns: Array) -> tuple[Array, Array]:
+        """The complement times these, as the kept rows of A x, and the size of their terms."""
+        matrix, factors = self._matrix, self._system.factors
+        x = np.zeros((matrix.size, columns.shape[1]), matrix.dtype)
+        x[self._kept], zero = -columns, np.zeros_like(x)
+        threads = threads_for(matrix.entries * x.shape[1] / 2, factors.options)
+        b = residual_as_given(matrix, x, zero, threads)[0][self._rest]
+        try:
+            solution, _ = best_solution(self._system, b, MOST_STEPS)
         except SingularMatrixError:
             raise SingularMatrixError(_MISSING) from None
-        if system.factors.nullity and not solution.is_stable:
+        if factors.nullity and not solution.is_stable:
             raise SingularMatrixError(_MISSING)
-        warn_if_inaccurate(solution, system.factors, MOST_STEPS)
-        # The kept rows of A [−X; I], whose terms may cancel.
-        x = np.zeros((matrix.size, b.shape[1]), matrix.dtype)
-        x[rest], x[kept[columns], np.arange(b.shape[1])] = solution.x, -1
-        threads = threads_for(matrix.entries * x.shape[1] / 2, options)
-        result[:, columns] = residual_as_given(matrix, x, np.zeros_like(x), threads)[0][kept]
-    return result
+        warn_if_inaccurate(solution, factors, MOST_STEPS)
+        x[self._rest] = solution.x
+        product, terms = residual_as_given(matrix, x, zero, threads)
+        return product[self._kept], terms[self._kept]
 
 
 def _as_indices(indices: ArrayLike, size: int) -> Indices:

@@ -17,14 +17,16 @@ import scipy.sparse
 from . import _core
 from ._analyse.ordering import Structure
 from ._analyse.symbolic import SymbolicFactor
-from ._factor.numeric import NumericFactor, WeakPivots
+from ._derive.legacy_weak_pivots import with_weak_pivots_in_l
+from ._factor.driver import current, in_full_precision
+from ._factor.numeric import NumericFactor
 from ._input.load import load_like
 from ._input.matrix import DenseMatrix, Matrix, SparseMatrix
 from ._input.options import DEFAULTS, MOST_THREADS, Options, whole_number
 from ._scale.scaling import Scaling
 from ._types import Array, DType, epsilon, in_single, working_type
 
-VERSION = 2
+VERSION = 3
 State = dict[str, Any]
 
 _ORDERINGS = ("amd", "nd", "metis", "natural", "given", "dense")
@@ -38,8 +40,19 @@ _COUNTS = (
     "largest_multiplier",
     "amplification",
 )
-_WEAK = ("vectors", "values", "duals")
-_RECORD = ("scale", "scaling", "threads", "scale_seconds", "factor_seconds", "fallback")
+_RECORD = (
+    "scale",
+    "scaling",
+    "threads",
+    "scale_seconds",
+    "factor_seconds",
+    "fallback",
+    "threshold",
+    "is_wide",
+    "weak_pivots",
+)
+# The keys of the factors that mixed precision has fallen back to.
+_FALLBACK = "in_double."
 
 
 def store_analysis(symbolic: SymbolicFactor, options: Options, dtype: DType) -> State:
@@ -47,12 +60,12 @@ def store_analysis(symbolic: SymbolicFactor, options: Options, dtype: DType) -> 
 
 
 def restore_analysis(state: State) -> tuple[SymbolicFactor, Options, DType]:
-    with _reading(state, "analysis"):
+    with _reading(state, "analysis") as state:
         return _restore_symbolic(state)
 
 
 def store_factorization(factors: NumericFactor, options: Options) -> State:
-    matrix, core = factors.matrix, factors.core
+    matrix = factors.matrix
     state = _symbolic_state(factors.symbolic, options, matrix.dtype)
     if matrix.original is not None:
         given = matrix.original.whole()
@@ -64,78 +77,83 @@ def store_factorization(factors: NumericFactor, options: Options) -> State:
         state["matrix"] = matrix.core.values.copy()
     else:
         state["matrix"] = matrix.whole()[np.tri(matrix.size, dtype=bool)]
-    if factors.weak is not None:
-        state.update({f"weak_{name}": getattr(factors.weak, name) for name in _WEAK})
-    state.update(zip(_SUPERNODES, core.supernodes(), strict=True))
+    state.update(_numeric_state(factors), hermitian=matrix.hermitian)
+    if (fallback := current(factors)) is not factors:
+        state.update({_FALLBACK + key: value for key, value in _numeric_state(fallback).items()})
+    return _sealed(state)
+
+
+def _numeric_state(factors: NumericFactor) -> State:
+    core = factors.core
+    state: State = dict(zip(_SUPERNODES, core.supernodes(), strict=True))
     state.update({name: getattr(factors, name) for name in _RECORD})
     state.update({name: getattr(core.summary.counts, name) for name in _COUNTS})
     state.update(
-        hermitian=matrix.hermitian,
         permutation=core.permutation(),
         diagonal=core.diagonal(),
         below=core.below(),
         largest_entry=core.summary.largest_entry,
     )
-    return _sealed(state)
+    return state
 
 
 def restore_factorization(state: State) -> tuple[NumericFactor, Options]:
-    with _reading(state, "factorization"):
+    with _reading(state, "factorization") as state:
         symbolic, options, dtype = _restore_symbolic(state)
         matrix = _restore_matrix(state, symbolic, options, dtype)
-        values, scale = state["values"], state["scale"]
-        _require(values.dtype in (dtype, in_single(dtype)), "the factors have the wrong type")
-        _require(state["permutation"].shape == scale.shape == (symbolic.size,), "the orders differ")
-        _require(scale.dtype == float and bool((scale > 0).all()), "the scale is not positive")
-        _require(state["scaling"] in ("equilibrate", "matching", None), "the scaling is unknown")
-        for name in ("values", "diagonal", "below", "scale", "largest_entry"):
-            _require(bool(np.isfinite(state[name]).all()), f"{name} is not finite")
-        threads = whole_number("threads", state["threads"], most=MOST_THREADS)
-        core = _restore_core(state, matrix, threads)
-        core.summary.largest_entry = state["largest_entry"]
-        # Version 1 has no condition estimate, so its solves take nothing on trust.
-        state = {"amplification": math.inf, **state} if state["version"] == 1 else state
-        _require(state["amplification"] >= 0, "the condition estimate is negative")
-        for name in _COUNTS:
-            setattr(core.summary.counts, name, state[name])
-        record = {name: state[name] for name in _RECORD}
-        # Factors that have fallen back to double precision do not return to single.
-        used = options if values.dtype != dtype else dataclasses.replace(options, precision="full")
-        factors = NumericFactor(matrix, symbolic, used, core, values.dtype, **record)
+        factors = _restore_numeric(state, matrix, symbolic, options)
         if "weak_values" in state:
-            factors = dataclasses.replace(factors, weak=_restore_weak_pivots(state, factors))
-        _require(_multiply_to_the_matrix(factors), "the factors are not those of the matrix")
+            weak = (state[f"weak_{name}"] for name in ("values", "duals"))
+            factors = with_weak_pivots_in_l(factors, *weak)
+        start = len(_FALLBACK)
+        if other := {key[start:]: state[key] for key in state if key.startswith(_FALLBACK)}:
+            in_full_precision(factors, "", _restore_numeric(other, matrix, symbolic, options))
         return factors, options
+
+
+def _restore_numeric(
+    state: State, matrix: Matrix, symbolic: SymbolicFactor, options: Options
+) -> NumericFactor:
+    values, scale, dtype = state["values"], state["scale"], matrix.dtype
+    _require(values.dtype in (dtype, in_single(dtype)), "the factors have the wrong type")
+    _require(state["permutation"].shape == scale.shape == (symbolic.size,), "the orders differ")
+    _require(scale.dtype == float and bool((scale > 0).all()), "the scale is not positive")
+    _require(state["scaling"] in ("equilibrate", "matching", None), "the scaling is unknown")
+    for name in ("values", "diagonal", "below", "scale", "largest_entry"):
+        _require(bool(np.isfinite(state[name]).all()), f"{name} is not finite")
+    _require(state["amplification"] >= 0, "the condition estimate is negative")
+    _require(0 < state["threshold"] <= 1, "the threshold is out of range")
+    threads = whole_number("threads", state["threads"], most=MOST_THREADS)
+    core = _restore_core(state, matrix, threads)
+    core.summary.largest_entry = state["largest_entry"]
+    for name in _COUNTS:
+        setattr(core.summary.counts, name, state[name])
+    record = {name: state[name] for name in _RECORD}
+    # Factors that have fallen back to double precision do not return to single.
+    used = options if values.dtype != dtype else dataclasses.replace(options, precision="full")
+    factors = NumericFactor(matrix, symbolic, used, core, values.dtype, **record)
+    _require(_multiply_to_the_matrix(factors), "the factors are not those of the matrix")
+    return factors
 
 
 def _restore_core(state: State, matrix: Matrix, threads: int) -> "_core.Factor":
     shared = {name: state[name] for name in ("values", "permutation", "diagonal", "below")}
     shape = {name: state[name] for name in _SUPERNODES if name not in shared}
-    if isinstance(matrix, SparseMatrix) or shared["values"].dtype != matrix.dtype:
-        return _core.factor_from_supernodes(
-            **shared, **shape, hermitian=matrix.hermitian, planned_threads=threads
-        )
     one_front: list[Any] = [[matrix.size], [matrix.size], [-1], np.arange(matrix.size)]
-    _require(all(map(np.array_equal, shape.values(), one_front)), "the factor is not one front")
-    return _core.factor_beside(matrix.core, **shared, planned_threads=threads)
-
-
-def _restore_weak_pivots(state: State, factors: NumericFactor) -> WeakPivots:
-    vectors, values, duals = arrays = [state[f"weak_{name}"] for name in _WEAK]
-    count = len(values)
-    shapes = [(factors.matrix.size, count), (count,), (factors.suspects, count)]
-    fit = [array.shape for array in arrays] == shapes and 0 < count <= factors.suspects
-    _require(fit and vectors.dtype == factors.dtype, "the weak pivots have the wrong size or type")
-    usable = all(np.isfinite(array).all() for array in arrays) and values.all()
-    _require(usable, "a weak pivot is zero or not finite")
-    return WeakPivots(vectors, values, duals)
+    fits_beside = isinstance(matrix, DenseMatrix) and shared["values"].dtype == matrix.dtype
+    if fits_beside and all(map(np.array_equal, shape.values(), one_front)):
+        assert isinstance(matrix, DenseMatrix)
+        return _core.factor_beside(matrix.core, **shared, planned_threads=threads)
+    return _core.factor_from_supernodes(
+        **shared, **shape, hermitian=matrix.hermitian, planned_threads=threads
+    )
 
 
 def _multiply_to_the_matrix(factors: NumericFactor) -> bool:
     """On one random vector, within what rounding and dropped noise allow for any pivots."""
     matrix, core, scale = factors.matrix, factors.core, factors.scale
     tolerance = max(math.sqrt(epsilon(factors.dtype)), factors.options.zero_tol or 0)
-    incomplete, order = factors.suspect_places(), core.permutation()
+    incomplete, order = factors.zero_places, core.permutation()
     # In place: beside a very sparse factor, a few vectors are much of the memory.
     with np.errstate(all="ignore"):
         sizes = _core.sum_terms_of_rows(core)
@@ -183,6 +201,8 @@ def _symbolic_state(symbolic: SymbolicFactor, options: Options, dtype: DType) ->
 
 def _restore_symbolic(state: State) -> tuple[SymbolicFactor, Options, DType]:
     keywords = {name: state[f"option.{name}"] for name in vars(DEFAULTS)}
+    if keywords["threshold"] is None:
+        del keywords["threshold"]
     # The stored number is the kernel's seed itself, not one to draw it from.
     seed = whole_number("rng", keywords.pop("rng"), 0, 2**63)
     options = dataclasses.replace(DEFAULTS.updated(keywords), rng=seed)
@@ -281,8 +301,18 @@ def _require(condition: bool, fault: str) -> None:
         raise ValueError(fault)
 
 
+def _migrated(state: State) -> State:
+    threshold = state["option.threshold"]
+    # Version 1 has no condition estimate, so its solves take nothing on trust.
+    known = {"amplification": math.inf} if state["version"] == 1 else {}
+    new = {"threshold": threshold, "is_wide": False, "weak_pivots": 0, "option.nullity": None}
+    # A threshold that was given could not be told from the default, and was never relaxed.
+    return known | state | new
+
+
 @contextlib.contextmanager
-def _reading(state: State, what: str) -> Iterator[None]:
+def _reading(state: State, what: str) -> Iterator[State]:
+    """Gives the state in the present version's keys."""
     version = state.get("version") if isinstance(state, dict) else None
     if version not in range(1, VERSION + 1):
         raise ValueError(
@@ -291,7 +321,7 @@ def _reading(state: State, what: str) -> Iterator[None]:
         )
     try:
         _require(state["checksum"] == _checksum(state), "its checksum does not match")
-        yield
+        yield state if version == VERSION else _migrated(state)
     except KeyError as error:
         raise ValueError(f"the stored {what} is inconsistent: it lacks {error}") from None
     except (ValueError, TypeError, AttributeError) as error:

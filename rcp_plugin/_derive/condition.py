@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._factor.system import System
+from .._factor.numeric import FactoredSystem
 from .._types import Array
 
 
-def reciprocal_condition(system: System) -> float:
+def reciprocal_condition(system: FactoredSystem) -> float:
     factors = system.factors
     matrix = factors.matrix
     if matrix.size == 0 or factors.nullity:

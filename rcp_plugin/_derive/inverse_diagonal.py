@@ -4,17 +4,15 @@ import numpy as np
 
 from .._factor.elimination import threads_to_factor
 from .._factor.numeric import NumericFactor
-from .._input.matrix import mirrored, row_structure
+from .._input.matrix import row_structure
 from .._types import Array
 
 
 def inverse_diagonal(factors: NumericFactor) -> Array:
-    matrix, weak = factors.matrix, factors.weak
+    matrix = factors.matrix
     diagonal = factors.core.inverse_diagonal(threads_to_factor(factors.symbolic, factors.options))
     with np.errstate(all="ignore"):
         diagonal = diagonal * factors.scale * factors.scale
-        if weak is not None:
-            diagonal += (weak.vectors / weak.values * mirrored(weak.vectors, matrix)).sum(axis=1)
         if matrix.hermitian:
             diagonal = diagonal.real
         if structure := row_structure(matrix):

@@ -1,4 +1,4 @@
-"""What follows from the pivots alone: the block diagonal D, and the weak ones."""
+"""What follows from the pivots alone: the block diagonal D."""
 
 from typing import Any
 
@@ -6,22 +6,14 @@ import numpy as np
 import scipy.sparse
 
 from .._factor.numeric import NumericFactor
-from .._input.matrix import mirrored, row_structure
-from .._results import Inertia, SignedLogDeterminant
+from .._input.matrix import row_structure
+from .._results import SignedLogDeterminant
 from .._types import Array, epsilon, in_double
-
-
-def inertia_of(factors: NumericFactor) -> Inertia:
-    summary = factors.core.summary
-    positive = summary.positive
-    if factors.weak is not None:
-        positive += int(np.count_nonzero(factors.weak.values > 0))
-    return Inertia(positive, factors.matrix.size - positive - factors.nullity, factors.nullity)
 
 
 def has_incomplete_rows(factors: NumericFactor) -> bool:
     """Whether the core's L lacks entries in the rows of its zero pivots; see `export`."""
-    return bool(factors.core.summary.counts.dependent) or factors.weak is not None
+    return bool(factors.core.summary.counts.dependent)
 
 
 class Pivots:
@@ -70,13 +62,6 @@ class Pivots:
         determinants = blocks[:, 0, 0] * blocks[:, 1, 1] - blocks[:, 0, 1] * blocks[:, 1, 0]
         terms = np.r_[self._diagonal[self._alone & (self._diagonal != 0)], determinants]
         half = np.log(sizes).sum() - np.log(factors.scale).sum()
-        if factors.weak is not None:
-            rows = factors.suspect_rows()
-            phase, logarithm = np.linalg.slogdet(
-                factors.weak.vectors[rows] / factors.scale[rows, None]
-            )
-            terms = np.r_[terms, factors.weak.values, 1 / (phase * mirrored(phase, matrix))]
-            half -= logarithm
         moduli = np.abs(terms)
         sign = np.prod(np.sign(terms.real) if matrix.hermitian else terms / moduli)
         if structure := row_structure(matrix):
@@ -93,7 +78,7 @@ class Pivots:
         middle[0] = 1 / np.where(self._alone & (moduli > 0), moduli, summary.largest_entry or 1)
         if has_incomplete_rows(self._factors):
             # Those rows must then carry next to no weight.
-            middle[0, self._factors.suspect_places()] *= epsilon(middle.dtype)
+            middle[0, self._factors.zero_places] *= epsilon(middle.dtype)
         blocks, sizes = self._blocks()
         values, vectors = np.linalg.eigh(blocks)
         inverses = (vectors / np.abs(values)[:, None, :]) @ vectors.conj().swapaxes(1, 2)

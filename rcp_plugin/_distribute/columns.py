@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from .._solve.remote import RemoteColumns
+from .._refine.remote import RemoteColumns
 from .._solve.right_hand_sides import BLOCK_WIDTH
 from .._types import Array, DType
 from .measures import SpreadKernels
@@ -122,6 +122,10 @@ class SpreadColumns(RemoteColumns, NDArrayOperatorsMixin):
 
     def __array__(self, dtype: DType | None = None, copy: bool | None = None) -> Array:
         return self.gathered().astype(dtype or self.dtype, copy=bool(copy))
+
+    def __dlpack__(self, **keywords: Any) -> Any:
+        """How the core reads it, for factors that are not spread."""
+        return self.gathered().__dlpack__(**keywords)
 
     def __getitem__(self, index: Any) -> Any:
         return self.gathered()[index]

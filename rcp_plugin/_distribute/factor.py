@@ -1,11 +1,13 @@
 """Rank 0's side of factors that are spread over the ranks, with the jobs that it gives them."""
 
 import dataclasses
+from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import _core
 from .._analyse.ordering import Structure
 from .._types import Array, Indices, Scale
 from .columns import RowLayout
@@ -44,7 +46,7 @@ class SpreadTree:
         self.layout, self.handle, self.order = layout, ranks.new_handle(), structure.fronts.order
         tasks, self.sources = plan(structure, mapping)
         ranks.run(_keep_tasks, ((self.handle.key, own) for own in tasks))
-        self._pattern = structure.pattern
+        self._pattern, self.fronts = structure.pattern, structure.fronts
         self._row_pattern: SpreadPattern | None = None
 
     def row_pattern(self) -> SpreadPattern:
@@ -72,8 +74,15 @@ class _Report:
 class SpreadFactor:
     """Stands in for a `_core.Factor`, but for L itself. The pivots are listed rank by rank."""
 
-    def __init__(self, tree: SpreadTree, values: Array, scale: Scale, request: Request) -> None:
-        self._layout, self._ranks = tree.layout, tree.layout.ranks
+    def __init__(
+        self,
+        tree: SpreadTree,
+        values: Array,
+        scale: Scale,
+        request: Request,
+        on_rank_zero: Callable[[], "_core.Factor"],
+    ) -> None:
+        self._layout, self._ranks, self._on_rank_zero = tree.layout, tree.layout.ranks, on_rank_zero
         self._handle = self._ranks.new_handle()
         keys = tree.handle.key, self._handle.key
         numbers = (
@@ -104,6 +113,9 @@ class SpreadFactor:
 
     def below(self) -> Array:
         return self._gathered_pivots()[1].copy()
+
+    def null_projector(self, units: Scale, threads: int) -> "_core.Factor":
+        return self._on_rank_zero().null_projector(units, threads)
 
     def _gathered_pivots(self) -> Array:
         if self._pivots is None:

@@ -17,10 +17,11 @@ from .._cost_model import (
 )
 from .._factor.driver import Foresight, factor
 from .._factor.numeric import NumericFactor
-from .._factorization import Factorization, holding, refactored
+from .._factor.refactor import History, refactor
+from .._factorization import Factorization, holding
 from .._input.load import load_like, load_matrix
 from .._input.matrix import SparseMatrix
-from .._input.options import DEFAULTS
+from .._input.options import DEFAULT_THRESHOLD, DEFAULTS
 from .._types import Array, MatrixLike
 from .columns import RowLayout
 from .factor import Share, SpreadFactor, SpreadTree
@@ -45,8 +46,9 @@ class Factorizer:
         self._spread: tuple[SpreadSymbolic, SpreadTree] | None = None
         self._last_delay_flops: float | None = None
         """The most of any rank, in the last spread factors on this analysis."""
+        self._last_threshold = DEFAULT_THRESHOLD
         self._on_this_rank: Factorization | None = None
-        self._last: NumericFactor | None = None
+        self._last: tuple[NumericFactor, History | None] | None = None
         self._handed_out: weakref.ref[Factorization] | None = None
         self.factors: Factorization | None = None
         """If they are spread, they can only be used within `Ranks.lead`, and have no `L`."""
@@ -71,8 +73,8 @@ class Factorizer:
         """Free the factors, and take new values on the same pattern."""
         self._last = None
         if self.factors is not None and self.factors is self._on_this_rank:
-            self._last = outline_of(self.factors._held)
-            self._symbolic = self._last.symbolic
+            self._last = outline_of(self.factors._held), self.factors._state[1]
+            self._symbolic = self._last[0].symbolic
         self.factors = self._on_this_rank = self._scaling = None
         # A program that still holds the factorization sees it follow the matrix.
         if self._handed_out and (held := self._handed_out()) is not None:
@@ -96,12 +98,13 @@ class Factorizer:
 
     def _factored_here(self) -> Factorization:
         if self._on_this_rank is None:
+            history = None
             if self._last is not None:
-                factors = refactored(self._matrix, self._last, self._options)
+                factors, history = refactor(self._matrix, *self._last, self._options)
             else:
                 factors = factor(self._matrix, self._symbolic, self._options, self._scaling)
             self._last = None
-            self._on_this_rank = holding(factors, self._options)
+            self._on_this_rank = holding(factors, self._options, history)
         return self._on_this_rank
 
     def _factored_by(self, layout: RowLayout) -> NumericFactor:
@@ -110,15 +113,17 @@ class Factorizer:
             assert self._mapping is not None
             last = self._last_delay_flops, self._mapping.seconds, self._matrix.entries
             with contextlib.suppress(_core.TooManyDelays, MemoryError):
-                return self._spread_factors(layout, Foresight(tolerable_delay_flops(*last)))
+                return self._spread_factors(
+                    layout, Foresight(tolerable_delay_flops(*last), self._last_threshold)
+                )
             self._spread = self._last_delay_flops = None
             self._symbolic, self._scaling = analyse(self._matrix, self._options, reused=True)
             assert self._symbolic.structure is not None
             fronts = self._symbolic.structure.fronts
             self._mapping = Mapping(fronts, self._ranks, self._options.block_size)
-        return self._spread_factors(layout, Foresight())
+        return self._spread_factors(layout, None)
 
-    def _spread_factors(self, layout: RowLayout, foresight: Foresight) -> NumericFactor:
+    def _spread_factors(self, layout: RowLayout, foresight: Foresight | None) -> NumericFactor:
         structure, mapping = self._symbolic.structure, self._mapping
         assert structure is not None
         assert mapping is not None
@@ -129,8 +134,9 @@ class Factorizer:
         symbolic, tree = self._spread
         matrix = spread_matrix(self._matrix, tree)
         factors = factor(matrix, symbolic, self._options, self._scaling, foresight)
-        assert isinstance(factors.core, SpreadFactor)
-        self._last_delay_flops = factors.core.most_delay_flops
+        core = factors.core
+        self._last_delay_flops = core.most_delay_flops if isinstance(core, SpreadFactor) else None
+        self._last_threshold = factors.threshold
         return factors
 
     def solve_callers_rows(self, solve: Callable[[Any], Any]) -> None:

@@ -70,11 +70,19 @@ class _SpreadCore:
         precision: _core.Precision,
         tree: SpreadTree,
         spare_bytes: int,
-    ) -> SpreadFactor:
+    ) -> "SpreadFactor | _core.Factor":
         matrix = self._matrix
+
+        def on_rank_zero() -> "_core.Factor":
+            whole = _core.AssemblyTree(matrix.pattern, tree.fronts)
+            return matrix.core.factorize(scale, settings, threads, precision, whole, spare_bytes)
+
+        # The ranks exchange NumPy arrays, which have no wider type.
+        if precision is _core.Precision.WIDE:
+            return on_rank_zero()
         dtype = in_single(matrix.dtype) if precision is _core.Precision.SINGLE else matrix.dtype
         request = Request(settings, matrix.hermitian, dtype, threads, spare_bytes)
-        return SpreadFactor(tree, matrix.core.values, scale, request)
+        return SpreadFactor(tree, matrix.core.values, scale, request, on_rank_zero)
 
     def residual(self, x: Any, b: Any, threads: int) -> tuple[Any, Any]:
         # Sent when first needed: a preconditioner may never form a residual.

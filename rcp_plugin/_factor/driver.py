@@ -1,37 +1,39 @@
-"""From a matrix to the factors that are kept: their precision and their rank."""
+"""From a matrix to the factors that are kept: their precision, their threshold and their rank."""
 
-import contextlib
 import dataclasses
 import math
 import time
 
-import numpy as np
-
+from .. import _core
 from .._analyse.symbolic import SymbolicFactor
+from .._cost_model import piled_up_flops
 from .._input.load import converted
 from .._input.matrix import Matrix
-from .._input.options import Options
+from .._input.options import DEFAULT_THRESHOLD, Options
+from .._refine.accuracy import contracts
+from .._refine.factors import lock_of, once
 from .._scale.curtis_reid import units_free_scaling
 from .._scale.scaling import Scaling
 from .._types import in_double, is_single
-from .elimination import eliminate
+from .elimination import Elimination
+from .null_pivots import with_null_pivots_zero
 from .numeric import NumericFactor
-from .rank import (
-    has_many_suspects,
-    has_only_true_pivots,
-    may_hide_weak_pivots,
-    structural_nullity,
-    with_weak_pivots,
-)
-from .system import refinement_contracts
+from .suspects import are_all_null, structural_nullity
+
+# What the default threshold gives way to, in turn, where delays pile up.
+_LOOSER_THRESHOLDS = (1e-8, 1e-13)
+_STRICT_THRESHOLD = 0.5
+_IN_DOUBLE = "in double"
 
 
-@dataclasses.dataclass(slots=True)
+@dataclasses.dataclass(frozen=True, slots=True)
 class Foresight:
     """What is known from the factors of a similar matrix."""
 
     most_delay_flops: float = math.inf
     """Delays that cost more raise TooManyDelays."""
+    threshold: float = DEFAULT_THRESHOLD
+    """What the default has given way to."""
     structural_nullity: int | None = None
     confirmed_nullity: int = 0
     """Up to this, a second scaling would find no other rank."""
@@ -45,103 +47,159 @@ def factor(
     symbolic: SymbolicFactor,
     options: Options,
     scaling: Scaling | None = None,
-    foresight: Foresight = _NO_FORESIGHT,
+    foresight: Foresight | None = None,
+    start: float | None = None,
 ) -> NumericFactor:
-    """`scaling` is given if it is known already."""
-    most_delay_flops = foresight.most_delay_flops
+    """`scaling` is given if it is known already, with the time at which that was begun."""
+    start, foresight = start or time.perf_counter(), foresight or _NO_FORESIGHT
+    if (options.nullity or 0) > matrix.size:
+        raise ValueError(f"nullity={options.nullity} exceeds the order of A, {matrix.size}")
+    scaling = scaling or symbolic.scaling_for(matrix, options)
+    threshold, most_flops = options.threshold or DEFAULT_THRESHOLD, foresight.most_delay_flops
+    plan = Elimination(matrix, symbolic, options, scaling, threshold, most_flops, start)
+
     # 1. Mixed precision keeps single-precision factors only if no pivot is in doubt.
     if options.precision == "mixed" and not is_single(matrix.dtype):
+        reason = "the matrix is singular in single precision"
         try:
-            factors = eliminate(matrix, symbolic, options, scaling, most_delay_flops)
+            factors = None if options.nullity else _giving_way(plan, foresight, single=True)
         except OverflowError:
-            return _in_double(matrix, symbolic, options, "the single-precision factors overflowed")
-        if not factors.suspects:
+            factors, reason = None, "the single-precision factors overflowed"
+        if factors and not factors.nullity:
             return factors
         del factors
-        return _in_double(matrix, symbolic, options, "the matrix is singular in single precision")
+        return _in_double(matrix, symbolic, options, reason)
 
-    # 2. Eliminate, leaving out the suspects: pivots that may be rounding error.
-    factors = eliminate(matrix, symbolic, options, scaling, most_delay_flops)
-    if not factors.suspects or options.zero_tol is not None:
+    # 2. Eliminate, and settle the rank.
+    factors = _giving_way(plan, foresight)
+    if not factors.nullity or options.zero_tol is not None or options.nullity is not None:
         return factors
 
-    # 3. They are all zero if the places of the zeros force as many. Else ask the matrix itself.
-    seconds, start = (factors.scale_seconds, factors.factor_seconds), time.perf_counter()
-    forced = foresight.structural_nullity
-    if forced is None:
-        forced = structural_nullity(factors)
-    if factors.suspects != forced:
-        factors = _with_rank_decided(factors)
-
-    # 4. Bad units can make a true pivot pass for zero. So try without them.
-    if factors.nullity > max(forced or 0, foresight.confirmed_nullity):
-        with contextlib.suppress(MemoryError, OverflowError):
-            if scaling := units_free_scaling(matrix, factors.scale, options):
-                rescaled = _with_rank_decided(eliminate(matrix, symbolic, options, scaling))
-                factors = factors if _shows_higher_rank(factors, rescaled) else rescaled
-    factors.memo.structural_nullity = forced
-    factors.scale_seconds = seconds[0]
-    factors.factor_seconds = seconds[1] + time.perf_counter() - start
+    # 3. Bad units can make a true pivot pass for zero. So try without them.
+    if factors.nullity > max(foresight.confirmed_nullity, _forced(factors, foresight)) and (
+        other := units_free_scaling(matrix, factors.scale, options)
+    ):
+        plan = dataclasses.replace(plan, scaling=other, most_delay_flops=math.inf)
+        try:
+            rescaled = _giving_way(plan, _NO_FORESIGHT)
+        except OverflowError:
+            return factors
+        # Factors too poor for refinement can also take a null direction for a true one.
+        is_better = factors.nullity < rescaled.nullity
+        return (
+            factors if is_better and (contracts(factors) or not contracts(rescaled)) else rescaled
+        )
     return factors
 
 
-def _shows_higher_rank(factors: NumericFactor, other: NumericFactor) -> bool:
-    """Factors too poor for refinement can also take a null direction for a weak pivot."""
-    if factors.nullity >= other.nullity:
-        return False
-    return refinement_contracts(factors) or not refinement_contracts(other)
+def _giving_way(plan: Elimination, foresight: Foresight, single: bool = False) -> NumericFactor:
+    """Where delays pile up, the default threshold gives way if refinement then still contracts."""
+    structure = plan.symbolic.structure
+    if plan.options.threshold is not None or structure is None:
+        return _with_rank(plan, foresight, single)
+    if foresight is _NO_FORESIGHT:
+        most = piled_up_flops(structure.prediction)
+        trials = [plan.with_limits(u, most) for u in (DEFAULT_THRESHOLD, *_LOOSER_THRESHOLDS)]
+    elif foresight.threshold < DEFAULT_THRESHOLD:
+        trials = [plan.with_limits(foresight.threshold, plan.most_delay_flops)]
+    else:
+        trials = []
+    for trial in trials:
+        try:
+            factors = _with_rank(trial, foresight, single)
+        except _core.TooManyDelays:
+            continue
+        except OverflowError:
+            break
+        if trial.threshold == DEFAULT_THRESHOLD or contracts(factors):
+            return factors
+        del factors
+        break
+    return _with_rank(plan, foresight, single)
 
 
-def _with_rank_decided(factors: NumericFactor) -> NumericFactor:
-    with np.errstate(all="ignore"):
-        # Many suspects are mostly all null, or mostly weak. Those an elimination finds faster.
-        if has_many_suspects(factors):
-            if not may_hide_weak_pivots(factors):
-                return factors
-            factors = _with_fewer_suspects(factors)
-        return with_weak_pivots(factors)
-
-
-def _with_fewer_suspects(factors: NumericFactor) -> NumericFactor:
-    scaling = Scaling(factors.scaling, factors.scale)
-    try:
-        tighter = eliminate(factors.matrix, factors.symbolic, factors.options, scaling, tight=True)
-    except (MemoryError, OverflowError):
+def _with_rank(plan: Elimination, foresight: Foresight, single: bool) -> NumericFactor:
+    # 1. The elimination leaves out the suspects: pivots that may be rounding error.
+    factors, options = plan.run(single), plan.options
+    suspects = factors.nullity
+    if single or options.zero_tol is not None or suspects == (options.nullity or 0):
         return factors
-    is_better = tighter.suspects < factors.suspects and has_only_true_pivots(tighter)
-    return tighter if is_better else factors
+
+    # 2. They are all null if the places of the zeros force as many, or if the matrix says so.
+    if options.nullity is None and (
+        suspects == _forced(factors, foresight) or are_all_null(factors)
+    ):
+        return factors
+
+    # 3. Otherwise an elimination with twice the digits gives every pivot its true value.
+    del factors
+    return _in_wide(plan, suspects)
+
+
+def _forced(factors: NumericFactor, foresight: Foresight) -> int:
+    known = foresight.structural_nullity
+    return structural_nullity(factors) if known is None else known
+
+
+def _in_wide(plan: Elimination, suspects: int) -> NumericFactor:
+    nullity, wide = plan.options.nullity, plan.run_wide(leaves_out_rounding=True)
+    if nullity is not None and wide.nullity > nullity:
+        del wide
+        wide = plan.run_wide(leaves_out_rounding=False)
+    if plan.options.zero_tol is None:
+        wide = with_null_pivots_zero(wide, nullity)
+    return dataclasses.replace(wide, weak_pivots=max(suspects - wide.nullity, 0))
+
+
+@once
+def safer(factors: NumericFactor) -> NumericFactor | None:
+    """For a solve that falls short: factors of the same rank, as accurate as they can be made."""
+    if factors.has_exact_pivots and factors.symbolic.structure is None:
+        return None
+    matrix, symbolic, options = factors.matrix, factors.symbolic, factors.options
+    scaling = Scaling(factors.scaling or "equilibrate", factors.equilibration)
+    threshold = max(factors.threshold, _STRICT_THRESHOLD)
+    plan = Elimination(matrix, symbolic, options, scaling, threshold, math.inf, time.perf_counter())
+    try:
+        other = _in_wide(plan, factors.nullity)
+    except OverflowError:
+        return None
+    return other if other.nullity == factors.nullity else None
 
 
 def _in_double(
     matrix: Matrix, symbolic: SymbolicFactor, options: Options, reason: str
 ) -> NumericFactor:
     factors = factor(matrix, symbolic, dataclasses.replace(options, precision="full"))
-    factors.fallback = reason
-    return factors
+    return dataclasses.replace(factors, fallback=reason)
 
 
 def current(factors: NumericFactor) -> NumericFactor:
-    """The factors in use: the double-precision ones, once mixed precision has fallen back."""
-    return factors.memo.in_double or factors
+    """The double-precision factors if mixed precision has fallen back, else these."""
+    return factors.derived.get(_IN_DOUBLE, factors)
 
 
-def in_full_precision(factors: NumericFactor, reason: str) -> NumericFactor:
-    if factors.is_mixed and factors.memo.in_double is None:
-        factors.memo.in_double = _in_double(
-            factors.matrix, factors.symbolic, factors.options, reason
-        )
+def in_full_precision(
+    factors: NumericFactor, reason: str, known: NumericFactor | None = None
+) -> NumericFactor:
+    """Mixed precision falls back, once, for the first reason given."""
+    if factors.is_mixed:
+        with lock_of(factors):
+            if _IN_DOUBLE not in factors.derived:
+                factors.derived[_IN_DOUBLE] = known or _in_double(
+                    factors.matrix, factors.symbolic, factors.options, reason
+                )
     return current(factors)
 
 
 def fit_for_inertia(factors: NumericFactor) -> NumericFactor:
-    if factors.is_mixed and not refinement_contracts(factors):
+    if factors.is_mixed and not contracts(factors):
         return in_full_precision(factors, "single precision cannot decide the inertia")
     return factors
 
 
+@once
 def widened(factors: NumericFactor) -> NumericFactor:
     """Single-precision factors as mixed-precision ones, for a double-precision b."""
-    if factors.memo.widened is None:
-        matrix = converted(factors.matrix, in_double(factors.dtype), factors.options)
-        factors.memo.widened = dataclasses.replace(factors, matrix=matrix)
-    return factors.memo.widened
+    matrix = converted(factors.matrix, in_double(factors.dtype), factors.options)
+    return dataclasses.replace(factors, matrix=matrix)

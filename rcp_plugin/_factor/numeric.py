@@ -1,165 +1,109 @@
-"""One numeric factorization with all that belongs to it.
-
-A `NumericFactor` is never altered, apart from what it remembers. `refactor` replaces it whole, so a
-solve in another thread finishes on the factors that it began with.
-"""
+"""One numeric factorization L D Lᴴ with all that belongs to it."""
 
 import dataclasses
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
-import scipy.linalg
 
 from .. import _core
 from .._analyse.symbolic import SymbolicFactor
+from .._cost_model import are_few_vectors
 from .._input.arrays import column_sizes
-from .._input.matrix import Matrix, mirrored
-from .._input.options import Options
+from .._input.matrix import Matrix
+from .._input.options import DEFAULT_THRESHOLD, Options
 from .._input.resources import threads_for
+from .._refine.factors import once
+from .._refine.system import LinearSystem, residual_threads
+from .._results import Inertia
 from .._scale.scaling import scale_by
 from .._types import Array, DType, Scale, epsilon
 
 
 @dataclasses.dataclass(frozen=True, slots=True, eq=False)
-class WeakPivots:
-    """True pivots that the elimination could not tell from zero, and left out.
-
-    With G the inverse of the rest, ``inv(A) = G + vectors @ diag(1 / values) @ vectors.H``.
-    """
-
-    vectors: Array
-    """Columns z for which A z is zero but in the suspects' rows, and Zᴴ A Z is diagonal."""
-    values: Array
-    """That diagonal."""
-    duals: Array
-    """The suspects' Schur complement in S A S is ``duals @ diag(values) @ duals.H``."""
-
-
-@dataclasses.dataclass(slots=True, eq=False)
-class History:
-    """What a sequence of refactorizations has seen since its analysis. Times are predicted ones."""
-
-    first_seconds: float
-    """Of the first factorization."""
-    matched_scale: Scale
-    """As a matching last gave it."""
-    usual_delay_seconds: float | None
-    """What delays cost even in an order that has just been learnt; None until that is known."""
-    avoidable_seconds: float
-    """What they have cost beyond that."""
-    drift_bits: float = 0.0
-    """A bound on the change of any entry since a second scaling last confirmed the rank."""
-
-
-@dataclasses.dataclass(slots=True, eq=False)
-class Memo:
-    """What is worked out when first needed. Threads that race compute the same values."""
-
-    in_double: "NumericFactor | None" = None
-    """What mixed precision has gone over to."""
-    widened: "NumericFactor | None" = None
-    """For a double-precision b, if the matrix is in single precision."""
-    alternative: "NumericFactor | None" = None
-    """A factorization with other pivots that gave a better solution."""
-    retried_in_vain: bool = False
-    """Whether other pivots have failed to make a stable solution more accurate."""
-    equilibration: Scale | None = None
-    structural_nullity: int | None = None
-    """The nullity that the places of the zeros alone force."""
-    contracts: bool | None = None
-    exactly_singular: bool | None = None
-    projections: dict[tuple[bool, ...], Any] = dataclasses.field(default_factory=dict)
-    warned: set[type[Warning]] = dataclasses.field(default_factory=set)
-
-
-@dataclasses.dataclass(slots=True, eq=False)
 class NumericFactor:
+    """The `Factors` of an elimination. L and D are the only inverse."""
+
     matrix: Matrix
     symbolic: SymbolicFactor
     options: Options
     core: "_core.Factor"
     dtype: DType
-    """Of L and D; narrower than the matrix's in mixed precision."""
     scale: Scale
     scaling: str | None
+    threshold: float
     threads: int
     scale_seconds: float
     factor_seconds: float
+    is_wide: bool = False
+    """Whether L and D were rounded from an elimination with twice the digits."""
+    weak_pivots: int = 0
     fallback: str | None = None
     """Why these factors replaced those that the options asked for."""
-    weak: WeakPivots | None = None
-    history: History | None = None
-    memo: Memo = dataclasses.field(init=False, default_factory=Memo)
-    suspects: int = dataclasses.field(init=False)
-    """The core's zero pivots: weak ones, and those that are truly zero."""
     nullity: int = dataclasses.field(init=False)
     entries: int = dataclasses.field(init=False)
     perturbation: float = dataclasses.field(init=False)
-    """By how much, relative to their terms, the factors may differ from the matrix."""
     pass_error: float = dataclasses.field(init=False)
-    """An estimate of the relative error of a pass on the scaled system, the weak pivots aside."""
+    derived: dict[Any, Any] = dataclasses.field(init=False, default_factory=dict)
 
     def __post_init__(self) -> None:
-        summary, original = self.core.summary, self.matrix.original
-        self.suspects, self.entries = summary.zero, summary.entries
-        self.nullity = self.suspects - (0 if self.weak is None else self.weak.values.size)
+        summary, original, put = self.core.summary, self.matrix.original, object.__setattr__
         asymmetry = 0 if original is None else original.asymmetry
-        self.perturbation = epsilon(self.dtype) + asymmetry + (self.options.zero_tol or 0)
-        self.pass_error = self.perturbation * (1 + summary.counts.amplification)
+        rounding = epsilon(self.dtype) + asymmetry + (self.options.zero_tol or 0)
+        # Growth matters beside the promise only in single-precision factors.
+        growth = 1 + summary.counts.largest_multiplier if self.is_mixed else 1
+        put(self, "nullity", summary.zero)
+        put(self, "entries", summary.entries)
+        put(self, "perturbation", rounding * growth)
+        put(self, "pass_error", rounding * (1 + summary.counts.amplification))
 
     @property
     def is_mixed(self) -> bool:
         return self.dtype != self.matrix.dtype
 
     @property
-    def equilibration(self) -> Scale:
-        """A scale under which all rows are of like size, even if the factors have none."""
-        if self.scaling is not None:
-            return self.scale
-        if self.memo.equilibration is None:
-            self.memo.equilibration = scale_by("equilibrate", self.matrix, self.options).scale
-        return self.memo.equilibration
+    def has_exact_pivots(self) -> bool:
+        is_plain = self.matrix.original is None or not self.matrix.original.asymmetry
+        is_modest = self.threshold >= DEFAULT_THRESHOLD and not self.is_mixed
+        return self.is_wide and is_plain and is_modest and self.options.zero_tol is None
 
-    def suspect_places(self) -> Array:
-        """Where D has the core's zero pivots."""
+    @property
+    def bytes(self) -> int:
+        return self.core.summary.bytes
+
+    @property
+    def inertia(self) -> Inertia:
+        summary = self.core.summary
+        return Inertia(summary.positive, summary.negative, summary.zero)
+
+    @property
+    def equilibration(self) -> Scale:
+        return self.scale if self.scaling is not None else _equilibrated(self)
+
+    @property
+    def zero_places(self) -> Array:
+        """Where D has its zero pivots."""
         alone = self.core.below() == 0
         alone[1:] &= alone[:-1].copy()
         return np.flatnonzero(alone & (self.core.diagonal() == 0))
 
-    def suspect_rows(self) -> Array:
-        return self.core.permutation()[self.suspect_places()]
+    @property
+    def zero_rows(self) -> Array:
+        return _zero_rows(self)
 
-    def dependent_suspects(self) -> Array:
-        """As many of the suspects as the nullity, without which the matrix is regular."""
-        if self.weak is None or not self.nullity:
-            return np.arange(self.nullity)
-        order = scipy.linalg.qr(self.weak.duals.T, mode="r", pivoting=True)[1]
-        return order[self.weak.values.size :]
+    def are_few(self, vectors: int) -> bool:
+        """Whether passes on so many vectors take little time beside the factorization."""
+        return are_few_vectors(vectors, self.matrix.size, self.entries, self.core.summary.flops)
 
     def residual(self, x: Array, b: Array) -> tuple[Array, Array]:
         """b − A x, rounded from twice the working precision, and |A||x|, for the symmetric A."""
-        return self.matrix.core.residual(x, b, self.residual_threads(x))
+        return self.matrix.core.residual(x, b, residual_threads(self, x))
 
-    def residual_threads(self, x: Array) -> int:
-        return threads_for(self.matrix.entries * x.shape[1] / 2, self.options)
+    def pass_threads(self, b: Array) -> int:
+        return threads_for((self.entries + 8 * len(b)) * b.shape[1] / 4, self.options)
 
-    def apply(self, b: Array) -> tuple[Array, bool]:
-        """One pass on row-major columns of the matrix's type, and whether the result is finite."""
-        x, finite = self.substitute(b)
-        if self.weak is None:
-            return x, finite
-        return x, self.add_weak_part(x, b, self.weak.values)
-
-    def add_weak_part(self, x: Array, b: Array, values: Array) -> bool:
-        assert self.weak is not None
-        vectors = self.weak.vectors
-        with np.errstate(all="ignore"):
-            x += vectors @ (mirrored(vectors, self.matrix).T @ b / values[:, None])
-        return bool(np.isfinite(x).all())
-
-    def substitute(self, b: Array, middle: Array | None = None) -> tuple[Array, bool]:
-        """A pass through L and D alone, with `middle` in place of inv(D) if it is given."""
-        threads = threads_for((self.entries + 8 * len(b)) * b.shape[1] / 4, self.options)
+    def apply(self, b: Array, middle: Array | None = None) -> tuple[Array, bool]:
+        """With `middle` in place of inv(D), if it is given."""
+        threads = self.pass_threads(b)
         if b.dtype == self.dtype:
             return self.core.solve(b, self.scale, threads, middle)
         with np.errstate(all="ignore"):
@@ -168,3 +112,34 @@ class NumericFactor:
             x, _ = self.core.solve((scaled / sizes).astype(self.dtype), None, threads, middle)
             x = x * sizes * self.scale[:, None]
         return x, bool(np.isfinite(x).all())
+
+    def null_part(self, vectors: Array, scaled: bool) -> Array:
+        """The projection onto the null space of L D Lᴴ, in the caller's units or in scaled ones."""
+        (projector, units), hermitian = null_projector(self, scaled), self.matrix.hermitian
+        vectors = np.ascontiguousarray(vectors if hermitian else vectors.conj(), self.dtype)
+        part = projector.solve(vectors, units, self.pass_threads(vectors), None)[0]
+        return part if hermitian else part.conj()
+
+
+FactoredSystem: TypeAlias = LinearSystem[NumericFactor]
+
+
+@once
+def null_projector(factors: NumericFactor, scaled: bool) -> tuple["_core.Factor", Scale]:
+    """That of core/factor/null_projector.hpp, and its units."""
+    units = factors.scale / factors.equilibration if scaled else factors.scale
+    # Their squares must stay in range.
+    units = np.maximum(units / units.max(), float(np.finfo(factors.dtype).tiny) ** 0.45)
+    return factors.core.null_projector(units, factors.threads), units
+
+
+@once
+def _equilibrated(factors: NumericFactor) -> Scale:
+    return scale_by("equilibrate", factors.matrix, factors.options).scale
+
+
+@once
+def _zero_rows(factors: NumericFactor) -> Array:
+    if not factors.nullity:
+        return np.empty(0, np.intp)
+    return factors.core.permutation()[factors.zero_places]

@@ -18,11 +18,13 @@ from .._cost_model import (
     factor_seconds,
     tolerable_delay_flops,
 )
-from .._input.matrix import SparseMatrix
+from .._input.matrix import Matrix, SparseMatrix
 from .._input.options import Options
 from .._scale.scaling import Scaling, rebalanced, scale_by
+from .._types import Scale
 from .driver import Foresight, factor
-from .numeric import History, NumericFactor
+from .numeric import NumericFactor
+from .suspects import structural_nullity
 
 # Pivots are only ever delayed, so an order that follows them gains fill. By this factor in all, it
 # is time for a new analysis; and by the second in one step, following them does not pay.
@@ -31,11 +33,34 @@ _MOST_CREEP, _MOST_GAIN = 1.5, 1.2
 _SAME_UNITS_BITS = 24
 
 
-def refactor(matrix: SparseMatrix, last: NumericFactor, options: Options) -> NumericFactor:
+@dataclasses.dataclass(slots=True, eq=False)
+class History:
+    """What a sequence of refactorizations has seen since its analysis. Times are predicted ones."""
+
+    first_seconds: float
+    """Of the first factorization."""
+    matched_scale: Scale
+    """As a matching last gave it."""
+    usual_delay_seconds: float | None
+    """What delays cost even in an order that has just been learnt; None until that is known."""
+    avoidable_seconds: float
+    """What they have cost beyond that."""
+    drift_bits: float = 0.0
+    """A bound on the change of any entry since a second scaling last confirmed the rank."""
+    structural_nullity: int | None = None
+    """What the places of the zeros force, since they last changed."""
+
+
+def refactor(
+    matrix: Matrix, last: NumericFactor, before: History | None, options: Options
+) -> tuple[NumericFactor, History | None]:
+    """Only the factors of a sparse matrix can learn from the last ones."""
+    if not isinstance(matrix, SparseMatrix):
+        return factor(matrix, last.symbolic, options), None
     symbolic = last.symbolic.for_reuse(matrix, options)
     if symbolic is not last.symbolic:
-        return factor(matrix, symbolic, options)
-    history = _history_after(last)
+        return factor(matrix, symbolic, options), None
+    history = _history_after(last, before)
 
     # 1. Once delays have cost as much as planning for them would, take the last order as the plan.
     if history.avoidable_seconds > LEARNING_SECONDS_PER_ENTRY * matrix.entries:
@@ -45,7 +70,7 @@ def refactor(matrix: SparseMatrix, last: NumericFactor, options: Options) -> Num
         pays = seconds <= _MOST_GAIN * factor_seconds(last.core.summary)
         if pays and learnt.fits(matrix.dtype, options):
             if seconds > _MOST_CREEP * history.first_seconds:
-                return _afresh(matrix, options)
+                return _afresh(matrix, options), None
             symbolic = learnt
         history.avoidable_seconds, history.usual_delay_seconds = 0.0, None
 
@@ -53,22 +78,24 @@ def refactor(matrix: SparseMatrix, last: NumericFactor, options: Options) -> Num
     # or more memory than there is.
     start = time.perf_counter()
     scaling = _scaling(matrix, last, history, options)
-    scale_seconds = time.perf_counter() - start
     summary = last.core.summary
-    foresight = Foresight(
-        tolerable_delay_flops(summary.counts.delay_flops, factor_seconds(summary), matrix.entries)
+    most = tolerable_delay_flops(
+        summary.counts.delay_flops, factor_seconds(summary), matrix.entries
     )
-    if last.suspects:
-        _carry_rank_over(matrix, scaling, last, history, foresight)
+    confirmed = _confirmed_nullity(matrix, scaling, last, history) if last.nullity else 0
+    foresight = Foresight(most, last.threshold, history.structural_nullity, confirmed)
     try:
-        factors = factor(matrix, symbolic, options, scaling, foresight)
+        factors = factor(matrix, symbolic, options, scaling, foresight, start)
     except (_core.TooManyDelays, MemoryError):
-        return _afresh(matrix, options)
+        return _afresh(matrix, options), None
     # Where the rank called for a second scaling, that is the one to go on from.
     if factors.scale is not scaling.scale:
         history.matched_scale = factors.scale
-    factors.history, factors.scale_seconds = history, scale_seconds
-    return factors
+    if not factors.nullity:
+        history.structural_nullity = None
+    elif history.structural_nullity is None and options.zero_tol is None:
+        history.structural_nullity = structural_nullity(factors)
+    return factors, history
 
 
 def _afresh(matrix: SparseMatrix, options: Options) -> NumericFactor:
@@ -80,14 +107,15 @@ def _delay_seconds(factors: NumericFactor) -> float:
     return factors.core.summary.counts.delay_flops / FLOPS_PER_SECOND
 
 
-def _history_after(last: NumericFactor) -> History:
+def _history_after(last: NumericFactor, before: History | None) -> History:
     """A copy, so that a call which fails leaves no trace."""
-    delays, before = _delay_seconds(last), last.history
+    delays = _delay_seconds(last)
     if before is None:
         return History(factor_seconds(last.core.summary), last.scale, 0.0, delays)
     usual = delays if before.usual_delay_seconds is None else before.usual_delay_seconds
     avoidable = before.avoidable_seconds + max(delays - usual, 0)
-    return History(before.first_seconds, before.matched_scale, usual, avoidable, before.drift_bits)
+    rank = before.drift_bits, before.structural_nullity
+    return History(before.first_seconds, before.matched_scale, usual, avoidable, *rank)
 
 
 def _with_order_of(factors: NumericFactor) -> SymbolicFactor:
@@ -115,13 +143,10 @@ def _scaling(
     return scaling
 
 
-def _carry_rank_over(
-    matrix: SparseMatrix,
-    scaling: Scaling,
-    last: NumericFactor,
-    history: History,
-    foresight: Foresight,
-) -> None:
+def _confirmed_nullity(
+    matrix: SparseMatrix, scaling: Scaling, last: NumericFactor, history: History
+) -> int:
+    """Also strikes from the history what the new values have outdated."""
     assert isinstance(last.matrix, SparseMatrix)
     new, old = matrix.core.values, last.matrix.core.values
     changed = np.flatnonzero(new != old)
@@ -130,9 +155,9 @@ def _carry_rank_over(
         bits = float(np.log2(max(ratios.max(initial=1), 1 / ratios.min(initial=1))))
     same_zeros = matrix.dtype == last.matrix.dtype and math.isfinite(bits)
     history.drift_bits += max(bits, float(np.ptp(np.log2(scaling.scale) - np.log2(last.scale))))
-    if same_zeros:
-        foresight.structural_nullity = last.memo.structural_nullity
+    if not same_zeros:
+        history.structural_nullity = None
     if same_zeros and history.drift_bits <= _SAME_UNITS_BITS:
-        foresight.confirmed_nullity = last.nullity
-    else:
-        history.drift_bits = 0.0
+        return last.nullity
+    history.drift_bits = 0.0
+    return 0

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .._types import Indices
 
 DEFAULT_SEED = 1710_00125
+DEFAULT_THRESHOLD = 0.01
 _LARGEST_INDEX = 2**31 - 1
 MOST_THREADS = 1024
 
@@ -24,6 +25,7 @@ class OptionKeywords(TypedDict, total=False):
     scaling: Literal["auto", "equilibrate", "matching"] | None
     threshold: float
     zero_tol: float | None
+    nullity: int | None
     sketch_size: int
     block_size: int | None
     pivot_batch: int
@@ -39,8 +41,9 @@ class Options:
     hermitian: bool | None = None
     ordering: str | Indices = "auto"
     scaling: str | None = "auto"
-    threshold: float = 0.01
+    threshold: float | None = None
     zero_tol: float | None = None
+    nullity: int | None = None
     sketch_size: int = 5
     block_size: int | None = None
     pivot_batch: int = 1
@@ -67,6 +70,8 @@ class Options:
                 f"pivot_batch={options.pivot_batch} needs a sketch_size at least as large, "
                 f"not {options.sketch_size}"
             )
+        if options.nullity is not None and options.zero_tol is not None:
+            raise ValueError("nullity and zero_tol both decide the rank: pass only one of them")
         return options
 
 
@@ -161,6 +166,7 @@ _PARSERS: dict[str, _Parser] = {
     "scaling": _one_of("auto", "equilibrate", "matching", None),
     "threshold": _threshold,
     "zero_tol": _optional(_tolerance),
+    "nullity": _optional(lambda name, value: whole_number(name, value, least=0)),
     "sketch_size": whole_number,
     "block_size": _optional(whole_number),
     "pivot_batch": whole_number,

@@ -6,51 +6,82 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._factor.driver import current, fit_for_inertia
-from .._factor.system import System
+from .._derive.doubt import warn_if_rank_is_in_doubt
+from .._derive.projection import has_null_basis, null_part
+from .._factor.driver import fit_for_inertia
+from .._factor.numeric import FactoredSystem
 from .._input.arrays import column_sizes
-from .._types import Array, epsilon
+from .._refine.refinement import MOST_STEPS, refine
+from .._types import Array
 from .driver import solve_checked, warn_if_inaccurate
-from .projection import null_projection
-from .refinement import MOST_STEPS, Solution
 from .right_hand_sides import RightHandSides, finite
 
 
-def least_squares(system: System, b: Any) -> Array:
-    factors = fit_for_inertia(current(system.factors))
-    if not factors.nullity:
-        return solve_checked(system, b, None, False)
-    system = system.on(factors)
-    columns = RightHandSides(b, factors.matrix.size, factors.matrix.dtype)
-    return columns.solved(system, lambda block: _shortest(system, block), refines=True)
-
-
-def _shortest(system: System, b: Array) -> Array:
-    """Refines x and its residual r together, in r + A x = b and Aᴴ r = 0 (Björck, 1967).
-
-    Projecting b once would not do: the inverse magnifies the rounding errors of that.
-    """
-    finite(b, bool(np.isfinite(b).all()))
-    adjoint, scale = system.adjoint(), system.factors.equilibration
-    outside_range, in_null_space = null_projection(adjoint), null_projection(system)
-    x, residual, zero = (np.zeros_like(b) for _ in range(3))
-    misfit, within_range, changes = b, zero, [math.inf] * 2
-    while len(changes) < MOST_STEPS:
-        residual_step = within_range + outside_range((misfit - within_range).astype(b.dtype))
-        step = finite(*system.apply(np.ascontiguousarray(misfit - residual_step, b.dtype)))
-        step -= in_null_space(x + step)
-        changes.append(_core.add_correction(x, step, scale)[0])
-        x, residual = step, (residual + residual_step).astype(b.dtype, copy=False)
-        if changes[-1] <= 4 * epsilon(b.dtype) or changes[-1] > changes[-3] / 2:
-            break
-        # b − r, exactly, as two parts.
-        leading = b - residual
-        taken = b - leading
-        misfit = system.residual(x, leading)[0] + ((b - (leading + taken)) + (taken - residual))
-        # Aᴴ r could overflow, as r has the units of b and not those of x.
-        sizes = column_sizes(residual / scale[:, None])
-        product = adjoint.residual((residual / sizes).astype(b.dtype), zero)[0]
-        within_range = finite(*adjoint.apply(product)) * sizes
-    error = changes[-1] if changes[-1] <= 4 * epsilon(b.dtype) else 3 * max(changes[-2:])
-    warn_if_inaccurate(Solution(x, 0, 0.0, 0.0, error), system.factors, MOST_STEPS)
+def least_squares(system: FactoredSystem, b: Any) -> Array:
+    factors = fit_for_inertia(system.factors)
+    if factors.nullity:
+        system = system.on(factors)
+        columns = RightHandSides(b, factors.matrix.size, factors.matrix.dtype)
+        x = columns.solved(system, lambda block: _shortest(system, np.asarray(block)), refines=True)
+    else:
+        x = solve_checked(system, b, None, False)
+    warn_if_rank_is_in_doubt(factors, "the least-squares solution")
     return x
+
+
+def _shortest(system: FactoredSystem, b: Array) -> Array:
+    finite(b, bool(np.isfinite(b).all()))
+    augmented, zero = _Augmented(system), np.zeros_like(b)
+    solution = refine(augmented, finite(*augmented.apply(np.vstack([b, zero, zero]))), b)
+    solution.x = solution.x[: len(b)]
+    solution.forward *= 3 * max(solution.krylov_gain, 1)
+    warn_if_inaccurate(solution, system.factors, MOST_STEPS)
+    return solution.x
+
+
+class _Augmented:
+    """The `System` for x above its residual r: r + A x = b, Aᴴ r = 0, and x is in the range of Aᴴ.
+
+    Projecting b once would not do: the inverse magnifies its rounding errors (Björck, 1967).
+    """
+
+    pass_error = math.inf
+
+    def __init__(self, system: FactoredSystem) -> None:
+        self._system, self._adjoint = system, system.adjoint()
+        self._dtype = system.factors.matrix.dtype
+        self.scale = np.r_[system.scale, 1 / system.scale]
+
+    def residual(self, unknowns: Array, b: Array) -> tuple[Array, Array]:
+        """Of the three conditions; that of the second is already solved for."""
+        (x, r), adjoint = np.split(unknowns, 2), self._adjoint
+        # b − r, exactly, as two parts.
+        leading = b - r
+        taken = b - leading
+        misfit, bound = self._system.residual(x, leading)
+        misfit += (b - (leading + taken)) + (taken - r)
+        # Aᴴ r could overflow, as r has the units of b and not those of x.
+        sizes = column_sizes(r / adjoint.scale[:, None])
+        within_range = adjoint.apply(adjoint.product((r / sizes).astype(self._dtype)))[0] * sizes
+        # A projection errs in proportion to its vector, so most of x is taken off beforehand.
+        if not has_null_basis(adjoint.factors):
+            sizes = column_sizes(x * adjoint.scale[:, None])
+            x = (x / sizes).astype(self._dtype)
+            x = adjoint.residual(adjoint.apply(x)[0], x)[0] * sizes
+        return np.vstack([misfit, -within_range, -x]).astype(self._dtype, copy=False), bound
+
+    def apply(self, residual: Array) -> tuple[Array, bool]:
+        misfit, within_range, unwanted = np.split(residual, 3)
+        r = within_range + null_part(self._adjoint, misfit - within_range)
+        x, is_finite = self._system.apply(np.ascontiguousarray(misfit - r, self._dtype))
+        if is_finite:
+            x -= null_part(self._system, x - unwanted)
+        return np.vstack([x, r]).astype(self._dtype, copy=False), is_finite
+
+    def backward_error(self, *_: Array) -> tuple[float, float]:
+        return 0.0, 0.0
+
+    def add_correction(self, unknowns: Array, correction: Array) -> tuple[float, float, float]:
+        size = len(unknowns) // 2
+        correction[size:] += unknowns[size:]
+        return _core.add_correction(unknowns[:size], correction[:size], self._system.scale)

@@ -10,10 +10,12 @@ import math
 import numpy as np
 
 from .. import _core
-from .._factor.system import System
+from .._factor.numeric import FactoredSystem
 from .._input.matrix import DenseMatrix
+from .._refine.accuracy import refined
+from .._refine.refinement import FORESEEN, Solution
+from .._refine.system import residual_threads
 from .._types import Array, epsilon, is_single
-from .refinement import FORESEEN, Solution, refine
 
 # With fewer columns or rows, splitting the matrix takes longer than it saves.
 _FEWEST_COLUMNS, _FEWEST_ROWS = 32, 200
@@ -24,11 +26,11 @@ _LEAST_ENTRY = 8
 _SAFE_SIZE = 2.0**500
 
 
-def refined_columns(system: System, x: Array, b: Array, most_steps: int) -> Solution:
-    """As `refine`, which does whatever the short way does not settle."""
+def refined_columns(system: FactoredSystem, x: Array, b: Array, most_steps: int) -> Solution:
+    """As `refined`, which does whatever the short way does not settle."""
     factors = system.factors
     if not _suits(system, x):
-        return refine(system, x, b, most_steps)
+        return refined(system, x, b, most_steps)
     eps, scale = epsilon(x.dtype), factors.equilibration
     # Products of whole numbers of so many bits in all can be summed exactly.
     bits = 53 - math.ceil(math.log2(len(x) * (2 if x.dtype.kind == "c" else 1)))
@@ -45,39 +47,39 @@ def refined_columns(system: System, x: Array, b: Array, most_steps: int) -> Solu
         is_even &= (tops < _SAFE_SIZE) & (tops > 1 / _SAFE_SIZE)
         is_even &= factors.pass_error * errors <= FORESEEN * eps
     if 2 * np.count_nonzero(is_even) < is_even.size:
-        return refine(system, x, b, most_steps)
+        return refined(system, x, b, most_steps)
 
     shifter = np.where(is_even, units, 0) * 1.5 * 2.0**52 * (1 + 1j if x.dtype.kind == "c" else 1)
     short += shifter
     short -= shifter
     residual = _core.short_residual(
-        factors.matrix.core, short, b, scale, matrix_bits, factors.residual_threads(x)
+        factors.matrix.core, short, b, scale, matrix_bits, residual_threads(factors, x)
     )
     improved, finite = system.apply(residual)
     if not finite:
-        return refine(system, x, b, most_steps)
+        return refined(system, x, b, most_steps)
     short *= scale[:, None]
     improved += short
     # How far the first solution was off shows what a pass does to this correction.
     off = _core.add_correction(x, np.subtract(improved, x, out=short), scale)[1]
     foreseen = max(factors.pass_error, off) * float(errors[is_even].max())
     if not foreseen <= FORESEEN * eps:
-        return refine(system, improved, b, most_steps - 1)
+        return refined(system, improved, b, most_steps - 1)
     solution = Solution(improved, 1, eps, eps, eps + 4 * foreseen)
     if is_even.all():
         return solution
     uneven = np.flatnonzero(~is_even)
-    rest = refine(system, x.take(uneven, axis=1), b.take(uneven, axis=1), most_steps)
+    rest = refined(system, x.take(uneven, axis=1), b.take(uneven, axis=1), most_steps)
     improved[:, uneven] = rest.x
     return solution.with_errors_of(rest)
 
 
-def _suits(system: System, x: Array) -> bool:
+def _suits(system: FactoredSystem, x: Array) -> bool:
     factors = system.factors
     return (
         x.shape[1] >= _FEWEST_COLUMNS
         and len(x) >= _FEWEST_ROWS
         and isinstance(factors.matrix, DenseMatrix)
-        and not (is_single(factors.dtype) or factors.suspects or system.conjugated)
+        and not (is_single(factors.dtype) or factors.nullity or system.conjugated)
         and factors.matrix.original is None
     )

@@ -7,10 +7,10 @@ import numpy as np
 import scipy.sparse
 
 from .._factor.driver import widened
-from .._factor.system import System
+from .._factor.numeric import FactoredSystem
 from .._input.arrays import column_sizes, contiguous
+from .._refine.remote import RemoteColumns, as_columns
 from .._types import Array, DType, in_single, is_single, working_type
-from .remote import RemoteColumns, as_columns
 
 # A solve holds about eight copies of a block, which has this many numbers or this many columns.
 _NUMBERS_IN_A_BLOCK = 2**19
@@ -63,7 +63,7 @@ class RightHandSides:
         for first in range(0, count, width):
             yield first, self._block(self._columns[:, first : first + width])
 
-    def suited(self, system: System) -> System:
+    def suited(self, system: FactoredSystem) -> FactoredSystem:
         """The system in the precision that b asks for."""
         factors = system.factors
         # In double precision a singular matrix would be another, with tiny pivots for the zeros.
@@ -72,7 +72,7 @@ class RightHandSides:
         return system
 
     def solved(
-        self, system: System, solve: Callable[[Array], Array], refines: bool = False
+        self, system: FactoredSystem, solve: Callable[[Array], Array], refines: bool = False
     ) -> Array:
         """x, from `solve` for each block. An `OverflowError` from that may be due to a bad b."""
         columns = self._columns
@@ -97,7 +97,7 @@ class RightHandSides:
             raise
 
     def _solved(
-        self, b: Array, system: System, solve: Callable[[Array], Array], refines: bool
+        self, b: Array, system: FactoredSystem, solve: Callable[[Array], Array], refines: bool
     ) -> Array:
         factors, sizes = system.factors, None
         dtype = factors.matrix.dtype

@@ -4,13 +4,15 @@ import math
 
 import numpy as np
 
+from .._derive.projection import has_null_basis, null_part
 from .._errors import IllConditionedWarning, SingularMatrixError, SingularMatrixWarning, warn
-from .._factor.numeric import NumericFactor
-from .._factor.rank import is_exactly_singular
-from .._factor.system import System
+from .._factor.numeric import FactoredSystem, NumericFactor
+from .._factor.suspects import is_exactly_singular
+from .._refine.accuracy import refined
+from .._refine.factors import Factors, once
+from .._refine.refinement import Solution
+from .._refine.system import LinearSystem
 from .._types import Array, epsilon
-from .projection import Projection, has_cheap_null_basis, null_projection
-from .refinement import Solution, refine
 
 # A backward error can be small for no better reason than a large x, so the residual is also held
 # against b. These shares of b show an inconsistent system: in a single row, and in all together.
@@ -20,7 +22,9 @@ _GROSS_MISS = 0.1
 _ROUNDINGS = 4
 
 
-def consistent_solution(system: System, first: Solution, b: Array, most_steps: int) -> Solution:
+def consistent_solution(
+    system: FactoredSystem, first: Solution, b: Array, most_steps: int
+) -> Solution:
     """Raises unless b is in the range, as far as rounding can tell.
 
     A generalized inverse leaves all the rounding errors of a consistent b in the rows of its zero
@@ -30,22 +34,19 @@ def consistent_solution(system: System, first: Solution, b: Array, most_steps: i
     scale, eps = factors.equilibration[:, None], epsilon(b.dtype)
     assert first.residual is not None
     outside, total = first.residual[0] * scale, _sums(b * scale)
-    root, shortest = math.sqrt(eps), first.x
+    root = math.sqrt(eps)
     slight = root * total
-    if ((_sums(outside) > slight).any() or not first.has_least_residual) and (
-        null_parts := _null_projections(system)
-    ):
-        left, right = null_parts
-
-        def within_range(r: Array) -> Array:
-            return np.ascontiguousarray(r - left(r * scale) / scale, r.dtype)
-
-        solution = refine(system, first.x, b, max(1, most_steps - first.steps), within_range)
+    # That takes a projection, which for many null vectors costs as much as the factorization.
+    is_good = first.has_least_residual if has_null_basis(factors) else first.is_stable
+    if (_sums(outside) > slight).any() or not is_good:
+        solution = refined(_WithinRange(system), first.x, b, max(1, most_steps - first.steps))
         solution.steps += first.steps
-        outside = left(outside)
-        shortest = (solution.x - right(solution.x / scale) * scale).astype(b.dtype)
+        outside = null_part(system.adjoint(), outside, scaled=True)
 
     def misses_b() -> bool:
+        shortest = (solution.x - null_part(system, solution.x / scale, True) * scale).astype(
+            b.dtype
+        )
         errors = _ROUNDINGS * eps * system.residual(shortest, b)[1] * scale
         rounding = _sums(errors)
         if is_exactly_singular(factors):
@@ -71,34 +72,37 @@ def consistent_solution(system: System, first: Solution, b: Array, most_steps: i
     return solution
 
 
-def _null_projections(system: System) -> tuple[Projection, Projection] | None:
-    """Onto the left and the right null space of S A S, unless they would take long to find."""
-    if not has_cheap_null_basis(system.factors):
-        return None
-    try:
-        return null_projection(system.adjoint(), scaled=True), null_projection(system, scaled=True)
-    except MemoryError:
-        return None
+class _WithinRange(LinearSystem[NumericFactor]):
+    """Solves only for the part of a residual that has a solution."""
+
+    def __init__(self, system: FactoredSystem) -> None:
+        super().__init__(system.factors, system.transposed, system.conjugated)
+
+    def apply(self, b: Array) -> tuple[Array, bool]:
+        scale = self.scale[:, None]
+        outside = null_part(self.adjoint(), b * scale, scaled=True) / scale
+        return super().apply(np.ascontiguousarray(b - outside, b.dtype))
 
 
 def _sums(columns: Array) -> Array:
     return np.abs(columns).sum(axis=0, dtype=float)
 
 
-def describe_rank(factors: NumericFactor) -> str:
+def describe_rank(factors: Factors) -> str:
     return f"rank {factors.matrix.size - factors.nullity} of {factors.matrix.size}"
 
 
 def _remedies(factors: NumericFactor) -> str:
     advice = "lstsq(b) gives the shortest least-squares solution"
-    if factors.options.zero_tol == 0 or is_exactly_singular(factors):
+    if factors.options.zero_tol == 0 or factors.options.nullity or is_exactly_singular(factors):
         return advice
     return f"{advice}; if the matrix is meant to be regular, zero_tol=0 keeps its tiny pivots"
 
 
+@once
 def warn_once_if_inexact(factors: NumericFactor) -> None:
     """The stored matrix then has an exact solution, which is not the one that was found."""
-    if IllConditionedWarning in factors.memo.warned or is_exactly_singular(factors):
+    if factors.options.nullity is not None or is_exactly_singular(factors):
         return
     cause = "rounding" if factors.options.zero_tol is None else "zero_tol"
     warn(
@@ -107,13 +111,10 @@ def warn_once_if_inexact(factors: NumericFactor) -> None:
         f"in fact regular. {_remedies(factors)}",
         IllConditionedWarning,
     )
-    factors.memo.warned.add(IllConditionedWarning)
 
 
+@once
 def warn_once_if_unchecked(factors: NumericFactor) -> None:
-    if not factors.nullity or SingularMatrixWarning in factors.memo.warned:
-        return
-    factors.memo.warned.add(SingularMatrixWarning)
     other_shift = "" if factors.options.zero_tol == 0 else "pass zero_tol=0 or "
     warn(
         f"the matrix is singular ({describe_rank(factors)}), so this applies a generalized "

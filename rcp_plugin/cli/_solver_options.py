@@ -33,6 +33,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "metavar": "TOL",
         "help": "tolerance for zero pivots; 0 turns rank detection off",
     },
+    "nullity": {"type": int, "metavar": "K", "help": "exactly this many directions are null"},
     "sketch_size": {"type": int, "metavar": "P", "help": "rows of the random sketch"},
     "block_size": {"type": int, "metavar": "B", "help": "columns in a panel"},
     "pivot_batch": {"type": int, "metavar": "Q", "help": "pivot columns chosen at once (dense)"},
@@ -48,7 +49,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
 _NAMES = "|".join([*_FLAGS, "petsc_scalar", "refine"])
 # Advice stands as words of its own, unlike the same text in a path such as runs/seed=3/a.mtx.
 _KEYWORD = re.compile(
-    rf"""(?<!\S)({_NAMES})=(?:(["'])(\w+)\2|(None|True|False|[\d.e+-]*\d))?(?: or "(\w+)")?"""
+    rf"""(?<!\S)({_NAMES})=(?:(["'])(\w+)\2|(None|True|False|k|[\d.e+-]*\d))?(?: or "(\w+)")?"""
     r"(?=[.,;]?(?:\s|$))"
 )
 _METHODS = {"lstsq(b)": "--lstsq", "solve(b)": "Without --refine 0 the command"}

@@ -14,6 +14,7 @@ from rcp_plugin._stored import VERSION
 
 from .builders import dense
 from .checks import assert_close
+from .exact import exact_solution, outcome
 
 SAMPLES = sorted((Path(__file__).parent / "stored").glob("version*.pickle.gz"))
 
@@ -73,3 +74,21 @@ def test_records_and_errors_of_the_first_release(public_types):
 def test_factors_open_with_the_rank_that_they_had(public_types):
     for A, F, rank in public_types["taken_as_singular"]:
         assert F.rank == rank == A.shape[0] - 1
+
+
+@pytest.mark.filterwarnings("ignore:the matrix is taken as singular")
+def test_weak_pivots_of_version_2_open_as_part_of_l_and_d():
+    path = Path(__file__).parent / "stored" / "weak_pivots2.pickle.gz"
+    for case in pickle.loads(gzip.decompress(path.read_bytes())):
+        A, opened = case["A"], case["factorization"]
+        b, eps = A @ np.cos(np.arange(len(A), dtype=A.real.dtype)), float(np.finfo(A.dtype).eps)
+        for F in (opened, pickle.loads(pickle.dumps(opened))):
+            assert (F.rank, F.stats.weak_pivots) == (case["rank"], case["weak_pivots"])
+            assert (tuple(F.inertia) if F.hermitian else None) == case["inertia"]
+            assert F.slogdet().logabsdet == pytest.approx(case["logabsdet"], rel=1e3 * eps)
+            L, scaled = dense(F.L), (F.scale[:, None] * A * F.scale)[np.ix_(F.perm, F.perm)]
+            assert_close(L @ dense(F.D) @ (L.conj() if F.hermitian else L).T, scaled, 1e3 * eps)
+            if F.rank == len(A):
+                assert outcome(F, b, exact_solution(A, b)) == "right"
+            else:
+                assert_close(A @ F.solve(b), b, 1e-13)

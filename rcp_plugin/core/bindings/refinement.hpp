@@ -4,6 +4,7 @@
 #include "bindings/common.hpp"
 #include "residual/backward_error.hpp"
 #include "residual/correction.hpp"
+#include "residual/long.hpp"
 #include "residual/rows.hpp"
 #include "residual/short_solution.hpp"
 
@@ -52,6 +53,21 @@ void bind_refinement(nb::module_& module) {
       },
       "a"_a.noconvert(), "x"_a, "b"_a, "threads"_a);
   if constexpr (sizeof(Real<T>) == sizeof(double)) {
+    module.def(
+        "long_residual",
+        [](const VectorIn<T>& values, const VectorIn<Offset>& starts,
+           const VectorIn<Index>& columns, const MatrixIn<T>& x, const MatrixIn<T>& b) {
+          const Graph rows = as_graph(starts, columns);
+          require(Index(x.shape(0)) == rows.size && x.size() == b.size(),
+                  "x or b has the wrong shape");
+          const auto width = static_cast<Index>(x.shape(1));
+          const NewArray<T> leading(rows.size, width), rest(rows.size, width);
+          without_gil([&] {
+            long_residual(rows, values.data(), x.data(), b.data(), width, leading.data, rest.data);
+          });
+          return nb::make_tuple(leading.object, rest.object);
+        },
+        "values"_a.noconvert(), "starts"_a, "columns"_a, "x"_a, "b"_a);
     module.def(
         "short_residual",
         [](const DenseMatrix<T>& a, const MatrixIn<T>& x, const MatrixIn<T>& b,

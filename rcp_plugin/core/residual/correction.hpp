@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cmath>
+#include <limits>
 #include <vector>
 
 #include "index.hpp"
@@ -13,7 +14,8 @@ namespace rcp {
 struct CorrectionSize {
   double relative = 0;  // |d| / |x + d|
   double scaled = 0;    // the same for inv(S) d and inv(S) (x + d)
-  // |S| |inv(S) d| / |x + d|: the first, if d were spread over all rows of the scaled system.
+  // |S| |inv(S) d| / |x + d|: the first, if d were spread over all rows of the scaled system. Here
+  // d counts as no less than a rounding of x, which the residual itself may have missed.
   double spread = 0;
 };
 
@@ -42,10 +44,11 @@ CorrectionSize add_correction(Index size, Index width, const T* x, T* d, const d
   if (width == 1) columns[0] = only;
   CorrectionSize worst;
   for (const Tops& top : columns) {
-    if (top.step == 0) continue;
+    if (top.step == 0 && top.sum == 0) continue;
+    const double least = std::numeric_limits<Real<T>>::epsilon() / 2 * top.scaled_sum;
     worst = {std::max(worst.relative, top.step / top.sum),
              std::max(worst.scaled, top.scaled_step / top.scaled_sum),
-             std::max(worst.spread, top.scaled_step / top.sum * largest_scale)};
+             std::max(worst.spread, std::max(top.scaled_step, least) / top.sum * largest_scale)};
   }
   return worst;
 }

@@ -7,7 +7,7 @@ import pytest
 import scipy.sparse as sp
 
 import rcp_plugin as rcp
-from rcp_plugin._factor import driver, rank
+from rcp_plugin._factor import driver
 
 from ..builders import (
     REAL,
@@ -161,7 +161,7 @@ def test_a_confirmed_rank_is_not_factored_twice_in_every_call(monkeypatch):
 
 def test_a_nullity_that_the_zeros_force_is_not_tested(monkeypatch, kind):
     A = sp.csr_array(star(300, kind))
-    tests = count_calls(monkeypatch, rank, "completed")
+    tests = count_calls(monkeypatch, driver, "are_all_null")
     F = rcp.factorize(A)
     F.refactor(2 * A)
     assert not tests

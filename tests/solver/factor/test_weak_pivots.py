@@ -8,7 +8,7 @@ import scipy.sparse as sp
 import scipy.sparse.linalg as sla
 
 import rcp_plugin as rcp
-from rcp_plugin._factor import driver, rank
+from rcp_plugin._factor import elimination
 
 from .. import problems
 from ..builders import DOUBLE_KINDS, REAL, dense, saddle_point
@@ -20,8 +20,8 @@ SPARSE_ORDERINGS = ["amd", "metis", "natural"]
 
 @pytest.fixture
 def eliminations(monkeypatch):
-    calls, eliminate = [], driver.eliminate
-    monkeypatch.setattr(driver, "eliminate", lambda *a, **k: calls.append(a) or eliminate(*a, **k))
+    calls, run = [], elimination.run_core
+    monkeypatch.setattr(elimination, "run_core", lambda *a: calls.append(1) or run(*a))
     return calls
 
 
@@ -40,6 +40,7 @@ WEAK = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:the rank is in doubt")
 @pytest.mark.parametrize("kind", DOUBLE_KINDS, ids=str)
 @pytest.mark.parametrize("name", WEAK)
 def test_all_that_follows_from_the_factors(store, kind, name):
@@ -100,8 +101,9 @@ def test_eigenvalues_of_a_cantilever():
 @pytest.mark.parametrize("seed", range(3))
 def test_inertia_of_a_regularized_kkt_matrix(store, delta, seed, eliminations):
     A = problems.regularized_kkt(delta, rng=seed)
-    assert rcp.factorize(store(dense(A))).inertia == (150, 65, 0)
-    assert len(eliminations) == 1
+    F = rcp.factorize(store(dense(A)))
+    assert F.inertia == (150, 65, 0)
+    assert len(eliminations) == (2 if F.stats.weak_pivots else 1)
 
 
 def test_determinant_of_a_kernel_matrix(eliminations):
@@ -155,11 +157,12 @@ def test_exact_nullity(name, eliminations):
     if A.shape[0] < 2000:
         forms.append((dense(A), "auto"))
     for matrix, ordering in forms:
+        eliminations.clear()
         F = rcp.factorize(matrix, ordering=ordering)
         assert F.inertia.zero == nullity, ordering
         assert outcome(F, A @ np.sin(np.arange(A.shape[0])), None) != "refused"
         assert outcome(F, np.cos(np.arange(A.shape[0])) + 1, None) == "refused"
-    assert len(eliminations) <= len(forms)
+        assert len(eliminations) == (2 if F.stats.weak_pivots else 1)
 
 
 @pytest.mark.parametrize("kind", DOUBLE_KINDS, ids=str)
@@ -198,13 +201,10 @@ def test_weak_directions_among_many_null_ones(weak, mass, eliminations):
     assert len(eliminations) <= 2
 
 
-def test_too_many_suspects_to_test_give_a_warning(monkeypatch):
-    monkeypatch.setattr(rank, "_MOST_WEAK_PIVOTS", 8)
-    A = sp.block_diag([problems.regularized_kkt(1e-18, 3, 3, 1, seed) for seed in range(300)])
-    with pytest.warns(rcp.IllConditionedWarning, match="rank is uncertain.*zero_tol=0"):
-        rcp.factorize(A)
-    monkeypatch.undo()
-    assert rcp.factorize(A).inertia == (900, 900, 0)
+def test_thousands_of_weak_pivots_take_one_more_elimination(eliminations):
+    blocks = [problems.regularized_kkt(1e-18, 3, 3, 1, seed) for seed in range(300)]
+    F = rcp.factorize(sp.block_diag(10 * blocks))
+    assert (F.inertia, len(eliminations)) == ((9000, 9000, 0), 2)
 
 
 def test_an_explicit_zero_tol_decides_alone(store):

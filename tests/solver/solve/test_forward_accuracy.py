@@ -8,7 +8,7 @@ import scipy.linalg
 import scipy.sparse as sp
 
 import rcp_plugin as rcp
-from rcp_plugin._solve import driver
+from rcp_plugin._factor import elimination
 
 from .. import problems
 from ..builders import dense, rescaled, well_conditioned
@@ -183,8 +183,8 @@ def test_penalties_that_the_assembly_has_absorbed(store):
 
 
 def test_hopeless_solves_do_not_factor_again_and_again(monkeypatch):
-    calls, factor = [], driver.factor
-    monkeypatch.setattr(driver, "factor", lambda *given: calls.append(given) or factor(*given))
+    calls, run = [], elimination.run_core
+    monkeypatch.setattr(elimination, "run_core", lambda *given: calls.append(1) or run(*given))
     A = problems.regularized_kkt(1e-30, 60, 25, density=0.1)
     F = rcp.factorize(A, zero_tol=0)
     assert F.stats.max_l > 10

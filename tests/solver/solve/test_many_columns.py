@@ -6,7 +6,7 @@ import scipy.linalg
 
 import rcp_plugin as rcp
 from rcp_plugin import _core
-from rcp_plugin._solve.refinement import FORESEEN
+from rcp_plugin._refine.refinement import FORESEEN
 
 from ..builders import DOUBLE_KINDS, random_symmetric, rescaled, tridiagonal
 

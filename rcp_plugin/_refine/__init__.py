@@ -1,0 +1,1 @@
+"""Iterative refinement, for any kind of factors."""
