@@ -46,6 +46,8 @@ def count_eigenvalues(
     lo, hi = real_number("lo", lo), real_number("hi", hi)
     if not lo <= hi:
         raise ValueError(f"the interval needs lo <= hi, but lo = {lo} and hi = {hi}")
+    if options.get("nullity") is not None:
+        raise TypeError("nullity is that of one matrix, and count_eigenvalues factors several")
     pencil = _Pencil(A, M, DEFAULTS.updated(options))
     upper, lower = pencil.inertia(hi), pencil.inertia(lo)
     if M is not None and (mass := pencil.mass_inertia()).positive < sum(mass):

@@ -324,8 +324,8 @@ def test_least_squares_with_a_hermitian_triangle_and_several_right_hand_sides(re
 
 
 def test_an_ill_conditioned_matrix_gives_a_warning_and_status_0(capsys):
-    np.save("hilbert.npy", scipy.linalg.hilbert(16))
-    assert main(["solve", "hilbert.npy", "--zero-tol", "0", "--json"]) == 0
+    np.save("pascal.npy", scipy.linalg.pascal(45).astype(float))
+    assert main(["solve", "pascal.npy", "--zero-tol", "0", "--json"]) == 0
     output = capsys.readouterr()
     (warning,) = json.loads(output.out)["warnings"]
     assert "ill-conditioned" in warning
@@ -337,3 +337,14 @@ def test_the_advice_to_allow_more_refinement_can_be_followed(report, capsys):
     assert main(["solve", "hilbert.npy", "--refine", "1"]) == 0
     assert "--refine 1 allows too few steps" in capsys.readouterr().err
     assert report("hilbert.npy")["forward_error"] <= 1e-13
+
+
+def test_the_advice_on_a_doubtful_rank_can_be_followed(capsys):
+    np.save("sums.npy", 0.7 * np.array([[1, 1], [1, 1 + 1e-13]]))
+    np.save("b.npy", [1.4, 0])
+    command = ["solve", "sums.npy", "--rhs", "b.npy", "--lstsq", "-o", "x.npy"]
+    assert main(command) == 0
+    assert "pass --nullity k; --nullity 0 confirms" in capsys.readouterr().err
+    assert main([*command, "--nullity", "1"]) == 0
+    assert not capsys.readouterr().err
+    np.testing.assert_allclose(np.load("x.npy"), [0.5, 0.5])

@@ -3,6 +3,7 @@
 import glob
 import os
 import re
+from collections.abc import Callable
 from typing import Any
 
 import scipy.sparse as sp
@@ -12,11 +13,20 @@ from rcp_plugin import read_matrix
 from .. import suitesparse
 from ._finite_elements import PROBLEMS, finite_elements
 from ._grids import control, helmholtz, regularized
+from ._near_singular import blocks_on_dense_rows, curl_curl, gaussian_kernel, repeated_constraints
 from ._no_fill import arrow, blocks, diagonal
 from ._paper import Dense, paper_matrix
 
 _GRIDS = {"helmholtz": helmholtz, "control": control, "regularized": regularized}
-_NO_FILL = {"diagonal": diagonal, "arrow": arrow, "blocks": blocks}
+_BY_ONE_SIZE: dict[str, Callable[[int], Any]] = {
+    "diagonal": diagonal,
+    "arrow": arrow,
+    "blocks": blocks,
+    "curl-curl": curl_curl,
+    "repeated-constraints": repeated_constraints,
+    "kernel": gaussian_kernel,
+    "dense-rows": blocks_on_dense_rows,
+}
 _CELLS = "x".join([r"([1-9]\d*)"] * 3)
 
 PANEL = (
@@ -66,7 +76,8 @@ def generate(spec: str) -> Dense | sp.csc_array:
     ``"type6:1000"`` is ``paper_matrix(6, 1000)``, and ``"type6:1000:3"`` the same with seed 3.
     ``"helmholtz:40x40x40"`` is ``helmholtz((40, 40, 40))`` and ``"control:20x20"`` is
     ``control((20, 20))``. ``"diagonal:n"``, ``"arrow:n"`` and ``"blocks:n"`` factor without fill.
-    ``"regularized:20x20"`` is a quasi-definite form of ``"control:20x20"``.
+    ``"regularized:20x20"`` is a quasi-definite form of ``"control:20x20"``. Nearly singular are
+    ``"curl-curl:12"``, ``"repeated-constraints:56"``, ``"kernel:1500"`` and ``"dense-rows:16000"``.
 
     With scikit-fem, ``"stokes:9x9x9"``, ``"elasticity:28x9x9"`` and ``"maxwell:9x9x9"`` are finite
     elements on a box of that many cells, and ``"stokes-unstructured:9x9x9"`` and so on the same on
@@ -83,8 +94,8 @@ def generate(spec: str) -> Dense | sp.csc_array:
         return paper_matrix(*map(int, match.groups("0")))
     if match := re.fullmatch(rf"({'|'.join(_GRIDS)}):(\d+(?:x\d+)*)", text):
         return _GRIDS[match[1]]([int(points) for points in match[2].split("x")])
-    if match := re.fullmatch(rf"({'|'.join(_NO_FILL)}):([1-9]\d*)", text):
-        return _NO_FILL[match[1]](int(match[2]))
+    if match := re.fullmatch(rf"({'|'.join(_BY_ONE_SIZE)}):([1-9]\d*)", text):
+        return _BY_ONE_SIZE[match[1]](int(match[2]))
     if match := re.fullmatch(rf"({'|'.join(PROBLEMS)})(-unstructured)?:{_CELLS}", text):
         return finite_elements(match[1], list(map(int, match.groups()[2:])), bool(match[2]))
     raise ValueError(
