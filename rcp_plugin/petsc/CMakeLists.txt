@@ -1,6 +1,6 @@
 # The library that registers the solver with PETSc. Building it needs no PETSc.
 if(UNIX)
-  add_library(rcp_petsc MODULE loader.cpp)
+  add_library(rcp_petsc MODULE loader.cpp callers.cpp)
   target_compile_features(rcp_petsc PRIVATE cxx_std_17)
   target_link_libraries(rcp_petsc PRIVATE ${CMAKE_DL_LIBS} Threads::Threads)
   # PETSc derives the entry point from the name, which therefore carries no Python tag.

@@ -2,6 +2,7 @@
 
 import re
 
+from ._callers import is_part_of_eigensolver
 from ._options import OPTION_NAMES
 
 _KEYWORD_ARGUMENT = re.compile(rf"""\b({"|".join(OPTION_NAMES)})="?([\w.+-]*\w)"?""")
@@ -14,8 +15,11 @@ def in_petsc_terms(message: str, prefix: str) -> str:
 
     message = _KEYWORD_ARGUMENT.sub(as_option, message)
     message = _LU_SOLVER.sub(f"-{prefix}pc_type lu with another package", message)
-    return message.replace(
-        "lstsq(b)",
-        f"-{prefix}pc_rcp_lstsq (or the null space attached by MatSetNullSpace and "
-        "MatSetTransposeNullSpace)",
-    )
+    if is_part_of_eigensolver(prefix):
+        # Least squares would lose the eigenvalue, and give wrong ones in its place.
+        direct = (
+            f"A shift that is an eigenvalue needs a direct solve: use -{prefix}ksp_type preonly"
+        )
+        return re.sub(r"lstsq\(b\).*", direct, message)
+    remedy = f"-{prefix}pc_rcp_lstsq (or the null space attached by MatSetNullSpace)"
+    return message.replace("lstsq(b)", remedy)

@@ -2,13 +2,15 @@
 
 import enum
 import logging
-import warnings
 
 import numpy as np
+from petsc4py import PETSc
 
 import rcp_plugin as rcp
 
 logger = logging.getLogger("rcp_plugin.petsc")
+
+_HALF_DIGITS = np.sqrt(np.finfo(PETSc.ScalarType).eps)
 
 
 class Reason(enum.IntEnum):
@@ -28,6 +30,10 @@ class Failure(Exception):
         self.reason = reason
 
 
+class Unsymmetric(Failure):
+    """Only the symmetric part is factored, and that will not do for this call."""
+
+
 def describe(error: Exception) -> tuple[str, Reason]:
     """Return the arguments of the `Failure` that stands for an exception of the solver."""
     message = str(error) or type(error).__name__
@@ -36,10 +42,6 @@ def describe(error: Exception) -> tuple[str, Reason]:
     return message, Reason.OUT_OF_MEMORY if isinstance(error, MemoryError) else Reason.OTHER
 
 
-def raise_if_grossly_inaccurate(warning: warnings.WarningMessage, dtype: type) -> None:
+def is_grossly_inaccurate(warning: Warning | str) -> bool:
     """A solution is of use as long as its backward error leaves half of the digits."""
-    found = warning.message
-    if isinstance(found, rcp.AccuracyWarning) and not found.backward_error <= np.sqrt(
-        np.finfo(dtype).eps
-    ):
-        raise ArithmeticError(str(found))
+    return isinstance(warning, rcp.AccuracyWarning) and not warning.backward_error <= _HALF_DIGITS

@@ -1,17 +1,17 @@
 """``-ksp_type rcp``."""
 
 import math
-from contextlib import suppress
 from typing import Any
 
 from petsc4py import PETSc
 
+from ._callers import CallerStack, Role
 from ._columns import ColumnFailure
 from ._context import Context
 from ._failure import Failure
 from ._libpetsc import call, petsc_callback
 from ._matrices import local_entries, set_local_entries, version_of
-from ._null_space import project_onto_range
+from ._null_space import outside_range, project_onto_range
 
 _REASONS = PETSc.KSP.ConvergedReason
 _DEFAULT_RTOL = 1e-5
@@ -20,9 +20,9 @@ _DEFAULT_RTOL = 1e-5
 class DirectSolver(Context):
     """A refined and checked solve with the operator itself, reported as one iteration."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._factored: tuple[Any, ...] | None = None
+    def __init__(self, callers: CallerStack) -> None:
+        super().__init__(callers)
+        self._factored_options: dict[str, Any] = {}
         self._column_failure = ColumnFailure()
 
     def create(self, ksp: Any) -> None:
@@ -32,6 +32,8 @@ class DirectSolver(Context):
 
     def setFromOptions(self, ksp: Any) -> None:
         super().setFromOptions(ksp)
+        if self.solver.options.get("abs"):
+            self.ignored.report(f"-{self.solver.prefix}pc_rcp_abs", "it is for a PC", ksp)
         _switch_off_preconditioner(ksp)
         call("KSPSetSkipPCSetFromOptions", ksp, True)  # newer releases read -pc_type after this
 
@@ -44,10 +46,6 @@ class DirectSolver(Context):
         _switch_off_preconditioner(ksp)
         self._factor_if_changed(ksp)
 
-    def reset(self, ksp: Any) -> None:
-        super().reset(ksp)
-        self._factored = None
-
     @petsc_callback
     def solve(self, ksp: Any, b: Any, x: Any, transpose: bool = False) -> None:
         _switch_off_preconditioner(ksp)
@@ -55,7 +53,8 @@ class DirectSolver(Context):
         rhs = b.duplicate()
         try:
             mat = ksp.getOperators()[0]
-            set_local_entries(rhs, project_onto_range(local_entries(b), mat, transpose))
+            outside = outside_range(mat, transpose, self.solver.summary)
+            set_local_entries(rhs, project_onto_range(local_entries(b), outside, mat))
             ksp.setConvergedReason(self._solve(ksp, rhs, x, transpose))
         finally:
             rhs.destroy()
@@ -69,8 +68,9 @@ class DirectSolver(Context):
         mat = ksp.getOperators()[0]
         x.zeroEntries()
         _record_iteration(ksp, 0, b.norm())
+        role = self.role(None, self.callers.innermost_first())
         try:
-            self.solver.solve(b, x, mat, transpose=transpose)
+            is_excused = self.solver.solve(b, x, mat, role, transpose=transpose)
         except Failure:
             return _REASONS.DIVERGED_BREAKDOWN
         null_space = mat.getTransposeNullSpace() if transpose else mat.getNullSpace()
@@ -79,7 +79,7 @@ class DirectSolver(Context):
         reason = _record_iteration(ksp, 1, _residual_norm(mat, b, x, transpose))
         if reason not in (_REASONS.CONVERGED_ITERATING, _REASONS.DIVERGED_DTOL):
             return reason
-        if not self._is_judged_by_residual(ksp):
+        if is_excused or role is Role.PRECONDITIONER or not self._is_judged_by_residual(ksp):
             return _REASONS.CONVERGED_ITS
         return reason or _REASONS.DIVERGED_MAX_IT
 
@@ -95,12 +95,9 @@ class DirectSolver(Context):
     def _factor_if_changed(self, ksp: Any) -> None:
         # PETSc sets a KSP up once, and tells only its PC about later matrices.
         mat = ksp.getOperators()[0]
-        wanted = (version_of(mat), dict(self.solver.options))
-        if wanted != self._factored:
-            self._factored = None
-            with suppress(Failure):  # the solver keeps it, and raises it in each solve
-                self.solver.factor(mat)
-            self._factored = (version_of(mat), wanted[1])  # reading a matrix can count as a change
+        if version_of(mat) != self.factored or self.solver.options != self._factored_options:
+            self._factored_options = dict(self.solver.options)
+            self.set_up_logged(ksp, mat)
 
 
 def _switch_off_preconditioner(ksp: Any) -> None:

@@ -10,7 +10,7 @@ from petsc4py import PETSc
 
 from ._libpetsc import call, library, query
 
-_FACTOR_CHOLESKY = 2  # MAT_FACTOR_CHOLESKY
+FACTOR_LU, FACTOR_CHOLESKY = 1, 2  # of MatFactorType
 
 # Entries of MatOperation. Those up to MATOP_VIEW = 61 have kept their numbers.
 GET_INFO = 15
@@ -18,6 +18,8 @@ LU_SYMBOLIC = 25
 LU_NUMERIC = 26
 CHOLESKY_SYMBOLIC = 27
 CHOLESKY_NUMERIC = 28
+FORWARD_SOLVE = 35
+BACKWARD_SOLVE = 36
 _FIRST_RENUMBERED = 62
 
 _MAT_SIZE_BOUND = 1 << 14  # in ints, several times any release's
@@ -27,32 +29,49 @@ def _scratch_factor() -> Any:
     mat = PETSc.Mat().createPython(((1, 1), (1, 1)), object(), comm=PETSc.COMM_SELF)
     mat.setUp()
     mat.assemble()
-    call("MatSetFactorType", mat, _FACTOR_CHOLESKY)
+    call("MatSetFactorType", mat, FACTOR_CHOLESKY)
     return mat
 
 
-def _operation_called_by(use: Callable[[Any], object], end: int = 120) -> int:
-    """`end` must lie within the table, whose length PETSc does not tell."""
+def _place_called_by(use: Callable[[Any], object], petsc_object: Any, places: range) -> int:
+    """Destroys the object. `places` must lie within its table, whose length PETSc does not tell."""
     called: list[int] = []
 
-    def marker(operation: int) -> Any:
+    def marker(place: int) -> Any:
         def mark() -> int:
-            called.append(operation)
+            called.append(place)
             return 0
 
         return ctypes.CFUNCTYPE(ctypes.c_int)(mark)
 
-    mat = _scratch_factor()
-    markers = {operation: marker(operation) for operation in range(_FIRST_RENUMBERED, end)}
-    for operation, function in markers.items():
-        call("MatSetOperation", mat, operation, function)
+    table = operation_table(petsc_object)
+    originals, markers = (
+        {place: of(place) for place in places} for of in (table.__getitem__, marker)
+    )
+    for place, function in markers.items():
+        table[place] = ctypes.cast(function, ctypes.c_void_p)
     try:
-        use(mat)
+        use(petsc_object)
     finally:
-        mat.destroy()
+        for place, original in originals.items():
+            table[place] = original
+        petsc_object.destroy()
     if len(called) != 1:
-        raise RuntimeError("this PETSc release's table of matrix operations is not understood")
+        raise RuntimeError("this PETSc release's tables of operations are not understood")
     return called[0]
+
+
+def _operation_called_by(use: Callable[[Any], object], end: int = 120) -> int:
+    return _place_called_by(use, _scratch_factor(), range(_FIRST_RENUMBERED, end))
+
+
+@functools.cache
+def factor_matrix_operation() -> int:
+    """The place in a PC's table of what PCFactorGetMatrix calls."""
+    pc = PETSc.PC().create(PETSc.COMM_SELF)
+    return _place_called_by(
+        lambda pc: query("PCFactorGetMatrix", ctypes.c_void_p, pc), pc, range(16)
+    )
 
 
 @functools.cache
@@ -89,14 +108,27 @@ def operation_table(petsc_object: Any) -> Any:
 
 
 @functools.cache
-def _factor_error_position() -> int:
-    # MatFactorGetError reads one field, so from a block that holds 0, 1, 2, ... it returns the
-    # field's position. A debugging build first checks the class id, with which objects begin.
-    counting = (ctypes.c_int * _MAT_SIZE_BOUND)(*range(_MAT_SIZE_BOUND))
-    counting[0] = _scratch_factor().getClassId()
-    return query("MatFactorGetError", ctypes.c_int, counting)
+def _field_position(getter: str, field_type: Any, *unwanted: None) -> int:
+    """Such a getter reads one field, so from a block that holds 0, 1, 2, ... it gives its position.
+
+    The block begins as a matrix does, since a debugging build checks the header.
+    """
+    counting = (field_type * _MAT_SIZE_BOUND)(*range(_MAT_SIZE_BOUND))
+    mat, position = _scratch_factor(), field_type()
+    ctypes.memmove(counting, mat.handle, _header_size())
+    call(getter, counting, ctypes.byref(position), *unwanted)
+    mat.destroy()
+    return position.value
 
 
 def set_factor_error(factor: Any, error: int) -> None:
     """Set what MatFactorGetError returns. PETSc has a function to clear it, but none to set it."""
-    ctypes.cast(factor.handle, ctypes.POINTER(ctypes.c_int))[_factor_error_position()] = error
+    position = _field_position("MatFactorGetError", ctypes.c_int)
+    ctypes.cast(factor.handle, ctypes.POINTER(ctypes.c_int))[position] = error
+
+
+def set_schur_complement(factor: Any, schur: Any) -> None:
+    """Give the factor matrix a reference to what MatFactorGetSchurComplement is to return."""
+    position = _field_position("MatFactorGetSchurComplement", ctypes.c_size_t, None)
+    schur.incRef()
+    ctypes.cast(factor.handle, ctypes.POINTER(ctypes.c_size_t))[position] = schur.handle

@@ -2,8 +2,7 @@
 
 import ctypes
 import functools
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from ctypes import c_char_p, c_int, c_void_p
 from typing import Any, ParamSpec, TypeVar
 
@@ -46,7 +45,7 @@ def query(name: str, result_type: Any, *args: Any) -> Any:
 
 
 def wrap(kind: str, handle: int) -> Any:
-    """Return a new petsc4py reference to the "Mat", "PC" or "KSP" behind a C handle."""
+    """Return a new petsc4py reference to the "Mat", "PC", "KSP" or other behind a C handle."""
     return _wrapper(kind)(handle)
 
 
@@ -73,15 +72,14 @@ def _report(error: BaseException, where: str) -> int:
     return _ERROR_IN_LIBRARY
 
 
-@contextmanager
-def _floating_point_traps_off() -> Iterator[None]:
-    """The solver and NumPy compute with infinities, which -fp_trap would make fatal."""
+def _switch_off_traps() -> Any:
+    """The solver and NumPy compute with infinities, which -fp_trap would make fatal.
+
+    Returns what `fesetenv` must get afterwards.
+    """
     saved = _FloatingPointEnvironment()
     library.feholdexcept(saved)
-    try:
-        yield
-    finally:
-        library.fesetenv(saved)
+    return saved
 
 
 def petsc_callback(method: Callable[P, T]) -> Callable[P, T]:
@@ -89,13 +87,15 @@ def petsc_callback(method: Callable[P, T]) -> Callable[P, T]:
 
     @functools.wraps(method)
     def wrapper(*args: P.args, **kwargs: P.kwargs) -> T:
+        saved = _switch_off_traps()
         try:
-            with _floating_point_traps_off():
-                return method(*args, **kwargs)
+            return method(*args, **kwargs)
         except PETSc.Error:
             raise
         except Exception as error:
             raise PETSc.Error(_report(error, method.__name__)) from error
+        finally:
+            library.fesetenv(saved)
 
     return wrapper
 
@@ -108,11 +108,13 @@ def c_callback(*argument_types: Any) -> Callable[[Callable[..., None]], Any]:
 
     def decorate(function: Callable[..., None]) -> Any:
         def wrapper(*args: Any) -> int:
+            saved = _switch_off_traps()
             try:
-                with _floating_point_traps_off():
-                    function(*args)
+                function(*args)
             except BaseException as error:  # ctypes would print it and return garbage
                 return _report(error, function.__name__)
+            finally:
+                library.fesetenv(saved)
             return 0
 
         return ctypes.CFUNCTYPE(c_int, *argument_types)(wrapper)

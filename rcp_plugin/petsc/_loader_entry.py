@@ -47,6 +47,8 @@ def _connect_petsc4py() -> None:
 
 def _find_python_type(kind: str) -> ctypes.c_void_p:
     library, creator = _petsc4py()[1], ctypes.c_void_p()
-    types = ctypes.c_void_p.in_dll(library, f"{kind}List")
+    # An executable that names the list holds the copy of it that the library uses.
+    program, name = ctypes.CDLL(None), f"{kind}List"
+    types = ctypes.c_void_p.in_dll(program if hasattr(program, name) else library, name)
     library.PetscFunctionListFind_Private(types, b"python", ctypes.byref(creator))
     return creator

@@ -1,5 +1,6 @@
 """Copy a PETSc matrix into NumPy or SciPy form, on its own ranks and on rank 0."""
 
+import copy
 import ctypes
 from contextlib import ExitStack
 from typing import Any
@@ -42,8 +43,11 @@ def copy_into_dense(source: Any, dense: Any, *, transpose: bool) -> None:
     rows.destroy()
 
 
-def own_rows(mat: Any) -> Any:
-    """Return a copy of this rank's rows, dense if `mat` is. Collective."""
+def own_rows(mat: Any, like: Any = None) -> Any:
+    """Return a copy of this rank's rows, dense if `mat` is. Collective.
+
+    It shares the pattern of the earlier result `like`, if it has the same.
+    """
     kind, comm = mat.getType(), mat.getComm()
     if "dense" in kind:
         with running_out_together(comm):
@@ -54,12 +58,28 @@ def own_rows(mat: Any) -> Any:
             f"a matrix of type {kind} has no entries to factor. Assemble one (aij, baij, sbaij, "
             "dense or nest), and pass it as the preconditioning matrix with -pc_type rcp"
         )
-    with ExitStack() as temporaries:
-        aij = _as_aij(mat, temporaries)
-        with running_out_together(comm):
-            starts, columns, values = aij.getValuesCSR()
-            rows = _compressed(starts, columns, values, mat.getSize()[1])
+    if kind not in _AIJ_TYPES:
+        with ExitStack() as temporaries:
+            return own_rows(_as_aij(mat, temporaries), like)
+    with running_out_together(comm):
+        starts, columns, values = mat.getValuesCSR()
+        width = mat.getSize()[1]
+        if _has_pattern(like, starts, columns, width):
+            rows = copy.copy(like)  # SciPy's checks of a new one take as long as a small solve
+            rows.data = values
+        else:
+            rows = _compressed(starts, columns, values, width)
     return rows
+
+
+def _has_pattern(rows: Any, starts: Any, columns: Any, width: int) -> bool:
+    if not isinstance(rows, scipy.sparse.csr_array) or rows.shape[1] != width:
+        return False
+    return _are_equal(rows.indptr, starts) and _are_equal(rows.indices, columns)
+
+
+def _are_equal(a: NDArray[Any], b: NDArray[Any]) -> bool:
+    return a.shape == b.shape and bool((a == b).all())
 
 
 def gather_rows(rows: Any, comm: Any) -> Any:
@@ -113,18 +133,16 @@ def version_of(mat: Any) -> tuple[Any, ...]:
     return own + tuple(version_of(block) for row in _nest_blocks(mat) for block in row if block)
 
 
-def same_pattern(a: Any, b: Any) -> bool:
-    """Compare two results of `own_rows`."""
-    if type(a) is not type(b) or a.shape != b.shape:
+def same_pattern(a: Any, like: Any) -> bool:
+    """Compare a result of `own_rows` with the one that it was given."""
+    if type(a) is not type(like) or a.shape != like.shape:
         return False
-    if isinstance(a, np.ndarray):
-        return True
-    return np.array_equal(a.indptr, b.indptr) and np.array_equal(a.indices, b.indices)
+    return isinstance(a, np.ndarray) or a.indices is like.indices
 
 
 def same_values(a: Any, b: Any) -> bool:
     """Compare two results of `own_rows` that have the same pattern."""
-    return np.array_equal(a, b) if isinstance(a, np.ndarray) else np.array_equal(a.data, b.data)
+    return _are_equal(a, b) if isinstance(a, np.ndarray) else _are_equal(a.data, b.data)
 
 
 def _temporary(petsc_object: Any, temporaries: ExitStack) -> Any:

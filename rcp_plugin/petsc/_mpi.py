@@ -5,13 +5,30 @@ import importlib.util
 from typing import Any
 
 from ._failure import logger
-from ._libpetsc import query
-from ._ranks import on_all_ranks
+from ._libpetsc import library, query
+from ._ranks import exchange
 
 
-def has_mpi4py(comm: Any) -> bool:
-    """Collective."""
-    return on_all_ranks(importlib.util.find_spec("mpi4py") is not None, comm)
+def mpi4py_problem(comm: Any) -> str | None:
+    """Return why some rank cannot use mpi4py, if one cannot. Collective."""
+    problem = _own_problem()
+    return exchange({"problem": problem} if problem else {}, comm).get("problem")
+
+
+def _own_problem() -> str | None:
+    """It is not imported for this: that would start a second MPI, or mix the handles of two."""
+    if importlib.util.find_spec("mpi4py") is None:
+        return "it is not installed"
+    try:
+        module = importlib.util.find_spec("mpi4py.MPI")
+        if module is None or module.origin is None:
+            return "it has no compiled module"
+        # A lookup in a library also searches those that it was linked with.
+        functions = (owner.MPI_Comm_dup for owner in (ctypes.CDLL(module.origin), library))
+        addresses = {ctypes.cast(function, ctypes.c_void_p).value for function in functions}
+    except (ImportError, OSError, RuntimeError, AttributeError) as error:
+        return f"it cannot be loaded: {error}"
+    return None if len(addresses) == 1 else f"{module.origin} is built for another MPI"
 
 
 class MpiCommunicator:

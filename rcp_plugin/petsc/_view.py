@@ -3,6 +3,8 @@
 import rcp_plugin as rcp
 from rcp_plugin._distribute import Share
 
+from ._local_factors import Summary
+
 
 def fill_ratio(order: int, matrix_nnz: int, factor_nnz: int) -> float:
     """Entries of L over entries in a triangle of the matrix, as for PETSc's own Cholesky."""
@@ -34,6 +36,14 @@ def summarize(factors: rcp.Factorization, matrix_nnz: int) -> list[str]:
     if stats.fallback:
         lines.append(f"fallback: {stats.fallback}")
     return lines
+
+
+def describe_symmetric_part(summary: Summary) -> list[str]:
+    line = (
+        f"the matrix is not symmetric (by {summary.asymmetry:.1e} of its norm): its symmetric part "
+        "is factored, for use as a preconditioner only"
+    )
+    return [line] if summary.refusal else []
 
 
 def describe_ranks(shares: list[Share], ranks: int) -> list[str]:

@@ -7,18 +7,19 @@
 #include <dlfcn.h>
 #include <strings.h>
 
-#include <cstdio>
 #include <stdexcept>
 
 #include "../_embedding/python.hpp"
+#include "callers.hpp"
+#include "libpetsc.hpp"
 
 namespace {
 
 using namespace rcp::embedding;
+using namespace rcp::petsc_loader;
 
-constexpr int kErrorInLibrary = 76;  // PETSC_ERR_LIB
-constexpr int kFactorLu = 1;         // MAT_FACTOR_LU
-constexpr int kFactorCholesky = 2;   // MAT_FACTOR_CHOLESKY
+constexpr int kFactorLu = 1;        // MAT_FACTOR_LU
+constexpr int kFactorCholesky = 2;  // MAT_FACTOR_CHOLESKY
 
 // PETSc matches a matrix type by its beginning.
 constexpr const char* kParallelFamily = "mpi";
@@ -27,14 +28,6 @@ constexpr const char* kOtherFamilies[] = {"seq",    "nest",     "is",
 
 using Creator = int(void* object);
 using FactorCreator = int(void* mat, int factor_type, void** factor);
-
-void* petsc_library = RTLD_DEFAULT;
-
-// Calls a function of PETSc, and returns its error code.
-template <typename... Arguments>
-int petsc(const char* name, Arguments... arguments) {
-  return find<int(Arguments...)>(petsc_library, name)(arguments...);
-}
 
 void* creator_address(const char* name) {
   const FloatingPointTrapsOff traps_off;
@@ -52,20 +45,12 @@ void* creator_address(const char* name) {
   return address;
 }
 
-template <typename Work>
-int as_petsc_error(Work work) {
-  try {
-    return work();
-  } catch (const std::exception& error) {
-    std::fprintf(stderr, "rcp: %s\n", error.what());
-    return kErrorInLibrary;
-  }
-}
-
 template <typename... Arguments>
 int forward(const char* name, Arguments... arguments) {
-  return as_petsc_error(
-      [&] { return reinterpret_cast<int (*)(Arguments...)>(creator_address(name))(arguments...); });
+  return as_petsc_error([&] {
+    using Create = int (*)(Arguments..., decltype(&caller_at));
+    return reinterpret_cast<Create>(creator_address(name))(arguments..., caller_at);
+  });
 }
 
 int create_pc(void* pc) { return forward("create_pc", pc); }
@@ -127,6 +112,13 @@ int offer_cholesky(const char* family) {
 }
 
 int register_stubs() {
+  // A program may both load a copy of this library and import the package. One must do it all.
+  void* registered = nullptr;
+  void* const types = petsc_variable<void*>("KSPList");
+  if (int error = petsc("PetscFunctionListFind_Private", types, "rcp", &registered)) return error;
+  if (registered) return 0;
+
+  if (int error = watch_solvers()) return error;
   if (int error = petsc("PCRegister", "rcp", create_pc)) return error;
   if (int error = petsc("KSPRegister", "rcp", create_ksp)) return error;
   // Registering first would make PETSc 3.18 skip its own solver packages.

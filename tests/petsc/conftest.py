@@ -16,6 +16,10 @@ for name, value in {
     "OMPI_MCA_mpi_yield_when_idle": "1",
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "UCX_TLS": "self,posix",
+    "FI_PROVIDER": "shm",
+    "HYDRA_IFACE": "lo",
+    "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1",  # MPICH heeds it only if mpi4py has started MPI
 }.items():
     os.environ.setdefault(name, value)
 
@@ -60,6 +64,7 @@ def _petsc_sandbox(request):
 
 def pytest_runtest_logreport(report):
     """A test that fails on some ranks only would leave the others waiting in the next."""
-    if report.failed and int(os.environ.get("OMPI_COMM_WORLD_SIZE", 1)) > 1:
+    ranks = os.environ.get("OMPI_COMM_WORLD_SIZE") or os.environ.get("PMI_SIZE") or 1
+    if report.failed and int(ranks) > 1:
         print(report.nodeid, report.longreprtext, file=sys.__stderr__, flush=True)
         os._exit(1)

@@ -143,3 +143,25 @@ def test_advice_for_an_inconsistent_system_works(options, transpose, caplog):
     assert reason > 0
     shortest = np.cos(np.arange(50)) - np.cos(np.arange(50)).mean()
     np.testing.assert_allclose(x, shortest, rtol=0, atol=1e-11)
+
+
+@each_spelling
+def test_nullity_names_a_null_space_that_rounding_does_not_explain(spelling):
+    a = ROUNDED_NEUMANN + 1e-12 * sp.eye_array(50)
+    assert inertia(a) == (50, 0, 0)
+    ksp = make_ksp(to_petsc(a), f"{spelling} -pc_rcp_nullity 1 -pc_rcp_lstsq")
+    reason, x = attempt(ksp, IN_RANGE + 1)
+    assert reason > 0
+    # To first order, a change δ moves a least-squares solution by δ |r| / λ².
+    bound = 1e-12 * 50**0.5 / np.linalg.eigvalsh(a.toarray())[1] ** 2
+    assert abs(x - (np.cos(np.arange(50)) - np.cos(np.arange(50)).mean())).max() < bound < 1e-6
+    assert inertia(a) == (49, 0, 1)
+
+
+def test_advice_on_the_nullity_is_in_options(caplog):
+    a = sp.block_diag([path_laplacian(5)] * 2)
+    assert (
+        attempt(make_ksp(to_petsc(a), "-pc_type rcp -pc_rcp_nullity 1"), a @ np.arange(10))[0] < 0
+    )
+    assert not IS_ROOT or "-pc_rcp_nullity 1 contradicts the matrix" in caplog.text
+    assert_solves(make_ksp(to_petsc(a), "-pc_rcp_nullity 2"), a, a @ np.arange(10))

@@ -132,7 +132,12 @@ def test_minres_gets_the_inverse_where_there_is_no_definite_form(caplog):
 
 def test_advice_for_an_unsymmetric_matrix_is_another_package(caplog):
     a = sp.csr_array(laplacian(6) + sp.eye_array(6, k=2) - sp.eye_array(6, k=-1))
-    assert attempt(make_ksp(to_petsc(a), "-a_pc_type rcp", prefix="a_"), np.ones(6))[0] < 0
+    assert (
+        attempt(
+            make_ksp(to_petsc(a), "-a_ksp_type preonly -a_pc_type rcp", prefix="a_"), np.ones(6)
+        )[0]
+        < 0
+    )
     assert "such as -a_pc_type lu with another package" in caplog.text or not IS_ROOT
 
 

@@ -24,8 +24,6 @@ from .support import (
     petsc_error,
     query,
     random_vector,
-    saddle,
-    saddle_blocks,
     set_entries,
     to_dense,
     to_numpy,
@@ -57,12 +55,20 @@ def spoiled(value):
     return a
 
 
+def unsymmetric():
+    """Only one triangle in the last rank's rows, which is no preconditioner either."""
+    a = sp.lil_array(sp.diags_array(np.full(N, 2.0)))
+    a[N - 1, N - 2] = a[N - 2, N - 3] = -1
+    return sp.csr_array(a)
+
+
 @each_method
 @pytest.mark.parametrize(
-    ("value", "cause"), [(5.0, "symmetric"), (np.nan, "finite"), (np.inf, "finite")]
+    ("a", "cause"),
+    [(unsymmetric(), "symmetric"), (spoiled(np.nan), "finite"), (spoiled(np.inf), "finite")],
 )
-def test_bad_matrix_fails_and_a_mended_one_is_solved(options, value, cause, caplog):
-    mat = to_petsc(spoiled(value))
+def test_bad_matrix_fails_and_a_mended_one_is_solved(options, a, cause, caplog):
+    mat = to_petsc(a)
     ksp = make_ksp(mat, options)
     for _ in range(2):
         assert attempt(ksp, np.ones(N))[0] < 0
@@ -128,18 +134,6 @@ def test_singular_inconsistent_system_fails(options, caplog):
     assert "singular" in caplog.text or not IS_ROOT
 
 
-@pytest.mark.parametrize(
-    ("method", "transpose"),
-    [("gmres", False), ("gmres", True), ("cg", False), ("bcgs", False), ("richardson", False)],
-)
-def test_singular_preconditioner_cannot_hide_the_residual(method, transpose, caplog):
-    no_constraints = sp.block_diag([saddle_blocks()[0], sp.csr_array((12, 12))])
-    options = f"-ksp_type {method} -pc_type rcp"
-    ksp = make_ksp(to_petsc(saddle()), options, pmat=to_petsc(no_constraints))
-    assert attempt(ksp, np.r_[np.ones(24), np.zeros(12)], transpose=transpose)[0] < 0
-    assert "singular where the operator is not" in caplog.text or not IS_ROOT
-
-
 @pytest.mark.parametrize("same_null_space", [True, False])
 def test_singular_factors_reused_for_new_values(same_null_space):
     a = path_laplacian(N)
@@ -148,10 +142,7 @@ def test_singular_factors_reused_for_new_values(same_null_space):
     assert_solves(ksp, a, CONSISTENT)
     new = a + sp.block_diag([path_laplacian(N // 2)] * 2) if same_null_space else laplacian(N)
     set_entries(mat, new)
-    if same_null_space:
-        assert_solves(ksp, new, CONSISTENT, tolerance=1e-10)
-    else:
-        assert attempt(ksp, CONSISTENT)[0] < 0
+    assert_solves(ksp, new, CONSISTENT, tolerance=1e-10)
 
 
 def test_inexact_operator_with_a_declared_null_space():
@@ -212,13 +203,15 @@ def test_lsqr_with_singular_normal_equations(shape, form):
 def test_lsqr_with_a_preconditioner_that_drops_an_unknown():
     mat, pmat = to_petsc(np.eye(20, 8)), to_petsc(np.diag(np.arange(8.0)))
     ksp = make_ksp(mat, "-ksp_type lsqr -pc_type rcp", pmat=pmat)
-    ksp.solve(to_vec(np.ones(20), mat), mat.createVecRight())
-    assert ksp.getConvergedReason() < 0
+    x = mat.createVecRight()
+    ksp.solve(to_vec(np.ones(20), mat), x)
+    assert ksp.getConvergedReason() > 0
+    np.testing.assert_allclose(to_numpy(x), 1, rtol=1e-5)
 
 
 def assert_block_fails(ksp, b, x):
-    if ksp.getType() == "preonly" and PETSc.Sys.getVersion() < (3, 19):
-        with pytest.raises(PETSc.Error, match="MatSetInf"):  # as for any PC that has failed
+    if ksp.getType() == "preonly" and PETSc.Sys.getVersion() < (3, 25):
+        with pytest.raises(PETSc.Error, match="code 56"):  # from MatSetInf, as for any failed PC
             call("KSPMatSolve", ksp, b, x)
     else:
         call("KSPMatSolve", ksp, b, x)
@@ -242,7 +235,7 @@ def test_failure_in_any_column_is_reported(name, bad_column, owner):
 
 @each_spelling
 def test_failed_factorization_is_a_reason_for_many_columns_too(spelling):
-    mat = to_petsc(spoiled(5.0))
+    mat = to_petsc(unsymmetric())
     ksp = make_ksp(mat, spelling)
     b = to_dense(np.ones((N, 2)), mat)
     assert_block_fails(ksp, b, b.duplicate())
@@ -266,7 +259,7 @@ def test_non_finite_right_hand_side(name):
 @each_spelling
 def test_one_bad_block_stops_all_ranks(outer, spelling):
     options = f"-pc_type {outer} {nested('sub', spelling)}"
-    assert attempt(make_ksp(to_petsc(spoiled(5.0)), options), np.ones(N))[0] < 0
+    assert attempt(make_ksp(to_petsc(spoiled(np.nan)), options), np.ones(N))[0] < 0
 
 
 @each_spelling
@@ -274,7 +267,8 @@ def test_one_bad_block_stops_all_ranks(outer, spelling):
 def test_one_unsolvable_block_stops_all_ranks(outer, prefix, spelling):
     a = sp.diags_array(np.r_[np.ones(N - 1), 0.0])
     options = f"-pc_type {outer} -pc_telescope_reduction_factor {WORLD.getSize()} "
-    ksp = make_ksp(to_petsc(a), options + nested(prefix, spelling))
+    options += f"{nested(prefix, spelling)} -{prefix}_pc_rcp_refine 2"  # so that it is checked
+    ksp = make_ksp(to_petsc(a), options)
     if uses_factor_matrix(spelling) and WORLD.getSize() == 1:
         with pytest.raises(PETSc.Error):
             attempt(ksp, np.ones(N))

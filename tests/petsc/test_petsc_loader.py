@@ -88,6 +88,14 @@ def test_petsc_started_again_with_floating_point_traps(env, spelling, ranks):
     assert result.stderr == ""
 
 
+@pytest.mark.c_program
+@each_spelling
+def test_c_program_that_names_the_lists_of_types(env, spelling):
+    program = compiled(Path(__file__).with_name("names_lists.c"))
+    result = run(program, *spelling.split(), env=env)
+    assert (result.stdout, result.stderr) == ("norm 12, lists 3\n", "")
+
+
 @pytest.mark.parametrize(("start", "ranks"), [(INIT, 1), (INIT, 2), (IMPORT + INIT, 1)])
 def test_petsc4py_script_with_or_without_the_import(env, start, ranks):
     script = start + SOLVE + f"kept = [solve(options=o) for o in {list(SPELLINGS.values())}]"

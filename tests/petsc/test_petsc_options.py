@@ -14,6 +14,7 @@ from .support import (
     each_spelling,
     get_factorization,
     make_ksp,
+    nested,
     petsc_error,
     run,
     saddle,
@@ -115,7 +116,7 @@ ksp.setFromOptions()
 """
     output = run(sys.executable, "-c", script, "-help", "-flow_pc_type", "rcp").stdout
     listed = re.findall(r"^  -flow_pc_rcp_(\w+) <", output, re.MULTILINE)
-    assert sorted(listed) == sorted([*OPTIONS, "distribute", "refine", "lstsq", "abs"])
+    assert sorted(listed) == sorted([*OPTIONS, "nullity", "distribute", "refine", "lstsq", "abs"])
 
 
 @each_spelling
@@ -139,3 +140,43 @@ def test_factorization_of_something_else():
         get_factorization(PETSc.KSP())
     with pytest.raises(TypeError, match="not str"):
         get_factorization("rcp")
+
+
+@pytest.mark.collective
+@each_spelling
+@pytest.mark.parametrize(
+    ("option", "advice"),
+    [
+        ("pc_factor_shift_type nonzero", "without a shift"),
+        ("pc_factor_mat_ordering_type nd", "use -flow_pc_rcp_ordering"),
+        ("pc_factor_zeropivot 1e-8", "use -flow_pc_rcp_zero_tol"),
+        ("mat_mumps_icntl_24 1", "for MUMPS"),
+        ("pc_rcp_treshold 0.1", "try -flow_pc_rcp_threshold"),
+        ("pc_factor_shift_type none", None),
+    ],
+)
+def test_ignored_option_is_reported_once(spelling, option, advice, caplog, monkeypatch):
+    monkeypatch.setattr("rcp_plugin.petsc._ignored._logged", set())
+    options = f"{nested('flow', spelling)} -flow_{option} -other_{option}"
+    for _ in range(2):
+        ksp = make_ksp(to_petsc(saddle()), options, prefix="flow_")
+        assert_solves(ksp, saddle())
+    text, name = view_text(ksp), f"-flow_{option.split()[0]}"
+    assert len(caplog.records) == bool(advice and IS_ROOT)
+    if caplog.records:
+        assert re.search(f"rcp ignores {name}: .*{advice}", caplog.text)
+        assert re.search(f"ignored {name}: .*{advice}", text)
+
+
+@pytest.mark.mumps
+def test_calls_that_set_up_mumps_are_reported(caplog, monkeypatch):
+    monkeypatch.setattr("rcp_plugin.petsc._ignored._logged", set())
+    ksp = make_ksp(to_petsc(saddle()), SPELLINGS["lu"])
+    ksp.getPC().setFactorSetUpSolverType()
+    ksp.getPC().getFactorMatrix().setMumpsIcntl(24, 1)
+    ksp.getPC().getFactorMatrix().setMumpsCntl(3, 1e-8)
+    assert_solves(ksp, saddle())
+    assert re.findall(r"ignores (\S+):", caplog.text) == [
+        "MatMumpsSetIcntl(24)",
+        "MatMumpsSetCntl(3)",
+    ]

@@ -91,6 +91,47 @@ def test_redundant_still_iterates_where_petsc_has_no_parallel_lu():
     assert "rcp" not in output.replace(sys.prefix, "")
 
 
+@pytest.mark.parametrize(("name", "ranks"), [("pc", 1), ("ksp", 1), ("cholesky", 1), ("pc", 2)])
+def test_log_has_the_analysis_the_factorizations_and_their_flops(name, ranks):
+    script = """
+ksp, mat, x, b = solve(40)
+for i in range(*mat.getOwnershipRange()):
+    mat[i, i] = 9
+mat.assemble()
+ksp.solve(b, x)
+from rcp_plugin.testing import generate
+a = generate("helmholtz:20x20").tocsr()
+mat = PETSc.Mat().createAIJ(400, nnz=(5, 5))
+for i in range(*mat.getOwnershipRange()):
+    mat[i, a[[i]].indices] = a[[i]].data
+mat.assemble()
+with PETSc.Log.Stage("grid"):
+    ksp.reset()
+    ksp.setOperators(mat)
+    ksp.setUp()
+if factors := rcp_plugin.petsc.get_factorization(ksp):
+    print("flops", factors.stats.flops)
+"""
+    options = f"{SPELLINGS[name]} -log_view"
+    output = run_script(IMPORT + INIT + SOLVE + script, options, ranks=ranks).stdout
+    rows = [line.split() for line in output.splitlines() if line.startswith("MatCholFctr")]
+    counts = [(row[0].removeprefix("MatCholFctr"), int(row[1])) for row in rows]
+    assert counts == [("Sym", 1), ("Num", 2), ("Sym", 1), ("Num", 1)]
+    flops = float(re.search(r"^flops (\S+)", output, re.MULTILINE)[1])
+    assert float(rows[-1][5]) == pytest.approx(flops, rel=0.006)  # it prints three digits
+
+
+def test_krylov_method_that_got_its_type_before_the_import():
+    script = """
+ksp, mat, x, b = solve(options="-ksp_type minres -pc_type none")
+import rcp_plugin.petsc
+ksp.getPC().setType("rcp")
+ksp.solve(b, x)
+assert ksp.getConvergedReason() > 0 and (mat * x - b).norm() < 1e-12
+"""
+    assert run_script(INIT + SOLVE + script, "").stderr == ""
+
+
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_clean_exit_with_solvers_alive(ranks):
     script = f"""

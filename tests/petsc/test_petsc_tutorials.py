@@ -130,7 +130,7 @@ def test_same_result_as_mumps(tutorial, ranks, tmp_path):
 @pytest.mark.parametrize("ranks", RCP)
 @pytest.mark.parametrize("tutorial", chosen(UNSYMMETRIC), ids=str)
 def test_unsymmetric_matrix_is_refused_with_the_cause(tutorial, ranks):
-    result = tutorial.run(f"{RCP[ranks]} -ksp_converged_reason", ranks, check=False)
+    result = tutorial.run(f"{DIRECT} {RCP[ranks]} -ksp_converged_reason", ranks, check=False)
     assert "DIVERGED_PC_FAILED" in result.stdout
     assert "not symmetric" in result.stderr
     assert "triangle" not in result.stderr
