@@ -8,24 +8,42 @@ set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
-set(CMAKE_CXX_FLAGS_RELEASE "-O2 -ftree-vectorize -DNDEBUG")
 
-find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "MSVC")
+  message(FATAL_ERROR "The kernels need the vector extensions of GCC or Clang, which cl.exe lacks. "
+    "Add 'C++ Clang tools for Windows' to Visual Studio, and build with clang-cl.")
+elseif(MSVC)
+  # clang-cl takes GCC's options behind this prefix.
+  set(gnu /clang:)
+  add_compile_options(/bigobj /utf-8)
+  add_compile_definitions(_CRT_SECURE_NO_WARNINGS)
+  # The C++ library is linked in, so the wheel needs only the C runtime, which Python has too.
+  set(CMAKE_MSVC_RUNTIME_LIBRARY MultiThreaded)
+  add_link_options(/NODEFAULTLIB:libucrt.lib /DEFAULTLIB:ucrt.lib)
+else()
+  set(CMAKE_CXX_FLAGS_RELEASE "-O2 -ftree-vectorize -DNDEBUG")
+endif()
+# Only the kernels fuse products with sums, so all other code rounds alike on every processor.
+add_compile_options(${gnu}-ffp-contract=off)
+
+find_package(Python 3.11 REQUIRED
+  COMPONENTS Interpreter Development.Module ${SKBUILD_SABI_COMPONENT})
 find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
 set(core ${CMAKE_CURRENT_SOURCE_DIR}/rcp_plugin/core)
 
+set(warnings ${gnu}-Wall -Wextra -Wshadow $<$<BOOL:${RCP_WARNINGS_AS_ERRORS}>:-Werror>)
+
 add_library(rcp_options INTERFACE)
 target_include_directories(rcp_options INTERFACE ${core})
 target_include_directories(rcp_options SYSTEM INTERFACE ${NB_DIR}/include ${Python_INCLUDE_DIRS})
-target_compile_options(rcp_options INTERFACE -Wall -Wextra -Wshadow -fno-math-errno
-  $<$<BOOL:${RCP_WARNINGS_AS_ERRORS}>:-Werror>)
+target_compile_options(rcp_options INTERFACE ${warnings} ${gnu}-fno-math-errno)
 # Complex products need no repair of infinities, and no complex number is ever a divisor.
 include(CheckCXXCompilerFlag)
-check_cxx_compiler_flag(-fcx-limited-range HAS_LIMITED_RANGE)
+check_cxx_compiler_flag(${gnu}-fcx-limited-range HAS_LIMITED_RANGE)
 if(HAS_LIMITED_RANGE)
-  target_compile_options(rcp_options INTERFACE -fcx-limited-range)
+  target_compile_options(rcp_options INTERFACE ${gnu}-fcx-limited-range)
 endif()
 if(RCP_SANITIZE)
   target_compile_options(rcp_options INTERFACE
@@ -33,7 +51,13 @@ if(RCP_SANITIZE)
   target_link_options(rcp_options INTERFACE -fsanitize=${RCP_SANITIZE})
 endif()
 
-nanobind_add_module(_core NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS
+# The libraries for Ipopt and PETSc use it too.
+add_library(rcp_system STATIC ${core}/runtime/system.cpp)
+target_include_directories(rcp_system PUBLIC ${core})
+target_compile_options(rcp_system PRIVATE ${warnings})
+target_link_libraries(rcp_system PUBLIC Threads::Threads ${CMAKE_DL_LIBS})
+
+nanobind_add_module(_core STABLE_ABI NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS
   ${core}/bindings/module.cpp
   ${core}/bindings/symbolic.cpp
   ${core}/dissection/aggregation.cpp
@@ -48,7 +72,6 @@ nanobind_add_module(_core NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS
   ${core}/runtime/interrupt.cpp
   ${core}/runtime/memory.cpp
   ${core}/runtime/recycler.cpp
-  ${core}/runtime/system.cpp
   ${core}/runtime/team.cpp
   ${core}/scaling/assignment.cpp
   ${core}/scaling/matching.cpp
@@ -63,7 +86,7 @@ nanobind_add_module(_core NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS
   ${core}/symbolic/partition.cpp
   ${core}/symbolic/supernodes.cpp
   ${core}/text/entries.cpp)
-target_link_libraries(_core PRIVATE rcp_options Threads::Threads)
+target_link_libraries(_core PRIVATE rcp_options rcp_system)
 
 # Compiles one more copy of a source file into the module, with the given flags.
 function(add_variant name source)
@@ -73,19 +96,25 @@ function(add_variant name source)
   target_link_libraries(_core PRIVATE ${name})
 endfunction()
 
+# Its name depends on whether the stable ABI is in use, and on free threading.
+get_target_property(nanobind_library _core LINK_LIBRARIES)
+list(FILTER nanobind_library INCLUDE REGEX "^nanobind")
 foreach(field Real Complex)
   add_variant(bindings_${field} bindings/field.cpp -DRCP_FIELD=${field}Number)
-  target_link_libraries(bindings_${field} PRIVATE nanobind-static)
+  target_link_libraries(bindings_${field} PRIVATE ${nanobind_library})
 endforeach()
 
 # The kernels are vectorized by hand.
 function(add_kernels instruction_set)
   add_variant(kernels_${instruction_set} simd/kernels.cpp -DRCP_INSTRUCTION_SET=${instruction_set}
-    -fno-tree-vectorize -ffp-contract=fast ${ARGN})
+    ${gnu}-fno-tree-vectorize ${gnu}-ffp-contract=fast ${ARGN})
 endfunction()
 
 add_kernels(baseline)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64")
+# The compiler knows the target. CMAKE_SYSTEM_PROCESSOR names the host when a Mac builds for another.
+include(CheckCXXSymbolExists)
+check_cxx_symbol_exists(__x86_64__ cstddef TARGET_IS_X86_64)
+if(TARGET_IS_X86_64)
   add_kernels(avx2 -mavx2 -mfma)
   add_kernels(avx512 -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma)
   target_compile_definitions(_core PRIVATE RCP_X86_KERNELS)

@@ -25,7 +25,7 @@ from ._schur import schur_complement
 from ._spectrum import count_eigenvalues
 from .io import read_matrix
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AccuracyWarning",

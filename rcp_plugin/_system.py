@@ -2,16 +2,24 @@
 
 import contextlib
 import ctypes
+import errno
 import functools
 import importlib
 import math
 import os
 import signal
 import sys
+import sysconfig
 import threading
 from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
+
+# Where a program looks for a library that it loads by name, and the shell of most users.
+LIBRARY_PATH_VARIABLE = {"win32": "PATH", "darwin": "DYLD_LIBRARY_PATH"}.get(
+    sys.platform, "LD_LIBRARY_PATH"
+)
+USUAL_SHELL = "powershell" if sys.platform == "win32" else "sh"
 
 _CGROUPS = Path("/sys/fs/cgroup")
 _OWN_CGROUPS = Path("/proc/self/cgroup")
@@ -94,6 +102,36 @@ def signal_actions_restored(*numbers: signal.Signals) -> Iterator[None]:
             sigaction(number, action, None)
 
 
+def loaded_library(name: str) -> ctypes.CDLL | None:
+    """The shared library of that name, if the process has loaded it already."""
+    if sys.platform == "win32":
+        handle = _kernel32.GetModuleHandleW(name)
+        return ctypes.CDLL(name, handle=handle) if handle else None
+    try:
+        return ctypes.CDLL(name, os.RTLD_NOLOAD)
+    except OSError:
+        return None
+
+
+def python_library() -> Path | None:
+    """This Python's shared library, if it has one."""
+    if sys.platform == "win32":
+        return Path(sys.base_prefix, "python{}{}.dll".format(*sys.version_info))
+    # A relocated Python (conda, uv) may record a folder that it has left, or its static library.
+    stem = f"libpython{sysconfig.get_config_var('LDVERSION')}"
+    names = [sysconfig.get_config_var("INSTSONAME") or "", f"{stem}.so.1.0", f"{stem}.dylib"]
+    folders = [sysconfig.get_config_var("LIBDIR") or "", Path(sys.base_prefix, "lib")]
+    candidates = (Path(folder, name) for folder in folders for name in names)
+    return next((path for path in candidates if path.suffix != ".a" and path.is_file()), None)
+
+
+def is_broken_pipe(error: BaseException) -> bool:
+    """Whether a write failed because its reader has left. Windows reports that as EINVAL."""
+    if sys.platform == "win32" and isinstance(error, OSError) and error.filename is None:
+        return error.errno in (errno.EPIPE, errno.EINVAL)
+    return isinstance(error, BrokenPipeError)
+
+
 def _cgroup_values(controller: str, name: str) -> Iterator[list[str]]:
     """A file's words in this process's control group and each one above it."""
     try:
@@ -114,6 +152,7 @@ def _cgroup_values(controller: str, name: str) -> Iterator[list[str]]:
 
 if sys.platform == "win32":
     _kernel32 = ctypes.WinDLL("kernel32", use_last_error=True)
+    _kernel32.GetModuleHandleW.restype = ctypes.c_void_p
     _THIS_PROCESS = ctypes.c_void_p(-1)
 
     class _MemoryStatus(ctypes.Structure):

@@ -14,7 +14,8 @@ MatrixLike: TypeAlias = Any
 
 _SINGLE = {"f": np.dtype(np.float32), "c": np.dtype(np.complex64)}
 _DOUBLE = {"f": np.dtype(np.float64), "c": np.dtype(np.complex128)}
-_EPSILON = {code: float(np.finfo(code).eps) for code in "fdFD"}
+# Where long double is double, as on Windows, the types are equal but keep their own codes.
+_EPSILON = {code: float(np.finfo(code).eps) for code in "fdgFDG"}
 
 
 def in_single(dtype: DType) -> DType:

@@ -1,4 +1,5 @@
 import collections
+import importlib.util
 import os
 import zlib
 from pathlib import Path
@@ -9,18 +10,33 @@ import pytest
 os.environ["RCP_OFFLINE"] = "1"
 
 
+def pytest_configure(config):
+    # pymetis has no wheel for some platforms. There, a case that asks for METIS tests "nd".
+    if importlib.util.find_spec("pymetis") is None:
+        config.addinivalue_line("filterwarnings", 'ignore:ordering="metis" needs pymetis')
+
+
 def pytest_collection_modifyitems(config, items):
-    """RCP_TEST_SHARE=k runs every test function, but only about a third of its cases."""
+    """RCP_TEST_SHARE=k/n runs share k of n, and plain k one of three. Each n values of k from
+    a multiple of n cover all cases, and the next n divide them in another way.
+
+    With three shares, each has every test function with about a third of its cases. With more, the
+    functions are divided too.
+    """
     if not (share := os.environ.get("RCP_TEST_SHARE")):
         return
+    chosen, count = map(int, share.split("/") if "/" in share else (share, 3))
     cases = collections.defaultdict(list)
     for item in items:
         cases[item.nodeid.partition("[")[0]].append(item)
     left_out = set()
-    for group in (group for group in cases.values() if len(group) > 4):
+    for name, group in cases.items():
+        if count <= 3 and len(group) <= 4:
+            continue
         # Shuffled, or a stride could always meet the same scalar type.
-        group.sort(key=lambda item: zlib.crc32(item.nodeid.encode()))
-        left_out.update(item for place, item in enumerate(group) if place % 3 != int(share))
+        group.sort(key=lambda item: zlib.crc32(f"{item.nodeid}{chosen // count}".encode()))
+        places = enumerate(group, zlib.crc32(name.encode()))
+        left_out.update(item for place, item in places if (place - chosen) % count)
     config.hook.pytest_deselected(items=list(left_out))
     items[:] = [item for item in items if item not in left_out]
 

@@ -2,8 +2,9 @@
 
 import importlib.metadata
 import sys
-import sysconfig
 from pathlib import Path
+
+from .._system import python_library
 
 
 def find_library(folder: Path, stem: str) -> Path:
@@ -24,15 +25,6 @@ def python_variables(prefix: str) -> dict[str, str]:
     It has no PREFIX_LIBPYTHON if this Python has no shared library.
     """
     variables = {f"{prefix}_PYTHON": sys.executable}
-    if libpython := _find_libpython():
+    if libpython := python_library():
         variables[f"{prefix}_LIBPYTHON"] = str(libpython)
     return variables
-
-
-def _find_libpython() -> Path | None:
-    name = sysconfig.get_config_var("INSTSONAME") or ""
-    # A relocated Python (conda, uv) may record a folder that it has left, or its static library.
-    names = [name, f"libpython{sysconfig.get_config_var('LDVERSION')}.so.1.0"]
-    folders = [sysconfig.get_config_var("LIBDIR") or "", Path(sys.base_prefix, "lib")]
-    candidates = (Path(folder, name) for folder in folders for name in names)
-    return next((path for path in candidates if path.suffix != ".a" and path.is_file()), None)

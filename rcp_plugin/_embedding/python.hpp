@@ -3,20 +3,21 @@
 // It neither includes Python's headers nor links with Python, so one binary serves every version.
 #pragma once
 
-#include <dlfcn.h>
-
 #include <cfenv>
 #include <csignal>
-#include <cstdlib>
 #include <mutex>
 #include <stdexcept>
 #include <string>
 
+#include "runtime/system.hpp"
+
 namespace rcp::embedding {
+
+inline constexpr void* kAnyLibrary = nullptr;
 
 template <typename Function>
 Function* find(void* library, const char* name) {
-  void* address = dlsym(library, name);
+  void* address = find_symbol(library, name);
   if (!address) throw std::runtime_error(std::string("cannot find the function ") + name);
   return reinterpret_cast<Function*>(address);
 }
@@ -24,14 +25,14 @@ Function* find(void* library, const char* name) {
 // Calls a function of Python's stable ABI.
 template <typename Result = void, typename... Arguments>
 Result python(const char* name, Arguments... arguments) {
-  return find<Result(Arguments...)>(RTLD_DEFAULT, name)(arguments...);
+  return find<Result(Arguments...)>(kAnyLibrary, name)(arguments...);
 }
 
 // Calls a function of a module, with the GIL held. Returns null if it raised.
 template <typename... Arguments>
 void* call(const char* module_name, const char* name, const char* format, Arguments... arguments) {
   const auto call_method =
-      find<void*(void*, const char*, const char*, ...)>(RTLD_DEFAULT, "PyObject_CallMethod");
+      find<void*(void*, const char*, const char*, ...)>(kAnyLibrary, "PyObject_CallMethod");
   void* module = python<void*>("PyImport_ImportModule", module_name);
   void* result = module ? call_method(module, name, format, arguments...) : nullptr;
   python("Py_DecRef", module);
@@ -49,18 +50,23 @@ class FloatingPointTrapsOff {
 };
 
 inline bool python_is_running() {
-  return dlsym(RTLD_DEFAULT, "Py_IsInitialized") && python<int>("Py_IsInitialized");
+  return find_symbol(kAnyLibrary, "Py_IsInitialized") && python<int>("Py_IsInitialized");
 }
 
 // However Python was started, its first import of `signal` takes SIGINT from a program that has no
 // handler. Ctrl-C would then fail every later call of Python, and not end the program.
 inline void leave_ctrl_c_to_the_program() {
-  struct sigaction action;
-  if (sigaction(SIGINT, nullptr, &action) != 0 || action.sa_handler != SIG_DFL) return;
+  if (ctrl_c_has_a_handler()) return;
   constexpr int kDefaultAction = 0;  // signal.SIG_DFL
   void* previous = call("signal", "signal", "ii", SIGINT, kDefaultAction);
   if (!previous) python("PyErr_Print");
   python("Py_DecRef", previous);
+}
+
+inline void load_python(const std::string& library) try {
+  load_library(library);
+} catch (const std::runtime_error& error) {
+  throw std::runtime_error(std::string("cannot load Python's shared library: ") + error.what());
 }
 
 // `prefix` begins the names of the variables that say where Python is, and `command` prints them.
@@ -71,20 +77,19 @@ inline void start_python_if_needed(const char* prefix, const char* command) {
   const std::lock_guard<std::mutex> lock(starting);
   const auto variable = [&](const char* suffix) {
     const std::string name = std::string(prefix) + suffix;
-    const char* value = std::getenv(name.c_str());
-    if (!value || !*value) throw std::runtime_error(name + " is not set: see `" + command + "`");
+    const std::string value = environment_variable(name);
+    if (value.empty()) throw std::runtime_error(name + " is not set: see `" + command + "`");
     return value;
   };
 
   if (!python_is_running()) {
     // NumPy cannot be imported a second time.
     if (has_run) throw std::runtime_error("Python has ended");
-    if (!dlsym(RTLD_DEFAULT, "Py_IsInitialized") &&
-        !dlopen(variable("_LIBPYTHON"), RTLD_NOW | RTLD_GLOBAL)) {
-      throw std::runtime_error(std::string("cannot load Python's shared library: ") + dlerror());
-    }
+    if (!find_symbol(kAnyLibrary, "Py_IsInitialized")) load_python(variable("_LIBPYTHON"));
     // Python finds the virtual environment from the name of its executable.
-    python("Py_SetProgramName", python<wchar_t*>("Py_DecodeLocale", variable("_PYTHON"),
+    const std::string executable = variable("_PYTHON");
+    name_python_executable(executable);
+    python("Py_SetProgramName", python<wchar_t*>("Py_DecodeLocale", executable.c_str(),
                                                  static_cast<std::size_t*>(nullptr)));
     python("Py_InitializeEx", 0);  // 0 installs no signal handlers
     leave_ctrl_c_to_the_program();

@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import os
 import sys
 import warnings
@@ -10,6 +11,7 @@ from contextlib import suppress
 from typing import NoReturn
 
 from rcp_plugin import __version__
+from rcp_plugin._system import is_broken_pipe
 from rcp_plugin.cli._messages import PROGRAM, describe, say
 
 __all__ = ["main"]
@@ -46,6 +48,12 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _escape_what_cannot_be_encoded() -> None:
+    """Redirected output has a narrow code page on Windows, which a file's name may not fit."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
 def _flush_output() -> None:
     try:
         print(end="", flush=True)
@@ -58,18 +66,19 @@ def _flush_output() -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
+    _escape_what_cannot_be_encoded()
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {describe(message)}")
             args = _parser().parse_args(argv)
             status = args.run(args)
         _flush_output()
-    except BrokenPipeError:
-        # As in `rcp-plugin ... | head`.
+    except (ValueError, TypeError, ArithmeticError, OSError, MemoryError, ImportError) as error:
         with suppress(OSError):
             _flush_output()
-        return _READER_LEFT
-    except (ValueError, TypeError, ArithmeticError, OSError, MemoryError, ImportError) as error:
+        # As in `rcp-plugin ... | head`.
+        if is_broken_pipe(error):
+            return _READER_LEFT
         say(f"error: {describe(error)}")
         return _FAILED
     except KeyboardInterrupt:

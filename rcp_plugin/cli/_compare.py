@@ -6,9 +6,10 @@ import json
 import math
 from typing import Any
 
-from rcp_plugin.cli._matrix_argument import add_matrix_argument, load_matrix
+from rcp_plugin.cli._matrix_argument import add_matrix_argument
 from rcp_plugin.cli._numbers import positive_integer, positive_seconds
 from rcp_plugin.cli._progress import progress
+from rcp_plugin.cli._standard_input import load_matrix_or_input
 
 _HEADER = ["solver", "storage", "time, ms", "backward error", "growth", "entries", "note"]
 _NOTES = {
@@ -112,7 +113,8 @@ def run(args: argparse.Namespace) -> int:
     from rcp_plugin.testing.measuring import default_threads
     from rcp_plugin.testing.tables import markdown_table
 
-    A = _whole_matrix(load_matrix(args.matrix, args.petsc_scalar), args.triangle, args.hermitian)
+    given = load_matrix_or_input(args.matrix, args.petsc_scalar)
+    A = _whole_matrix(given, args.triangle, args.hermitian)
     n, threads = A.shape[0], args.threads or default_threads()
     records = _measure(A, threads, args)
     left_out = n > args.dense_limit

@@ -1,6 +1,7 @@
 """Errors and warnings as single lines, and figures as people read them."""
 
 import re
+import shutil
 import sys
 
 from rcp_plugin.cli._solver_options import keywords_as_flags
@@ -12,7 +13,8 @@ def say(message: str) -> None:
     """Print one line on standard error, over any progress line or echoed ^C."""
     if sys.stderr is None:
         return
-    erase = "\r\x1b[K" if sys.stderr.isatty() else ""
+    # With blanks, as the older console of Windows would print an escape sequence.
+    erase = f"\r{' ' * (shutil.get_terminal_size().columns - 1)}\r" if sys.stderr.isatty() else ""
     print(f"{erase}{PROGRAM}: {message}", file=sys.stderr)
 
 

@@ -7,6 +7,7 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from rcp_plugin.cli._matrix_argument import names_file, split_file_argument
+from rcp_plugin.cli._standard_input import read_standard_input
 from rcp_plugin.io._choice import Choice
 from rcp_plugin.io._detect import read_file
 
@@ -19,7 +20,8 @@ def read_right_hand_side(
     if name is None and names_file(matrix_argument, path):
         # Taking the file's only array would solve A X = A.
         name = "b"
-    b = read_file(path, Choice(name, default="b", petsc_scalar=petsc_scalar))
+    choice = Choice(name, default="b", petsc_scalar=petsc_scalar)
+    b = read_standard_input(choice) if argument == "-" else read_file(path, choice)
     is_vector = b.shape in [(order,), (order, 1), (1, order)]
     if not is_vector and (b.shape[0] != order or 0 in b.shape[1:]):
         found = " x ".join(f"{size:,}" for size in b.shape)

@@ -14,13 +14,14 @@ import numpy as np
 import scipy.sparse
 
 import rcp_plugin as rcp
-from rcp_plugin.cli._matrix_argument import add_matrix_argument, load_matrix, names_file
+from rcp_plugin.cli._matrix_argument import add_matrix_argument, names_file
 from rcp_plugin.cli._messages import describe, format_bytes, say
 from rcp_plugin.cli._numbers import whole_number
 from rcp_plugin.cli._progress import progress
 from rcp_plugin.cli._right_hand_side import default_right_hand_side, multiply, read_right_hand_side
 from rcp_plugin.cli._solve_summary import as_json, as_text, factor_figures, matrix_figures
 from rcp_plugin.cli._solver_options import add_solver_options, solver_options
+from rcp_plugin.cli._standard_input import load_matrix_or_input
 from rcp_plugin.io._write import check_destination, write_array
 
 _INACCURATE = 3
@@ -82,7 +83,9 @@ def _check_files(args: argparse.Namespace) -> None:
     if args.output is None:
         return
     if str(args.output) == "-":
-        raise ValueError("--output needs a file; standard output is /dev/stdout")
+        raise ValueError(
+            "--output needs a file; on Linux and macOS, standard output is /dev/stdout"
+        )
     check_destination(args.output)
     for argument in filter(None, [args.matrix, args.rhs]):
         if names_file(argument, args.output):
@@ -99,7 +102,7 @@ def _solve(args: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
         seconds[phase] = time.perf_counter() - start
 
     with timed("read"):
-        matrix = load_matrix(args.matrix, args.petsc_scalar)
+        matrix = load_matrix_or_input(args.matrix, args.petsc_scalar)
         _require_square(matrix, args.matrix)
         order = matrix.shape[0]
         b = None

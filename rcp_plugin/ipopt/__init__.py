@@ -6,12 +6,18 @@ points, so Ipopt prints "ma97", but no HSL code is involved.
 
 import ctypes
 import os
-from contextlib import suppress
 
 from .._embedding import python_variables
+from .._system import loaded_library
 from ._library import SELECTION, SELECTION_FOR_ANY_VERSION, VARIABLE_PREFIX, library_path
 
 __all__ = ["options"]
+
+_IPOPT_LIBRARIES = [
+    form.format(version)
+    for form in ("libipopt.so.{}", "libipopt.{}.dylib", "libipopt-{}.dll", "ipopt-{}.dll")
+    for version in (0, 1, 3)
+]
 
 
 def options() -> dict[str, str]:
@@ -46,9 +52,5 @@ def options() -> dict[str, str]:
 
 
 def _has_ipopt_without_hsllib() -> bool:
-    for name in ("libipopt.so.0", "libipopt.so.1", "libipopt.so.3"):
-        with suppress(OSError):
-            # Ipopt 3.14 removed this function when it added the option.
-            if hasattr(ctypes.CDLL(name, os.RTLD_NOLOAD), "LSL_loadHSL"):
-                return True
-    return False
+    # Ipopt 3.14 removed this function when it added the option.
+    return any(hasattr(loaded_library(name), "LSL_loadHSL") for name in _IPOPT_LIBRARIES)

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 import rcp_plugin as rcp
 
 from ._sequence import MatrixSequence, Ordering
-from ._structures import Control, Flag, Info
+from ._structures import Control, Flag, Info, as_long
 
 _log = logging.getLogger(__package__)
 
@@ -88,7 +88,7 @@ def analyse(
     # For ma97_order=best, Ipopt asks for both of these and compares their predictions.
     if control.ordering in (_AMD, _METIS):
         prediction = rcp.analyze(lower, triangle="lower", ordering=_ORDERINGS[control.ordering])
-        info.entries, info.flops = prediction.nnz, int(prediction.flops)
+        info.entries, info.flops = as_long(prediction.nnz), as_long(prediction.flops)
     analysis.size, analysis.ordering = size, control.ordering
 
 
@@ -127,7 +127,7 @@ def factor(
     _describe_inertia(factors, info)
     stats = factors.stats
     _describe_cost(stats, info)
-    info.entries = factors.nnz
+    info.entries = as_long(factors.nnz)
     is_singular = info.rank < analysis.size
     if sequence.is_stalled(is_singular, stats.weak_pivots) or is_singular:
         info.flag = Flag.SINGULAR_AND_FACTORED if control.accepts_singular else Flag.SINGULAR
@@ -163,7 +163,7 @@ def _describe_inertia(factors: rcp.Factorization, info: Info) -> None:
 
 
 def _describe_cost(stats: rcp.Stats, info: Info) -> None:
-    info.flops = int(stats.flops)
+    info.flops = as_long(stats.flops)
     info.delayed_pivots, info.two_by_two_pivots = stats.delayed_pivots, stats.two_by_two_pivots
     info.ordering = _AMD if stats.ordering == "amd" else _METIS
 

@@ -1,7 +1,14 @@
 """The two structures that Ipopt passes. Their layout is the same in Ipopt 3.11 and 3.14."""
 
 import enum
-from ctypes import Structure, c_double, c_int, c_long
+from ctypes import Structure, c_double, c_int, c_long, sizeof
+
+_LARGEST_LONG = 2 ** (8 * sizeof(c_long) - 1) - 1
+
+
+def as_long(count: float) -> int:
+    """The count, or the most that fits: on Windows a long has 32 bits, and would turn negative."""
+    return min(int(count), _LARGEST_LONG)
 
 
 class Flag(enum.IntEnum):

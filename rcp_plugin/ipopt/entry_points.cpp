@@ -13,15 +13,16 @@ namespace {
 
 using namespace rcp::embedding;
 
-constexpr int kFailed = -99;               // Flag.FAILED in _structures.py
-constexpr std::size_t kControlSize = 216;  // of Control there
+constexpr int kFailed = -99;  // Flag.FAILED in _structures.py
+// Of Control there, which has two members of type long.
+constexpr std::size_t kControlSize = sizeof(long) == 8 ? 216 : 200;
 
 long long as_integer(int value) { return value; }
 long long as_integer(const void* address) { return reinterpret_cast<std::intptr_t>(address); }
 
 bool was_interrupted() {
   return python<int>("PyErr_ExceptionMatches",
-                     *find<void*>(RTLD_DEFAULT, "PyExc_KeyboardInterrupt"));
+                     *find<void*>(kAnyLibrary, "PyExc_KeyboardInterrupt"));
 }
 
 enum class OnInterrupt { kGiveUp, kFinish };
@@ -30,6 +31,8 @@ enum class OnInterrupt { kGiveUp, kFinish };
 template <typename... Arguments>
 bool forward(const char* name, OnInterrupt on_interrupt, Arguments... arguments) try {
   const FloatingPointTrapsOff traps_off;
+  // Ipopt closes the library after each problem, which must not forget that Python has run.
+  [[maybe_unused]] static const bool pinned = (rcp::stay_loaded(), true);
   start_python_if_needed("RCP_IPOPT", "rcp-plugin ipopt-env");
   const std::string format(sizeof...(arguments), 'L');
   const int lock = python<int>("PyGILState_Ensure");
@@ -73,46 +76,43 @@ void spoil(double* x, int columns, int stride) {
 
 }  // namespace
 
-#pragma GCC visibility push(default)
-extern "C" {
-
-void ma97_default_control_d(char* control) {
+RCP_EXPORT void ma97_default_control_d(char* control) {
   std::fill_n(control, kControlSize, 0);
   forward("default_control", OnInterrupt::kFinish, control);
 }
 
-void ma97_analyse_d(int /*check*/, int size, const int* starts, const int* rows,
-                    const double* /*values*/, void** analysis, const void* control, int* info,
-                    int* /*order*/) {
+RCP_EXPORT void ma97_analyse_d(int /*check*/, int size, const int* starts, const int* rows,
+                               const double* /*values*/, void** analysis, const void* control,
+                               int* info, int* /*order*/) {
   forward_with_flag("analyse", info, size, starts, rows, analysis, control);
 }
 
-void ma97_factor_d(int matrix_type, const int* starts, const int* rows, const double* values,
-                   void** analysis, void** factors, const void* control, int* info, double* scale) {
+RCP_EXPORT void ma97_factor_d(int matrix_type, const int* starts, const int* rows,
+                              const double* values, void** analysis, void** factors,
+                              const void* control, int* info, double* scale) {
   forward_with_flag("factor", info, matrix_type, starts, rows, values, analysis, factors, control,
                     scale);
 }
 
-void ma97_solve_d(int job, int columns, double* x, int stride, void** /*analysis*/, void** factors,
-                  const void* /*control*/, int* info) {
+RCP_EXPORT void ma97_solve_d(int job, int columns, double* x, int stride, void** /*analysis*/,
+                             void** factors, const void* /*control*/, int* info) {
   if (!forward_with_flag("solve", info, job, columns, x, stride, factors))
     spoil(x, columns, stride);
 }
 
-void ma97_factor_solve_d(int matrix_type, const int* starts, const int* rows, const double* values,
-                         int columns, double* x, int stride, void** analysis, void** factors,
-                         const void* control, int* info, double* scale) {
+RCP_EXPORT void ma97_factor_solve_d(int matrix_type, const int* starts, const int* rows,
+                                    const double* values, int columns, double* x, int stride,
+                                    void** analysis, void** factors, const void* control, int* info,
+                                    double* scale) {
   ma97_factor_d(matrix_type, starts, rows, values, analysis, factors, control, info, scale);
   if (*info >= 0) ma97_solve_d(0, columns, x, stride, analysis, factors, control, info);
 }
 
 // An analysis owns no memory; see _entry_points.py.
-void ma97_free_akeep_d(void** analysis) { *analysis = nullptr; }
+RCP_EXPORT void ma97_free_akeep_d(void** analysis) { *analysis = nullptr; }
 
-void ma97_finalise_d(void** analysis, void** factors) {
+RCP_EXPORT void ma97_finalise_d(void** analysis, void** factors) {
   // A solver that outlives Python has lost its factors with it.
   if (*factors && python_is_running()) forward("release", OnInterrupt::kFinish, factors);
   *analysis = *factors = nullptr;
 }
-}
-#pragma GCC visibility pop

@@ -2,7 +2,7 @@
 if(UNIX)
   add_library(rcp_petsc MODULE loader.cpp callers.cpp)
   target_compile_features(rcp_petsc PRIVATE cxx_std_17)
-  target_link_libraries(rcp_petsc PRIVATE ${CMAKE_DL_LIBS} Threads::Threads)
+  target_link_libraries(rcp_petsc PRIVATE rcp_system)
   # PETSc derives the entry point from the name, which therefore carries no Python tag.
   set_target_properties(rcp_petsc PROPERTIES
     PREFIX lib SUFFIX ${CMAKE_SHARED_LIBRARY_SUFFIX} CXX_VISIBILITY_PRESET hidden)

@@ -225,7 +225,6 @@ def test_bad_usage_is_one_line(capsys, arguments):
     assert "--help" in line
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs /dev/stdin")
 def test_as_a_process_with_the_matrix_on_standard_input(pytestconfig):
     result = subprocess.run(
         [sys.executable, "-m", "rcp_plugin.cli", "solve", "-", "--json"],
@@ -246,7 +245,7 @@ def process(pytestconfig):
         result = subprocess.run(
             command, stdout=stdout, stderr=subprocess.PIPE, cwd=pytestconfig.rootpath, env=buffered
         )
-        return result.returncode, result.stderr.decode()
+        return result.returncode, result.stderr.decode().replace(os.linesep, "\n")
 
     return solve
 
@@ -267,7 +266,6 @@ def test_a_full_disk_on_standard_output_is_one_line(process):
         assert process(stdout=file) == (1, "rcp-plugin: error: No space left on device\n")
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs EPIPE")
 def test_a_reader_that_left_is_no_error(process):
     reader, writer = os.pipe()
     os.close(reader)

@@ -28,7 +28,7 @@ class Caller:
         self.load(matrix)
 
     def load(self, matrix):
-        lower, first = sp.tril(matrix, format="csc"), self.control.counts_from_one
+        lower, first = sp.tril(sp.coo_array(matrix), format="csc"), self.control.counts_from_one
         self.size, self.values = lower.shape[0], lower.data.astype(float)
         self.starts, self.rows = (a.astype(np.intc) + first for a in (lower.indptr, lower.indices))
 

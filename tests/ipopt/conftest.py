@@ -9,7 +9,7 @@ from rcp_plugin.cli import main
 @pytest.fixture
 def ipopt_env(capsys):
     """The environment after `eval "$(rcp-plugin ipopt-env)"`."""
-    assert main(["ipopt-env"]) == 0
+    assert main(["ipopt-env", "--shell", "sh"]) == 0
     lines = capsys.readouterr().out.splitlines()
     return os.environ | dict(shlex.split(line)[1].split("=", 1) for line in lines)
 

@@ -1,18 +1,27 @@
 """A C program in the environment of `rcp-plugin ipopt-env`, on Debian's Ipopt and on casadi's."""
 
 import importlib.util
+import os
 import re
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 SOLVED = "status 0, objective 17.01402"
+KILLED = 3 if sys.platform == "win32" else -signal.SIGINT
 
 
 @pytest.fixture(scope="module", params=["3.11", "3.14"])
 def program(request, tmp_path_factory):
+    if sys.platform == "win32":
+        if request.param == "3.11" or "RCP_HS71" not in os.environ:
+            pytest.skip("on Windows, scripts/test-wheel builds the program, with Ipopt 3.14 only")
+        return Path(os.environ["RCP_HS71"])
+    if sys.platform != "linux":
+        pytest.skip("the program is linked as on Linux")
     if request.param == "3.11":
         headers, flags = Path("/usr/include/coin"), []
     elif casadi := importlib.util.find_spec("casadi"):
@@ -37,14 +46,14 @@ def run(program, tmp_path, ipopt_env, option_lines):
         (tmp_path / "ipopt.opt").write_text(option_lines + options)
         command, env = [program, str(threads), str(raised)], ipopt_env | variables
         done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
-        assert done.returncode == -raised, done.stderr
+        assert done.returncode == (raised and KILLED), done.stderr
         return re.findall("result: (.*)", done.stdout), done
 
     return run
 
 
 def test_python_is_started_by_threads_that_end_before_the_program(run, program):
-    threads = 4 if program.name == "3.14" else 1  # 3.11 loads the library without a lock
+    threads = 1 if program.name == "3.11" else 4  # 3.11 loads the library without a lock
     results, done = run(threads)
     assert results == [SOLVED] * (3 * threads + 1)
     assert "running with linear solver ma97" in done.stdout
@@ -53,7 +62,7 @@ def test_python_is_started_by_threads_that_end_before_the_program(run, program):
 
 def test_ctrl_c_still_ends_the_program(run):
     results, done = run(raised=int(signal.SIGINT))
-    assert (results, done.returncode) == ([SOLVED], -signal.SIGINT)
+    assert (results, done.returncode) == ([SOLVED], KILLED)
 
 
 def test_a_limited_memory_hessian(run):

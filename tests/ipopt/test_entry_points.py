@@ -32,11 +32,21 @@ def held(caller):
 
 def test_the_layout_is_that_of_ipopts_headers():
     """As a C compiler lays out those of Ipopt 3.11.9 and 3.14 on a 64-bit system."""
-    assert (ctypes.sizeof(Control), ctypes.sizeof(Info)) == (216, 176)
+    has_short_long = ctypes.sizeof(ctypes.c_long) == 4
+    sizes = ctypes.sizeof(Control), ctypes.sizeof(Info)
+    assert sizes == ((200, 168) if has_short_long else (216, 176))
     control = Control.accepts_singular, Control.ordering, Control.scaling, Control.threshold
     assert [member.offset for member in control] == [4, 24, 32, 48]
     info = Info.rank, Info.delayed_pivots, Info.entries, Info.flops, Info.negative, Info.ordering
-    assert [member.offset for member in info] == [16, 36, 40, 48, 56, 68]
+    offsets = [16, 36, 40, 44, 48, 60] if has_short_long else [16, 36, 40, 48, 56, 68]
+    assert [member.offset for member in info] == offsets
+
+
+def test_the_default_control_fills_its_structure_and_no_more():
+    size = ctypes.sizeof(Control)
+    memory = ctypes.create_string_buffer(b"x" * (size + 32))
+    LIBRARY.ma97_default_control_d(memory)
+    assert memory.raw[size - 8 : size + 32] == bytes(8) + b"x" * 32
 
 
 @pytest.mark.parametrize("first", [0, 1])
@@ -110,6 +120,8 @@ def test_a_singular_matrix_is_solved_with_for_a_caller_that_accepts_it():
 
 @pytest.mark.parametrize(("code", "name"), [(1, "amd"), (3, "metis"), (7, "amd"), (8, "metis")])
 def test_the_ordering_is_ipopts(code, name):
+    if name == "metis":
+        pytest.importorskip("pymetis")
     with Caller(kkt(), ordering=code) as caller:
         assert code > 3 or caller.info.flops > caller.info.entries > 40
         assert caller.factor() == 0

@@ -2,7 +2,11 @@
 
 #include <algorithm>
 #include <chrono>
+#include <csignal>
 #include <cstdint>
+#include <cstdlib>
+#include <stdexcept>
+#include <system_error>
 #include <thread>
 #include <vector>
 
@@ -12,7 +16,10 @@
 #define NOMINMAX
 #endif
 #include <windows.h>
+// It needs the types of windows.h.
+#include <psapi.h>
 #else
+#include <dlfcn.h>
 #include <pthread.h>
 #include <sys/mman.h>
 #include <unistd.h>
@@ -38,6 +45,34 @@ std::uint64_t system_value(const char* name) {
   std::uint64_t value = 0;
   std::size_t bytes = sizeof value;
   return sysctlbyname(name, &value, &bytes, nullptr, 0) == 0 ? value : 0;
+}
+#endif
+
+#if defined(_WIN32)
+std::wstring widen(const std::string& text) {
+  const int size = static_cast<int>(text.size());
+  std::wstring wide(text.size(), 0);
+  wide.resize(MultiByteToWideChar(CP_UTF8, 0, text.data(), size, wide.data(), size));
+  return wide;
+}
+
+std::string narrow(const std::wstring& wide) {
+  const int size = static_cast<int>(wide.size());
+  std::string text(3 * wide.size(), 0);
+  text.resize(
+      WideCharToMultiByte(CP_UTF8, 0, wide.data(), size, text.data(), 3 * size, nullptr, nullptr));
+  return text;
+}
+
+std::vector<HMODULE> loaded_libraries() {
+  std::vector<HMODULE> libraries;
+  for (DWORD needed = 256 * sizeof(HMODULE), room = 0; needed > room;) {
+    room = needed;
+    libraries.resize(room / sizeof(HMODULE));
+    if (!K32EnumProcessModules(GetCurrentProcess(), libraries.data(), room, &needed)) return {};
+    libraries.resize(needed / sizeof(HMODULE));
+  }
+  return libraries;
 }
 #endif
 
@@ -155,5 +190,75 @@ void in_forked_children([[maybe_unused]] void (*reset)()) {
   pthread_atfork(nullptr, nullptr, reset);
 #endif
 }
+
+#if defined(_WIN32)
+
+std::string environment_variable(const std::string& name) {
+  constexpr DWORD kLongest = 32768;
+  std::wstring value(kLongest, 0);
+  value.resize(GetEnvironmentVariableW(widen(name).c_str(), value.data(), kLongest));
+  return narrow(value);
+}
+
+void load_library(const std::string& path) {
+  // The flag lets it find the libraries that it needs in its own folder.
+  if (LoadLibraryExW(widen(path).c_str(), nullptr, LOAD_WITH_ALTERED_SEARCH_PATH)) return;
+  const auto reason = static_cast<int>(GetLastError());
+  throw std::system_error(reason, std::system_category(), path);
+}
+
+void* find_symbol(void* library, const char* name) {
+  if (library) return reinterpret_cast<void*>(GetProcAddress(static_cast<HMODULE>(library), name));
+  for (const HMODULE loaded : loaded_libraries()) {
+    if (void* address = find_symbol(loaded, name)) return address;
+  }
+  return nullptr;
+}
+
+void stay_loaded() {
+  HMODULE self;
+  GetModuleHandleExW(GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS | GET_MODULE_HANDLE_EX_FLAG_PIN,
+                     reinterpret_cast<LPCWSTR>(&kReportedCacheBytes), &self);
+}
+
+bool ctrl_c_has_a_handler() { return std::signal(SIGINT, SIG_GET) != SIG_DFL; }
+
+void name_python_executable(const std::string& path) {
+  _wputenv_s(L"__PYVENV_LAUNCHER__", widen(path).c_str());
+}
+
+#else
+
+std::string environment_variable(const std::string& name) {
+  const char* value = std::getenv(name.c_str());
+  return value ? value : "";
+}
+
+void load_library(const std::string& path) {
+  if (!dlopen(path.c_str(), RTLD_NOW | RTLD_GLOBAL)) throw std::runtime_error(dlerror());
+}
+
+void* find_symbol(void* library, const char* name) {
+  return dlsym(library ? library : RTLD_DEFAULT, name);
+}
+
+void stay_loaded() {
+  Dl_info self;
+  if (!dladdr(&kReportedCacheBytes, &self)) return;
+  dlopen(self.dli_fname, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE);
+}
+
+bool ctrl_c_has_a_handler() {
+  struct sigaction action;
+  return sigaction(SIGINT, nullptr, &action) != 0 || action.sa_handler != SIG_DFL;
+}
+
+void name_python_executable([[maybe_unused]] const std::string& path) {
+#if defined(__APPLE__)
+  setenv("__PYVENV_LAUNCHER__", path.c_str(), 1);
+#endif
+}
+
+#endif
 
 }  // namespace rcp

@@ -1,8 +1,16 @@
-// All that the core asks of the operating system and the processor. No other file of the core
-// includes a system's headers.
+// All that the C++ asks of the operating system and the processor. Only system.cpp, and the loader
+// for PETSc, which Windows lacks, include a system's headers.
 #pragma once
 
 #include <cstddef>
+#include <string>
+
+// Marks a function that other programs look up in this library.
+#if defined(_WIN32)
+#define RCP_EXPORT extern "C" __declspec(dllexport)
+#else
+#define RCP_EXPORT extern "C" __attribute__((visibility("default")))
+#endif
 
 namespace rcp {
 
@@ -24,5 +32,26 @@ void nap();
 
 // Has each forked child call `reset` first. Windows has no forks.
 void in_forked_children(void (*reset)());
+
+// The rest serves the libraries that start Python inside another program. On Windows, text is
+// UTF-8.
+
+// Empty if it is not set.
+std::string environment_variable(const std::string& name);
+
+// Makes its symbols visible to all. Throws the system's reason if it fails.
+void load_library(const std::string& path);
+
+// In a library that the system has opened, or with null in any that is loaded. Null if absent.
+void* find_symbol(void* library, const char* name);
+
+// From now on, closing the library that holds this code does not unload it.
+void stay_loaded();
+
+bool ctrl_c_has_a_handler();
+
+// On Windows and macOS, a Python that starts takes the running program for its executable, whatever
+// its program name is. This makes it take `path`.
+void name_python_executable(const std::string& path);
 
 }  // namespace rcp

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from multiprocessing import resource_tracker
 from typing import Any, Literal, Self, TypeVar
 
+from ..._system import usable_cpus
 from ..rivals import SolverUnavailableError
 
 T = TypeVar("T")
@@ -38,7 +39,7 @@ def default_threads() -> int:
     requested = os.environ.get("OMP_NUM_THREADS", "")
     if requested.isdigit() and int(requested) > 0:
         return int(requested)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return usable_cpus()
 
 
 def attempt(function: Callable[..., T], *args: Any, **kwargs: Any) -> T | Failure:

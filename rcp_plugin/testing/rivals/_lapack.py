@@ -2,9 +2,11 @@
 
 import ctypes
 import functools
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 from scipy.linalg import cython_lapack, lapack
 
@@ -18,13 +20,15 @@ class SolverUnavailableError(ImportError):
 
 @functools.cache
 def _routine(name: str) -> Any:
-    # A look-up in an extension module also searches the libraries it links. So this is the very
-    # LAPACK that SciPy loaded, and all rivals share one BLAS.
-    library = ctypes.CDLL(cython_lapack.__file__)
-    for symbol in (f"scipy_{name}_", f"{name}_", f"{name}$NEWLAPACK"):
-        if routine := getattr(library, symbol, None):
-            routine.restype = None
-            return routine
+    # All rivals share the very LAPACK that SciPy loaded. A look-up in an extension module also
+    # searches the libraries it links, except on Windows, where those are in the folder scipy.libs.
+    bundled = Path(scipy.__file__).parents[1].glob("scipy.libs/*blas*.dll")
+    for path in (cython_lapack.__file__, *bundled):
+        library = ctypes.CDLL(str(path))
+        for symbol in (f"scipy_{name}_", f"{name}_", f"{name}$NEWLAPACK"):
+            if routine := getattr(library, symbol, None):
+                routine.restype = None
+                return routine
     raise SolverUnavailableError(f"SciPy's LAPACK does not export {name}")
 
 

@@ -116,6 +116,7 @@ MESHES = {
 
 @pytest.mark.parametrize("name", MESHES)
 def test_the_fill_is_within_a_tenth_of_that_of_metis(name):
+    pytest.importorskip("pymetis")
     A = MESHES[name]()
     ours, metis = (rcp.analyze(A, ordering=method) for method in ("nd", "metis"))
     assert ours.ordering == "nd"
@@ -125,6 +126,7 @@ def test_the_fill_is_within_a_tenth_of_that_of_metis(name):
 
 def test_a_cube_is_cut_along_a_diagonal_plane():
     A = helmholtz((22, 22, 22))
+    pytest.importorskip("pymetis")
     assert rcp.analyze(A, ordering="nd").flops < 0.75 * rcp.analyze(A, ordering="metis").flops
 
 

@@ -27,12 +27,14 @@ PREAMBLE = """
             print(os.waitpid(child, 0)[1], flush=True)
 """
 
+forks = pytest.mark.skipif(not hasattr(os, "fork"), reason="Windows has no fork")
 forks_beside_a_thread = pytest.mark.skipif(
     "RCP_SANITIZER" in os.environ,
     reason="unlike the C library's allocator, a sanitizer's can stay locked in a forked child",
 )
 
 
+@forks
 def test_a_fork_after_use():
     source = """
         F = rcp.factorize(A, threads=3)
@@ -43,6 +45,7 @@ def test_a_fork_after_use():
     assert run_python(PREAMBLE + source) == "0"
 
 
+@forks
 @forks_beside_a_thread
 def test_forks_while_another_thread_factors():
     source = """
@@ -61,8 +64,10 @@ def test_forks_while_another_thread_factors():
     assert run_python(PREAMBLE + source).split() == ["0"] * 25
 
 
+@forks
 @forks_beside_a_thread
 def test_a_fork_while_another_thread_first_needs_metis():
+    pytest.importorskip("pymetis")
     source = """
         importing = threading.Event()
 

@@ -2,11 +2,14 @@
 
 import os
 
+import numpy as np
 import pytest
 
+import rcp_plugin as rcp
 from rcp_plugin import _core
+from rcp_plugin.testing import helmholtz
 
-from ..checks import run_python
+from ..checks import assert_solves, run_python
 
 SELECTION = [
     "factor/test_against_oracle.py::test_any_block_size",
@@ -18,6 +21,22 @@ SELECTION = [
     "derive/test_derived_quantities.py::test_inverse_diagonal",
     "core/test_residuals.py",
 ]
+
+
+def test_every_set_that_the_cpu_has_is_used():
+    """A build that misses them passes all other tests, slowly. NumPy asks the CPU by itself."""
+    internals = np._core if np.__version__ >= "2" else np.core
+    has = internals._multiarray_umath.__cpu_features__
+    needs = {
+        "avx512": ["AVX512F", "AVX512DQ", "AVX512VL", "AVX512BW"],
+        "avx2": ["AVX2", "FMA3"],
+        "baseline": [],
+    }
+    expected = [name for name, features in needs.items() if all(map(has.get, features))]
+    assert _core.instruction_sets() == expected
+    A = helmholtz((7, 7, 7))
+    for form in (A, A.toarray(), (1 + 1j) * A, A.astype(np.float32)):
+        assert_solves(form, rcp.factorize(form, threads=2))
 
 
 @pytest.mark.skipif(

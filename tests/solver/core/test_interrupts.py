@@ -1,6 +1,7 @@
 """Ctrl-C reaches a running ordering or factorization."""
 
 import signal
+import threading
 
 import numpy as np
 import pytest
@@ -17,21 +18,24 @@ from ..checks import assert_solves
 @pytest.fixture
 def ctrl_c_inside_a_compiled_call():
     """Signals that wait for a call's end are merged, so three in one call prove that it listens."""
-    places = []
+    places, done = [], threading.Event()
 
     def handle(number, frame):
         places.append((frame, frame.f_lasti))
-        if places[-3:] == places[-1:] * 3:
-            signal.setitimer(signal.ITIMER_REAL, 0)
+        if places[-3:] == places[-1:] * 3 and not done.is_set():
+            done.set()
             signal.default_int_handler(number, frame)
 
-    def arm():
-        signal.setitimer(signal.ITIMER_REAL, 0.02, 0.02)
+    def keep_pressing():
+        while not done.wait(0.02):
+            signal.raise_signal(signal.SIGINT)
 
-    previous = signal.signal(signal.SIGALRM, handle)
-    yield arm
-    signal.setitimer(signal.ITIMER_REAL, 0)
-    signal.signal(signal.SIGALRM, previous)
+    previous, user = signal.signal(signal.SIGINT, handle), threading.Thread(target=keep_pressing)
+    yield user.start
+    done.set()
+    if user.ident is not None:
+        user.join()
+    signal.signal(signal.SIGINT, previous)
 
 
 @pytest.mark.parametrize("threads", [1, 2])

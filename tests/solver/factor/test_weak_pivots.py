@@ -106,6 +106,7 @@ def test_inertia_of_a_regularized_kkt_matrix(store, delta, seed, eliminations):
     assert len(eliminations) == (2 if F.stats.weak_pivots else 1)
 
 
+@pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="the reference needs long double")
 def test_determinant_of_a_kernel_matrix(eliminations):
     K = problems.gaussian_kernel(1e-11)
     F = rcp.factorize(K)

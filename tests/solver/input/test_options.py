@@ -75,6 +75,8 @@ def test_extreme_values_are_harmless(store, options):
 
 @pytest.mark.parametrize("ordering", ["amd", "metis", "natural", np.arange(36)[::-1]])
 def test_the_ordering_is_reported(ordering):
+    if str(ordering) == "metis":
+        pytest.importorskip("pymetis")
     A = helmholtz((6, 6))
     F = rcp.factorize(A, ordering=ordering)
     assert F.stats.ordering == (ordering if isinstance(ordering, str) else "given")
