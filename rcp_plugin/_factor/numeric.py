@@ -41,7 +41,6 @@ class NumericFactor:
     """Why these factors replaced those that the options asked for."""
     nullity: int = dataclasses.field(init=False)
     entries: int = dataclasses.field(init=False)
-    perturbation: float = dataclasses.field(init=False)
     pass_error: float = dataclasses.field(init=False)
     derived: dict[Any, Any] = dataclasses.field(init=False, default_factory=dict)
 
@@ -49,11 +48,8 @@ class NumericFactor:
         summary, original, put = self.core.summary, self.matrix.original, object.__setattr__
         asymmetry = 0 if original is None else original.asymmetry
         rounding = epsilon(self.dtype) + asymmetry + (self.options.zero_tol or 0)
-        # Growth matters beside the promise only in single-precision factors.
-        growth = 1 + summary.counts.largest_multiplier if self.is_mixed else 1
         put(self, "nullity", summary.zero)
         put(self, "entries", summary.entries)
-        put(self, "perturbation", rounding * growth)
         put(self, "pass_error", rounding * (1 + summary.counts.amplification))
 
     @property

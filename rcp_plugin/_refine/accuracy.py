@@ -9,69 +9,84 @@ from .. import _core
 from .._input.arrays import compressed_rows
 from .._types import Array, epsilon, in_double
 from .factors import Factors, once
-from .refinement import CONVERGED, TRUSTED_PASS_ERROR, Solution, refine
+from .refinement import CONVERGED, MARGIN, TRUSTED_PASS_ERROR, Solution, refine
 from .system import LinearSystem
 
 # An error that refinement is tried on must shrink this far. One that does not shrink would go
 # unnoticed only if the random one had missed it by as much.
 _SHRUNK = 1e-8
+_PROBES = 4
 
 
 def refined(system: LinearSystem[Any], x: Array, b: Array, most_steps: int) -> Solution:
     """x refined, with a bound on its error."""
-    factors = system.factors
+    factors, eps = system.factors, epsilon(b.dtype)
     solution = refine(system, x, b, most_steps, singular=factors.nullity > 0)
     if not solution.spread:
         return solution
     assert solution.residual is not None
-    change, eps = solution.forward, epsilon(b.dtype)
-    solution.forward = _bound(system, solution, change, solution.residual[1])
+    x, terms, gain = solution.x, solution.residual[1], 1.0
+    floor = MARGIN * system.pass_error * solution.spread
+    if system.pass_error > TRUSTED_PASS_ERROR or floor > CONVERGED * eps:
+        gain, floor = max(krylov_gain(factors), 1), _floor(system, x, solution, terms)
+    solution.forward = _bound(solution.forward, floor, gain, eps)
     steps_left = most_steps - solution.steps
-    if solution.is_accurate or steps_left < 2 or factors.dtype != b.dtype:
+    if solution.is_accurate or steps_left < 2 or factors.dtype != b.dtype or gain == math.inf:
         return solution
-    if krylov_gain(factors) == math.inf:
+    longer = _with_tail(system, np.asarray(x), np.asarray(b), steps_left - 1, gain)
+    if longer is None or not longer.forward < solution.forward:
         return solution
+    longer.steps += solution.steps
+    return longer
 
-    # What is left comes from rounding x and its residual. So solve for the digits beyond x's.
-    rest = _Remainder(system, np.asarray(solution.x), np.asarray(b))
+
+def _bound(change: float, floor: float, gain: float, eps: float) -> float:
+    # Refinement that contracts at all removes a third of an error or more.
+    error = gain * (3 * change + floor) + eps
+    return error / (1 - error) if error < 1 else math.inf
+
+
+def _floor(system: LinearSystem[Any], x: Array, last: Solution, terms: Array) -> float:
+    """The error, relative to x, under which corrections show nothing.
+
+    A pass errs on an error of the size of the `last` correction, or of a rounding; and by its eps
+    on a residual of eps times the `terms`. Both are tried at random, as the inverse can carry them
+    to unknowns that are tiny in the scaled system only.
+    """
+    eps, sizes = epsilon(x.dtype), np.abs(x).max(axis=0)
+    generator = np.random.default_rng(system.factors.options.rng)
+
+    def noise(magnitudes: Array) -> Array:
+        relative = (magnitudes / np.where(sizes > 0, sizes, 1)).max(axis=1, keepdims=True)
+        return (eps * relative * generator.standard_normal((len(x), _PROBES))).astype(x.dtype)
+
+    with np.errstate(all="ignore"):
+        correction = 0 if last.corrected is None else last.corrected - last.x
+        rounding = noise(np.abs(last.x) + np.abs(correction) / eps)
+        response, finite = system.apply(np.hstack([system.product(rounding), noise(terms)]))
+        errors = np.abs(response[:, :_PROBES] - rounding)
+        errors += epsilon(system.factors.dtype) * np.abs(response[:, _PROBES:])
+    return MARGIN * float(errors.max()) if finite else math.inf
+
+
+def _with_tail(
+    system: LinearSystem[Any], x: Array, b: Array, most_steps: int, gain: float
+) -> Solution | None:
+    """Solves for the digits beyond those of x, which lowers the floor by a factor of eps."""
+    rest, eps = _Remainder(system, x, b), epsilon(b.dtype)
     start, finite = system.apply(rest.leading)
     if not finite:
-        return solution
-    tail = refine(rest, start, rest.leading, steps_left, singular=True)
+        return None
+    tail = refine(rest, start, rest.leading, most_steps, singular=True)
     assert tail.residual is not None
-    x = solution.x + tail.x
-    residual = system.residual(x, b)
-    longer = Solution(
-        x, solution.steps + tail.steps + 1, *system.backward_error(x, b, *residual), 0
-    )
-    longer.spread, longer.residual = math.inf, residual
     with np.errstate(all="ignore"):
+        x = x + tail.x
         share = float(np.nan_to_num(np.abs(tail.x).max(axis=0) / np.abs(x).max(axis=0)).max())
-    change = tail.forward * share if share else 0.0
-    longer.forward = _bound(system, longer, change, tail.residual[1] + eps * residual[1])
-    return longer if longer.forward < solution.forward else solution
-
-
-def _bound(system: LinearSystem[Any], solution: Solution, change: float, terms: Array) -> float:
-    """From the last correction, and the floor under which corrections show nothing.
-
-    Rounding leaves a residual of about eps times its `terms`. A pass errs on that, as forming it
-    did, and the inverse carries the error to unknowns that may be tiny in the scaled system only.
-    """
-    factors, x = system.factors, solution.x
-    eps, floor, gain = epsilon(x.dtype), system.pass_error * solution.spread, 1.0
-    if (system.pass_error > TRUSTED_PASS_ERROR or floor > CONVERGED * eps) and x.any():
-        gain = max(krylov_gain(factors), 1)
-        generator = np.random.default_rng(factors.options.rng)
-        sizes = np.abs(x).max(axis=0)
-        with np.errstate(all="ignore"):
-            weights = (terms / np.where(sizes > 0, sizes, 1)).max(axis=1, keepdims=True)
-            noise = (eps * weights * generator.standard_normal((len(x), 3))).astype(x.dtype)
-            response, finite = system.apply(noise)
-        floor = 8 * factors.perturbation * float(np.abs(response).max()) if finite else math.inf
-    # Refinement that contracts at all removes a third of an error or more.
-    error = gain * (3 * change + (floor if x.any() else 0)) + eps
-    return error / (1 - error) if error < 1 else math.inf
+        residual = system.residual(x, b)
+        floor = _floor(system, x, tail, tail.residual[1] + eps * residual[1])
+    forward = _bound(tail.forward * share if share else 0, floor, gain, eps)
+    backward = system.backward_error(x, b, *residual)
+    return Solution(x, tail.steps + 1, *backward, forward, math.inf, residual)
 
 
 class _Remainder(LinearSystem[Factors]):

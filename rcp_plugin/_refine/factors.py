@@ -37,10 +37,6 @@ class Factors(Protocol):
         """A scale under which all rows are of like size."""
 
     @property
-    def perturbation(self) -> float:
-        """By how much, relative to their terms, the factors may differ from the matrix."""
-
-    @property
     def pass_error(self) -> float:
         """An estimate of the relative error of a pass on the equilibrated system."""
 

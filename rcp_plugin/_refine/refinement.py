@@ -17,9 +17,9 @@ MOST_STEPS = 30
 CONVERGED = 2
 # Rowwise backward errors in units of eps: small enough to try nothing else, and to go unremarked.
 _GOOD, _STABLE = 8, 400
-# An error that is foreseen to be below this many eps is not measured. On 424 systems from the
-# collection and from users' fields, the true one was at most twice the foreseen.
-FORESEEN = 16
+# An error that is foreseen to be below this many eps is not measured. Such estimates rest on a few
+# random numbers, so a bound is the margin times as large.
+FORESEEN, MARGIN = 16, 16
 # Up to this estimate of a pass's error, refinement is taken to converge without a test.
 TRUSTED_PASS_ERROR = 1e-3
 # Corrections that shrink more slowly than this are accelerated.
@@ -68,6 +68,8 @@ class Solution:
     """The relative size of that correction, if spread over all rows of the scaled system."""
     residual: tuple[Array, Array] | None = None
     """b − A x and |A||x|, unless they were not needed."""
+    corrected: Array | None = None
+    """x with that last correction."""
     krylov_gain: float = 0.0
     """If the loop was accelerated: the most by which an error outweighed its correction."""
 
@@ -107,7 +109,7 @@ def refine(
         measured = residual, bound = system.residual(x, b)
         backward, rowwise = system.backward_error(x, b, residual, bound)
         if foreseen <= FORESEEN * eps and (backward <= converged or singular):
-            return Solution(x, steps, backward, rowwise, eps + 4 * foreseen, 0, measured)
+            return Solution(x, steps, backward, rowwise, eps + MARGIN * foreseen, 0, measured)
 
         # 2. The correction, which measures the error of x.
         improved, finite = system.apply(residual)
@@ -118,7 +120,7 @@ def refine(
         # Until refinement gains digits, only the residual says which iterate is better.
         merit = (max(change, converged) if change < 0.01 else 1.0, backward)
         if best is None or merit < best[0]:
-            best = merit, Solution(x, steps, backward, rowwise, change, spread, measured)
+            best = merit, Solution(x, steps, backward, rowwise, change, spread, measured, improved)
 
         # 3. Stop where neither shrinks any more, and accelerate where they shrink slowly.
         if converged < change < last_change / 2 or converged < backward < last_backward / 2:
@@ -137,7 +139,7 @@ def refine(
             # backward error down to √eps of the largest. If that is enough, it need not be formed.
             shrunk = rowwise * max(change, scaled, eps)
             if foreseen <= FORESEEN * eps and shrunk <= eps**1.5 / 8 and not singular:
-                return Solution(improved, steps + 1, eps, eps, eps + 4 * foreseen)
+                return Solution(improved, steps + 1, eps, eps, eps + MARGIN * foreseen)
         x = improved if accelerated is None else accelerated
         last_change, last_backward, last_scaled = change, backward, scaled or 1.0
 

@@ -13,7 +13,7 @@ from .. import _core
 from .._factor.numeric import FactoredSystem
 from .._input.matrix import DenseMatrix
 from .._refine.accuracy import refined
-from .._refine.refinement import FORESEEN, Solution
+from .._refine.refinement import FORESEEN, MARGIN, Solution
 from .._refine.system import residual_threads
 from .._types import Array, epsilon, is_single
 
@@ -65,7 +65,7 @@ def refined_columns(system: FactoredSystem, x: Array, b: Array, most_steps: int)
     foreseen = max(factors.pass_error, off) * float(errors[is_even].max())
     if not foreseen <= FORESEEN * eps:
         return refined(system, improved, b, most_steps - 1)
-    solution = Solution(improved, 1, eps, eps, eps + 4 * foreseen)
+    solution = Solution(improved, 1, eps, eps, eps + MARGIN * foreseen)
     if is_even.all():
         return solution
     uneven = np.flatnonzero(~is_even)
