@@ -58,6 +58,7 @@ target_compile_options(rcp_system PRIVATE ${warnings})
 target_link_libraries(rcp_system PUBLIC Threads::Threads ${CMAKE_DL_LIBS})
 
 nanobind_add_module(_core STABLE_ABI NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS
+  ${core}/bindings/budget.cpp
   ${core}/bindings/module.cpp
   ${core}/bindings/symbolic.cpp
   ${core}/dissection/aggregation.cpp
@@ -69,6 +70,7 @@ nanobind_add_module(_core STABLE_ABI NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS
   ${core}/dissection/refinement.cpp
   ${core}/dissection/similar_rows.cpp
   ${core}/multifrontal/storage.cpp
+  ${core}/runtime/budget.cpp
   ${core}/runtime/interrupt.cpp
   ${core}/runtime/memory.cpp
   ${core}/runtime/recycler.cpp

@@ -8,6 +8,7 @@ from . import _stored
 from ._analyse.symbolic import SymbolicFactor, analyse
 from ._factor.driver import factor
 from ._factorization import Factorization, holding
+from ._input.budget import spending
 from ._input.load import load_like, load_matrix
 from ._input.options import DEFAULTS, OptionKeywords, Options
 from ._types import Array, DType, MatrixLike
@@ -43,7 +44,7 @@ class Analysis:
 
     @property
     def memory(self) -> int:
-        """The peak bytes of one factorization, the solver's copy of the matrix included."""
+        """The peak bytes from copying the matrix to one solve, without delayed pivots."""
         return self._symbolic.peak_bytes(self._dtype, self._options.precision == "mixed")
 
     @property
@@ -73,8 +74,9 @@ class Analysis:
             raise TypeError("the ordering belongs to the analysis: pass it to analyze()")
         chosen, symbolic = self._options.updated(options), self._symbolic
         pattern = None if symbolic.structure is None else symbolic.structure.pattern
-        matrix = load_like(A, chosen, symbolic.size, pattern)
-        return holding(factor(matrix, symbolic, chosen), chosen)
+        with spending(chosen, "the factorization", lambda: symbolic.held_bytes):
+            matrix = load_like(A, chosen, symbolic.size, pattern)
+            return holding(factor(matrix, symbolic, chosen), chosen)
 
     def __repr__(self) -> str:
         return (
@@ -108,7 +110,8 @@ def analyze(A: MatrixLike, **options: Unpack[OptionKeywords]) -> Analysis:
     """
     analysis = object.__new__(Analysis)
     analysis._options = DEFAULTS.updated(options)
-    matrix = load_matrix(A, analysis._options)
-    analysis._symbolic, _ = analyse(matrix, analysis._options, reused=True)
+    with spending(analysis._options, "the analysis"):
+        matrix = load_matrix(A, analysis._options)
+        analysis._symbolic, _ = analyse(matrix, analysis._options, reused=True)
     analysis._dtype = matrix.dtype
     return analysis

@@ -5,6 +5,7 @@ here one class stands for the four.
 """
 
 import enum
+from collections.abc import Callable
 from typing import Any, TypeAlias, type_check_only
 
 import numpy as np
@@ -20,6 +21,30 @@ def instruction_sets() -> list[str]: ...
 def use_instruction_set(name: str, /) -> None: ...
 def gaussians(seed: int, draw: int, count: int, /) -> _Scale:
     """The numbers of a sketch: row by row, the Ω of that draw."""
+
+class Budget:
+    limit: int
+    peak: int
+    room: int
+    def __init__(self, limit: int, held: int) -> None: ...
+    def take_refusal(self) -> int:
+        """The total that the latest refused request would have made, once; otherwise zero."""
+
+def chosen_budget() -> Budget | None: ...
+def process_budget() -> Budget: ...
+
+class Spending:
+    """Chooses the budget for this thread. `explain` gets the bytes that a refusal was about."""
+
+    def __init__(self, budget: Budget, explain: Callable[[int], object] | None, /) -> None: ...
+    def __enter__(self) -> None: ...
+    def __exit__(self, *error: object) -> None: ...
+
+class Reservation:
+    def __init__(self, count: int, /) -> None: ...
+    def add(self, count: int, /) -> None: ...
+    def __enter__(self) -> None: ...
+    def __exit__(self, *error: object) -> None: ...
 
 class Triangle(enum.Enum):
     WHOLE = 0
@@ -51,11 +76,17 @@ class Pattern:
     def with_delays(self, order: _Indices, large: _Flags, /) -> tuple[_Indices, _Indices]: ...
     def fronts(self, order: _Indices, partner: _Indices | None, kept: int) -> Fronts: ...
 
+def dissection_bytes(vertices: int, entries: int, /) -> int: ...
+
 class Prediction:
     entries: int
     work_entries: int
     row_indices: int
+    fronts: int
     flops: float
+    def factor_bytes(self, number: int, /) -> int: ...
+    def work_bytes(self, number: int, /) -> int: ...
+    def tree_bytes(self, pattern_entries: int, /) -> int: ...
 
 class Fronts:
     count: int
@@ -127,6 +158,7 @@ class FactorSummary:
 @type_check_only
 class Factor:
     summary: FactorSummary
+    held_bytes: int
     def permutation(self) -> _Indices: ...
     def diagonal(self) -> _Array: ...
     def below(self) -> _Array: ...
@@ -145,6 +177,7 @@ class Factor:
 @type_check_only
 class _Matrix:
     check: InputCheck
+    held_bytes: int
     row_maxima: _Scale
     def equilibrate(self, threads: int, /) -> _Scale: ...
     def residual(self, x: _Array, b: _Array, threads: int, /) -> tuple[_Array, _Array]: ...
@@ -155,9 +188,9 @@ class _Matrix:
         threads: int,
         precision: Precision,
         /,
-        *tree_and_memory: Any,
+        *tree: AssemblyTree,
     ) -> Factor:
-        """A sparse matrix also takes its AssemblyTree and the bytes that delayed pivots may add."""
+        """A sparse matrix also takes its AssemblyTree."""
     def schur(
         self,
         scale: _Scale,
@@ -165,7 +198,7 @@ class _Matrix:
         threads: int,
         kept: int,
         /,
-        *tree_and_memory: Any,
+        *tree: AssemblyTree,
     ) -> tuple[_Array | None, int]:
         """The complement if it exists, and the eliminated block's number of zero pivots."""
 
@@ -227,7 +260,6 @@ def factorize_subtrees(
     settings: PivotSettings,
     threads: int,
     tree: AssemblyTree,
-    spare_bytes: int,
     schur: list[_Array],
 ) -> tuple[Factor, _Array, _Array]:
     """Given blocks of columns for `schur`, leaves out the last front and fills them for it."""

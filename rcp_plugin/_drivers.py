@@ -6,8 +6,9 @@ from ._analyse.symbolic import analyse
 from ._factor.driver import factor
 from ._factor.numeric import FactoredSystem
 from ._factorization import Factorization, holding
+from ._input.budget import spending
 from ._input.load import converted, load_matrix
-from ._input.options import DEFAULTS, OptionKeywords
+from ._input.options import DEFAULTS, OptionKeywords, Options
 from ._refine.system import LinearSystem
 from ._results import SolveInfo
 from ._solve.driver import check_refine, solve_checked
@@ -85,9 +86,10 @@ def factorize(A: MatrixLike, **options: Unpack[OptionKeywords]) -> Factorization
     'single'
     """
     chosen = DEFAULTS.updated(options)
-    matrix = load_matrix(A, chosen)
-    symbolic, scaling = analyse(matrix, chosen)
-    return holding(factor(matrix, symbolic, chosen, scaling), chosen)
+    with spending(chosen, "the factorization"):
+        matrix = load_matrix(A, chosen)
+        symbolic, scaling = analyse(matrix, chosen)
+        return holding(factor(matrix, symbolic, chosen, scaling), chosen)
 
 
 @overload
@@ -129,7 +131,9 @@ def solve(
     array([2., 1.])
     """
     check_refine(refine)
-    return solve_checked(_system_for(A, b, options), b, refine, return_info)
+    chosen = DEFAULTS.updated(options)
+    with spending(chosen, "solving"):
+        return solve_checked(_system_for(A, b, chosen), b, refine, return_info)
 
 
 def lstsq(A: MatrixLike, b: MatrixLike, **options: Unpack[OptionKeywords]) -> Array:
@@ -143,11 +147,12 @@ def lstsq(A: MatrixLike, b: MatrixLike, **options: Unpack[OptionKeywords]) -> Ar
     >>> rcp.lstsq([[1, 1], [1, 1]], [1, 3]).round(12)
     array([1., 1.])
     """
-    return least_squares(_system_for(A, b, options), b)
+    chosen = DEFAULTS.updated(options)
+    with spending(chosen, "solving"):
+        return least_squares(_system_for(A, b, chosen), b)
 
 
-def _system_for(A: MatrixLike, b: MatrixLike, keywords: OptionKeywords) -> FactoredSystem:
-    options = DEFAULTS.updated(keywords)
+def _system_for(A: MatrixLike, b: MatrixLike, options: Options) -> FactoredSystem:
     matrix = load_matrix(A, options)
     if matrix.size >= _LARGE or is_single(matrix.dtype):
         columns = RightHandSides(b, matrix.size, matrix.dtype)

@@ -6,6 +6,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from . import _stored
 from ._derive.condition import reciprocal_condition
+from ._derive.doubled import asymmetry_matters, doubled
 from ._derive.doubt import warn_if_rank_is_in_doubt
 from ._derive.export import ExplicitFactors
 from ._derive.inverse_diagonal import inverse_diagonal
@@ -13,12 +14,15 @@ from ._derive.null_space import null_space
 from ._derive.pivots import Pivots
 from ._errors import SingularMatrixError
 from ._factor.driver import current, fit_for_inertia, in_full_precision
+from ._factor.holdings import spending_beside
 from ._factor.numeric import FactoredSystem, NumericFactor
 from ._factor.refactor import History, refactor
-from ._input.load import load_like
+from ._input.budget import spending
+from ._input.load import as_hermitian, load_like
 from ._input.matrix import row_structure
 from ._input.options import Options
 from ._operator import AbsoluteInverse, SymmetricOperator, read_trans
+from ._refine.factors import once
 from ._refine.system import LinearSystem
 from ._results import Inertia, SignedLogDeterminant, SolveInfo, Stats
 from ._solve.driver import apply_inverse, solve_checked
@@ -69,7 +73,12 @@ class Factorization(SymmetricOperator):
         return LinearSystem(self._held, transposed, conjugated)
 
     def _apply(self, b: Any, transposed: bool = False, conjugated: bool = False) -> Array:
-        return apply_inverse(self._system(transposed, conjugated), b)
+        system = self._system(transposed, conjugated)
+        # An empty `with` would be a noticeable part of a small pass.
+        if self._options.max_memory is None:
+            return apply_inverse(system, b)
+        with spending_beside(system.factors, "solving"):
+            return apply_inverse(system, b)
 
     @overload
     def solve(
@@ -137,7 +146,8 @@ class Factorization(SymmetricOperator):
         >>> info.backward_error < 1e-15 and info.forward_error < 1e-14
         True
         """
-        return solve_checked(self._system(*read_trans(trans)), b, refine, return_info)
+        with spending_beside(self._held, "solving"):
+            return solve_checked(self._system(*read_trans(trans)), b, refine, return_info)
 
     def lstsq(self, b: MatrixLike) -> Array:
         """The shortest x that minimizes ‖A x − b‖ in the 2-norm, for any b of shape (n,) or (n, k).
@@ -155,7 +165,8 @@ class Factorization(SymmetricOperator):
         >>> rcp.factorize([[1, -1], [-1, 1]]).lstsq([3, -1]).round(12)
         array([ 1., -1.])
         """
-        return least_squares(self._system(), b)
+        with spending_beside(self._held, "solving"):
+            return least_squares(self._system(), b)
 
     def refactor(self, A: MatrixLike) -> None:
         """Factor new values in place, with the same pattern and options.
@@ -173,8 +184,9 @@ class Factorization(SymmetricOperator):
         Inertia(positive=2, negative=0, zero=0)
         """
         last, history = self._state
-        matrix = load_like(A, self._options, last.matrix.size, last.matrix.pattern)
-        self._state = refactor(matrix, last, history, self._options)
+        with spending(self._options, "the new factorization", lambda: last.symbolic.held_bytes):
+            matrix = load_like(A, self._options, last.matrix.size, last.matrix.pattern)
+            self._state = refactor(matrix, last, history, self._options)
         self.dtype = matrix.dtype
 
     @property
@@ -186,7 +198,7 @@ class Factorization(SymmetricOperator):
         if not self.hermitian:
             raise ValueError(
                 f"a complex symmetric matrix has no {what}: it is not Hermitian, so its "
-                "eigenvalues are not real"
+                "eigenvalues are not real. If only rounding makes it so, pass hermitian=True"
             )
 
     def _require_symmetric(self, what: str, allow_dirichlet: bool = False) -> None:
@@ -207,14 +219,17 @@ class Factorization(SymmetricOperator):
     @property
     def inertia(self) -> Inertia:
         """The numbers of positive, negative and zero eigenvalues."""
-        self._require_hermitian("inertia")
+        if not (self.hermitian or _is_hermitian_to_a_rounding(self._held)):
+            self._require_hermitian("inertia")
         self._require_symmetric("inertia", allow_dirichlet=True)
-        return fit_for_inertia(self._held).inertia
+        with spending_beside(self._held, "the inertia"):
+            return fit_for_inertia(self._held).inertia
 
     @property
     def rank(self) -> int:
         """The order of the matrix less its zero pivots."""
-        return self.shape[0] - fit_for_inertia(self._held).nullity
+        with spending_beside(self._held, "the rank"):
+            return self.shape[0] - fit_for_inertia(self._held).nullity
 
     @property
     def nnz(self) -> int:
@@ -225,18 +240,21 @@ class Factorization(SymmetricOperator):
     def L(self) -> Any:
         """A copy of the unit lower triangular factor: an ndarray, or a csc_array if A is sparse."""
         self._require_symmetric("factor L")
-        return ExplicitFactors(self._factors).lower_triangle()
+        with spending_beside(self._held, "a copy of L"):
+            return ExplicitFactors(self._factors).lower_triangle()
 
     @property
     def D(self) -> Any:
         """A copy of the block diagonal factor, in the form of `L`."""
         self._require_symmetric("factor D")
-        return ExplicitFactors(self._factors).block_diagonal()
+        with spending_beside(self._held, "a copy of D"):
+            return ExplicitFactors(self._factors).block_diagonal()
 
     @property
     def perm(self) -> Array:
         """The rows of the matrix in the order of their pivots."""
-        return ExplicitFactors(self._factors).permutation()
+        with spending_beside(self._held, "the order of the pivots"):
+            return ExplicitFactors(self._factors).permutation()
 
     @property
     def scale(self) -> Array:
@@ -288,7 +306,8 @@ class Factorization(SymmetricOperator):
         >>> float(sign), float(logarithm)
         (-1.0, 0.0)
         """
-        return Pivots(self._exact("the determinant")).log_determinant()
+        with spending_beside(self._held, "the determinant"):
+            return Pivots(self._exact("the determinant")).log_determinant()
 
     def abs(self) -> LinearOperator:
         """The positive definite operator that inverts L |D| Lᵀ, a preconditioner for MINRES.
@@ -304,7 +323,8 @@ class Factorization(SymmetricOperator):
         """
         self._require_hermitian("absolute value")
         self._require_symmetric("absolute value")
-        return AbsoluteInverse(self._factors)
+        with spending_beside(self._held, "the absolute value"):
+            return AbsoluteInverse(self._factors)
 
     def null_space(self) -> Array:
         """Orthonormal columns that span the null space, shape (n, n − rank).
@@ -317,9 +337,10 @@ class Factorization(SymmetricOperator):
         array([[ 1.],
                [-2.]])
         """
-        factors = fit_for_inertia(self._held)
-        basis = null_space(LinearSystem(factors))
-        warn_if_rank_is_in_doubt(factors, "the null space")
+        with spending_beside(self._held, "the null space"):
+            factors = fit_for_inertia(self._held)
+            basis = null_space(LinearSystem(factors))
+            warn_if_rank_is_in_doubt(factors, "the null space")
         return basis
 
     def rcond(self) -> float:
@@ -331,7 +352,8 @@ class Factorization(SymmetricOperator):
         >>> rcp.factorize([[1, 0], [0, -1024]]).rcond() * 1024
         1.0
         """
-        return reciprocal_condition(LinearSystem(fit_for_inertia(self._held)))
+        with spending_beside(self._held, "the condition number"):
+            return reciprocal_condition(LinearSystem(fit_for_inertia(self._held)))
 
     def inverse_diagonal(self) -> Array:
         """The diagonal of the inverse, by selected inversion.
@@ -347,14 +369,17 @@ class Factorization(SymmetricOperator):
         >>> rcp.factorize([[1, 2], [2, 0]]).inverse_diagonal().round(12) + 0
         array([ 0.  , -0.25])
         """
-        factors = self._exact("the inverse's diagonal")
-        if factors.nullity:
-            raise SingularMatrixError(
-                f"the matrix has no inverse: its rank is {self.rank} of {self.shape[0]}. "
-                "lstsq(b) applies its pseudo-inverse"
-            )
-        warn_if_rank_is_in_doubt(factors, "the inverse")
-        return inverse_diagonal(factors)
+        with spending_beside(self._held, "the inverse's diagonal"):
+            factors = self._exact("the inverse's diagonal")
+            if asymmetry_matters(factors):
+                factors = doubled(factors)
+            if factors.nullity:
+                raise SingularMatrixError(
+                    f"the matrix has no inverse: its rank is {self.rank} of {self.shape[0]}. "
+                    "lstsq(b) applies its pseudo-inverse"
+                )
+            warn_if_rank_is_in_doubt(factors, "the inverse")
+            return inverse_diagonal(factors)[: self.shape[0]]
 
     def __repr__(self) -> str:
         storage = "dense" if self._held.symbolic.structure is None else "sparse"
@@ -368,6 +393,13 @@ class Factorization(SymmetricOperator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._hold(*_stored.restore_factorization(state))
+
+
+@once
+def _is_hermitian_to_a_rounding(factors: NumericFactor) -> bool:
+    """Then the real parts of the pivots have the signs of the Hermitian part's eigenvalues."""
+    with spending_beside(factors, "the inertia"):
+        return as_hermitian(factors.matrix, factors.options) is not None
 
 
 def holding(

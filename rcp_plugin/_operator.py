@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from ._derive.pivots import Pivots
+from ._factor.holdings import spending_beside
 from ._factor.numeric import FactoredSystem, NumericFactor
 from ._input.arrays import as_array
 from ._refine.remote import as_columns
@@ -99,11 +100,15 @@ class Mirrored(SymmetricOperator):
         self, b: Any, trans: str = "N", *, refine: int | None = None, return_info: bool = False
     ) -> Any:
         """`Factorization.solve` for the transposed or adjoint matrix."""
-        return solve_checked(self._system(*read_trans(trans)), b, refine, return_info)
+        system = self._system(*read_trans(trans))
+        with spending_beside(system.factors, "solving"):
+            return solve_checked(system, b, refine, return_info)
 
     def lstsq(self, b: Any) -> Array:
         """`Factorization.lstsq` for the transposed or adjoint matrix."""
-        return least_squares(self._system(False, False), b)
+        system = self._system(False, False)
+        with spending_beside(system.factors, "solving"):
+            return least_squares(system, b)
 
     # The stored names are those of the first release, which SciPy's own methods would not read.
     def __getstate__(self) -> dict[str, Any]:
@@ -133,7 +138,8 @@ class AbsoluteInverse(SymmetricOperator):
             x = finite(*factors.apply(block, self._middle))
             return x.conj() if conjugate else x
 
-        return RightHandSides(b, self.shape[0], self.dtype).solved(LinearSystem(factors), solve)
+        with spending_beside(factors, "solving"):
+            return RightHandSides(b, self.shape[0], self.dtype).solved(LinearSystem(factors), solve)
 
     def __reduce__(self) -> Any:
         raise TypeError("pickle the Factorization, and call abs() on it after loading")

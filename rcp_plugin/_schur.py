@@ -12,10 +12,11 @@ from ._errors import SingularMatrixError
 from ._factor.driver import factor
 from ._factor.elimination import pivot_settings, run_core, threads_to_factor
 from ._factor.numeric import FactoredSystem
+from ._input.budget import require_memory, spending
 from ._input.load import PLAIN_ROUNDING, load_block, load_matrix
 from ._input.matrix import Matrix, mirrored, residual_as_given, row_structure
 from ._input.options import DEFAULT_THRESHOLD, DEFAULTS, OptionKeywords, Options
-from ._input.resources import require_memory, threads_for
+from ._input.resources import threads_for
 from ._refine.refinement import MOST_STEPS
 from ._refine.system import LinearSystem
 from ._solve.driver import best_solution, warn_if_inaccurate
@@ -55,7 +56,11 @@ def schur_complement(A: MatrixLike, indices: ArrayLike, **options: Unpack[Option
     array([[-1.]])
     """
     chosen = dataclasses.replace(DEFAULTS.updated(options), precision="full")
-    matrix = load_matrix(A, chosen)
+    with spending(chosen, "the Schur complement"):
+        return _complement(load_matrix(A, chosen), indices, chosen)
+
+
+def _complement(matrix: Matrix, indices: ArrayLike, chosen: Options) -> Array:
     kept = _as_indices(indices, matrix.size)
     count = kept.size
     if count == 0:

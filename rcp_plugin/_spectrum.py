@@ -10,6 +10,7 @@ import scipy.sparse
 from ._analyse.symbolic import SymbolicFactor, analyse
 from ._factor.driver import factor
 from ._factorization import holding
+from ._input.budget import spending
 from ._input.load import as_hermitian, load_like, load_matrix
 from ._input.matrix import Matrix, row_structure
 from ._input.options import DEFAULTS, OptionKeywords, Options, real_number
@@ -48,10 +49,12 @@ def count_eigenvalues(
         raise ValueError(f"the interval needs lo <= hi, but lo = {lo} and hi = {hi}")
     if options.get("nullity") is not None:
         raise TypeError("nullity is that of one matrix, and count_eigenvalues factors several")
-    pencil = _Pencil(A, M, DEFAULTS.updated(options))
-    upper, lower = pencil.inertia(hi), pencil.inertia(lo)
-    if M is not None and (mass := pencil.mass_inertia()).positive < sum(mass):
-        raise ValueError(f"M must be positive definite, but its inertia is {tuple(mass)}")
+    chosen = DEFAULTS.updated(options)
+    with spending(chosen, "counting eigenvalues"):
+        pencil = _Pencil(A, M, chosen)
+        upper, lower = pencil.inertia(hi), pencil.inertia(lo)
+        if M is not None and (mass := pencil.mass_inertia()).positive < sum(mass):
+            raise ValueError(f"M must be positive definite, but its inertia is {tuple(mass)}")
     # Rounding can misplace an eigenvalue that is next to both ends.
     return max(0, upper.negative + upper.zero - lower.negative)
 

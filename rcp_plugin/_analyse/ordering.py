@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import _core
 from .._cost_model import factor_seconds
+from .._input.budget import reserve
 from .._input.options import Options
 from .._input.resources import threads_for
 from .._types import Indices
@@ -14,6 +15,7 @@ from . import metis
 from .dissection import dissect, has_large_fronts, is_large_mesh, is_worth_dissecting
 
 NO_VERTICES = np.empty(0, np.int32)
+_METIS_BYTES_PER_ENTRY, _METIS_BYTES_PER_ROW = 32, 120
 
 
 @dataclasses.dataclass(eq=False)
@@ -141,7 +143,12 @@ class Graph:
         return Structure(self._whole, method, order, None, self._kept.size)
 
     def _by_metis(self) -> Structure:
-        order = metis.nested_dissection(self._pattern.starts, self._pattern.columns, self._weights)
+        pattern = self._pattern
+        # METIS takes its memory from the C library.
+        with reserve(
+            _METIS_BYTES_PER_ENTRY * pattern.entries + _METIS_BYTES_PER_ROW * pattern.size
+        ):
+            order = metis.nested_dissection(pattern.starts, pattern.columns, self._weights)
         return self._expanded("metis", order)
 
     def _expanded(self, method: str, order: Indices) -> Structure:

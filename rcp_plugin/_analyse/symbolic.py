@@ -4,22 +4,17 @@ import dataclasses
 import time
 
 from .._cost_model import FEW_DELAYS, MANY_FACTORIZATIONS
+from .._input.budget import memory_limit
 from .._input.matrix import Matrix, SparseMatrix
 from .._input.options import Options
-from .._input.resources import memory_limit
 from .._scale.scaling import Scaling, by_matching, scale_by, still_serves
 from .._types import DType, Indices, in_single
+from . import footprint
 from .delays import count_weak_diagonals, matched_pairs, worth_matching, worth_pairing
 from .ordering import NO_VERTICES, Graph, Structure
 
 # A smaller share of weak diagonals, such as the pressures of a flow, seldom needs pairs.
 _WEAK_SHARE_FOR_PAIRS = 0.2
-_INDEX_BYTES = 4
-# The prediction follows one thread; further ones work on ever smaller subtrees.
-_SUBTREES_AT_ONCE = 2
-# Vectors of the matrix's order, and the packed panels of the widest front.
-_WORK_NUMBERS_PER_ROW = 24
-_PACKED_NUMBERS_PER_ROW = 128
 
 
 @dataclasses.dataclass(slots=True, eq=False)
@@ -32,6 +27,8 @@ class SymbolicFactor:
     weak_diagonals: int
     """How many diagonal entries of the analysed values were too small for pivots."""
     seconds: float
+    input_bytes: int = 0
+    """What the analysed matrix took beyond the solver's own copy, for the form it came in."""
 
     @property
     def entries(self) -> int:
@@ -69,24 +66,24 @@ class SymbolicFactor:
         newly_weak = count_weak_diagonals(matrix, balanced) - self.weak_diagonals
         return newly_weak > FEW_DELAYS and worth_matching(matrix, balanced, self.structure, options)
 
+    @property
+    def held_bytes(self) -> int:
+        """Of the analysis itself, with the tree that factoring adds to it."""
+        return 0 if self.structure is None else footprint.of_analysis(self.structure)
+
     def _fixed_bytes(self, dtype: DType) -> int:
-        """Memory that does not depend on the pivots: the matrix, the tree and vectors."""
-        vectors = _WORK_NUMBERS_PER_ROW * self.size * dtype.itemsize
-        if self.structure is None:
-            return vectors + (self.size + _PACKED_NUMBERS_PER_ROW) * self.size * dtype.itemsize
-        pattern = self.structure.pattern
-        matrix = pattern.entries * (dtype.itemsize + 3 * _INDEX_BYTES) + pattern.given_bytes
-        return vectors + matrix + 2 * _INDEX_BYTES * self.structure.prediction.row_indices
+        """Memory that does not depend on the pivots: the matrix, the analysis and vectors."""
+        pattern = self.structure and self.structure.pattern
+        matrix = footprint.of_matrix(self.size, pattern, dtype)
+        return matrix + self.held_bytes + footprint.of_solving(self.size, dtype)
 
     def peak_bytes(self, dtype: DType, single: bool) -> int:
-        number = (in_single(dtype) if single else dtype).itemsize
+        """From reading the matrix to a checked solve, on one thread and without delayed pivots."""
+        number = in_single(dtype) if single else dtype
         if self.structure is None:
-            return self._fixed_bytes(dtype) + (
-                self.entries * number if number < dtype.itemsize else 0
-            )
-        prediction = self.structure.prediction
-        fronts = (prediction.entries + _SUBTREES_AT_ONCE * prediction.work_entries) * number
-        return self._fixed_bytes(dtype) + fronts + _INDEX_BYTES * prediction.row_indices
+            return self.input_bytes + footprint.dense_peak(self.size, dtype, number)
+        is_matched = self.matching is not None
+        return self.input_bytes + footprint.sparse_peak(self.structure, is_matched, dtype, number)
 
     def fits(self, dtype: DType, options: Options) -> bool:
         return self.peak_bytes(dtype, options.precision == "mixed") <= memory_limit(options)
@@ -107,7 +104,7 @@ def analyse(
     if not isinstance(ordering, str) and ordering.size != matrix.size:
         raise ValueError(f"ordering has {ordering.size} entries, but A has order {matrix.size}")
     if not isinstance(matrix, SparseMatrix):
-        return SymbolicFactor(matrix.size, None, None, 0, 0.0), None
+        return SymbolicFactor(matrix.size, None, None, 0, 0.0, matrix.input_bytes), None
     start = time.perf_counter()
     scaling = scale_by("equilibrate", matrix, options)
     graph = Graph(matrix.pattern, None, kept, options)
@@ -117,7 +114,9 @@ def analyse(
     scaling, paired = _against_delays(matrix, scaling, structure, options)
     if paired or by_metis:
         structure = (paired or graph).structure()
-    symbolic = SymbolicFactor(matrix.size, structure, _if_matched(scaling), weak, 0.0)
+    symbolic = SymbolicFactor(
+        matrix.size, structure, _if_matched(scaling), weak, 0.0, matrix.input_bytes
+    )
     is_tight = not symbolic.fits(matrix.dtype, options)
     factorizations = MANY_FACTORIZATIONS if reused or is_tight else 1
     symbolic = _dissected_if_worth(symbolic, matrix, options, factorizations)

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.linalg
 
 from .._factor.numeric import FactoredSystem
-from .._input.resources import require_memory
+from .._input.budget import require_memory
 from .._refine.refinement import refine
 from .._types import Array
 

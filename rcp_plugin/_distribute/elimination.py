@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _core
+from .._input.budget import limited_to
 from .._types import Array, DType, Indices, Scale
 from .interrupts import allowed_interrupts
 from .mailbox import Mailbox
@@ -41,7 +42,7 @@ class Request(NamedTuple):
     hermitian: bool
     dtype: DType
     threads: int
-    spare_bytes: int
+    max_memory: int | None
 
 
 class _Remainder(NamedTuple):
@@ -64,7 +65,6 @@ def prepared(task: Subtrees) -> tuple[_core.Pattern, _core.AssemblyTree]:
 class Elimination:
     def __init__(self, mailbox: Mailbox, request: Request) -> None:
         self._mailbox, self._request = mailbox, request
-        self._spare_bytes = request.spare_bytes
         self._updater: _core.BlockUpdater = getattr(
             _core, f"BlockUpdater{request.dtype.name.title()}"
         )()
@@ -84,14 +84,16 @@ class Elimination:
         numbers: list[tuple[Array, Scale]],
     ) -> None:
         """`numbers` are each task's entries and the scale of its rows, and are used up."""
-        for subtrees, tree in zip(tasks.subtrees, trees, strict=True):
-            self._factor_subtrees(subtrees, *tree, *numbers.pop(0))
-            self._mailbox.collect()
-        for front in tasks.fronts:
-            while self._outbox[front.front]:
-                self._mailbox.post(*self._outbox[front.front].pop())
-            self._mailbox.flush()
-            self._factor_shared(front, self._assembled(front, *numbers.pop(0)))
+        what = f"the factorization on rank {self._mailbox.rank}, with any delayed pivots,"
+        with limited_to(self._request.max_memory, what):
+            for subtrees, tree in zip(tasks.subtrees, trees, strict=True):
+                self._factor_subtrees(subtrees, *tree, *numbers.pop(0))
+                self._mailbox.collect()
+            for front in tasks.fronts:
+                while self._outbox[front.front]:
+                    self._mailbox.post(*self._outbox[front.front].pop())
+                self._mailbox.flush()
+                self._factor_shared(front, self._assembled(front, *numbers.pop(0)))
 
     def _settings_for(self, piece: int) -> _core.PivotSettings:
         """Each piece numbers its rows from 0, so one seed would give them the same noise probes."""
@@ -127,10 +129,10 @@ class Elimination:
         settings = self._settings_for(task.piece)
         with allowed_interrupts():
             factor, delayed, noise = _core.factorize_subtrees(
-                matrix, settings, request.threads, tree, self._spare_bytes, list(schur.values())
+                matrix, settings, request.threads, tree, list(schur.values())
             )
         self.largest_entry = max(self.largest_entry, factor.summary.largest_entry)
-        self._charge(0, factor.summary.counts.delay_flops)
+        self._count_delays(factor.summary.counts.delay_flops)
         piece = self._keep(task.piece, factor, task.rows, handover.rank if handover else None, [])
         if handover:
             self._outbox[handover.front].append(self._passed_on(piece, delayed, noise))
@@ -256,7 +258,7 @@ class Elimination:
         rows = np.concatenate([*(one.rows[: len(one.delayed)] for one in remainders), planned])
         if count := rows.size - planned.size:
             entries = (count + len(block)) * rows.size
-            self._charge((entries - block.size) * block.itemsize, count * entries)
+            self._count_delays(count * entries)
             block = np.pad(block, (count, 0))
         noise = np.zeros((_core.NOISE_ROWS, rows.size), block.dtype)
         positions, first = [], 0
@@ -270,18 +272,11 @@ class Elimination:
             first = end
         return rows, block, noise, positions
 
-    def _charge(self, count: int, flops: float) -> None:
-        """Count the bytes and the flops that delayed pivots add, and raise beyond either limit."""
+    def _count_delays(self, flops: float) -> None:
+        """Count the flops that delayed pivots add, and raise beyond the limit."""
         self.delay_flops += flops
         if self.delay_flops > self._request.settings.most_delay_flops:
             raise _core.TooManyDelays
-        self._spare_bytes -= count
-        if self._spare_bytes < 0:
-            given = self._request.spare_bytes
-            raise MemoryError(
-                f"delayed pivots need {given - self._spare_bytes} bytes more than predicted on "
-                f"rank {self._mailbox.rank}, and only {given} are to spare"
-            )
 
 
 def _update_flops(width: int, height: int) -> int:

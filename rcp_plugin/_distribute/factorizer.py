@@ -19,6 +19,7 @@ from .._factor.driver import Foresight, factor
 from .._factor.numeric import NumericFactor
 from .._factor.refactor import History, refactor
 from .._factorization import Factorization, holding
+from .._input.budget import spending
 from .._input.load import load_like, load_matrix
 from .._input.matrix import SparseMatrix
 from .._input.options import DEFAULT_THRESHOLD, DEFAULTS
@@ -39,8 +40,9 @@ class Factorizer:
     ) -> None:
         """Analyse `A`. With `spread` None, predicted time and memory decide on using the ranks."""
         self._options = DEFAULTS.updated(keywords)
-        self._matrix = load_matrix(A, self._options)
-        self._symbolic, self._scaling = analyse(self._matrix, self._options)
+        with spending(self._options, "the analysis"):
+            self._matrix = load_matrix(A, self._options)
+            self._symbolic, self._scaling = analyse(self._matrix, self._options)
         self._ranks, self._wish = ranks, spread
         self._mapping = self._mapped()
         self._spread: tuple[SpreadSymbolic, SpreadTree] | None = None
@@ -80,8 +82,9 @@ class Factorizer:
         if self._handed_out and (held := self._handed_out()) is not None:
             held.refactor(A)
             self._on_this_rank = held
-        self._matrix = load_like(A, self._options, self._matrix.size, self._matrix.pattern)
-        symbolic = self._symbolic.for_reuse(self._matrix, self._options)
+        with spending(self._options, "the new values", lambda: self._symbolic.held_bytes):
+            self._matrix = load_like(A, self._options, self._matrix.size, self._matrix.pattern)
+            symbolic = self._symbolic.for_reuse(self._matrix, self._options)
         if symbolic is not self._symbolic:
             self._symbolic, self._spread, self._last = symbolic, None, None
             self._mapping, self._last_delay_flops = self._mapped(), None
@@ -99,13 +102,17 @@ class Factorizer:
     def _factored_here(self) -> Factorization:
         if self._on_this_rank is None:
             history = None
-            if self._last is not None:
-                factors, history = refactor(self._matrix, *self._last, self._options)
-            else:
-                factors = factor(self._matrix, self._symbolic, self._options, self._scaling)
+            with spending(self._options, "the factorization", self._held_bytes):
+                if self._last is not None:
+                    factors, history = refactor(self._matrix, *self._last, self._options)
+                else:
+                    factors = factor(self._matrix, self._symbolic, self._options, self._scaling)
             self._last = None
             self._on_this_rank = holding(factors, self._options, history)
         return self._on_this_rank
+
+    def _held_bytes(self) -> int:
+        return self._matrix.held_bytes + self._symbolic.held_bytes
 
     def _factored_by(self, layout: RowLayout) -> NumericFactor:
         """As on one rank, values that the analysis of earlier ones does not suit get their own."""
@@ -132,7 +139,7 @@ class Factorizer:
             tree = SpreadTree(layout, structure, mapping)
             self._spread = SpreadSymbolic(self._symbolic, mapping, tree), tree
         symbolic, tree = self._spread
-        matrix = spread_matrix(self._matrix, tree)
+        matrix = spread_matrix(self._matrix, tree, self._options.max_memory)
         factors = factor(matrix, symbolic, self._options, self._scaling, foresight)
         core = factors.core
         self._last_delay_flops = core.most_delay_flops if isinstance(core, SpreadFactor) else None

@@ -44,8 +44,8 @@ class SpreadSymbolic(SymbolicFactor):
         return int(self.peak_bytes_by_rank(dtype, single).max())
 
 
-def spread_matrix(matrix: SparseMatrix, tree: SpreadTree) -> SparseMatrix:
-    core = cast("_core.SparseMatrix", _SpreadCore(matrix, tree))
+def spread_matrix(matrix: SparseMatrix, tree: SpreadTree, max_memory: int | None) -> SparseMatrix:
+    core = cast("_core.SparseMatrix", _SpreadCore(matrix, tree, max_memory))
     original = matrix.original and _SpreadOriginal(matrix.original, tree.layout, matrix.dtype)
     return dataclasses.replace(matrix, core=core, original=cast("UnsymmetricMatrix", original))
 
@@ -53,8 +53,8 @@ def spread_matrix(matrix: SparseMatrix, tree: SpreadTree) -> SparseMatrix:
 class _SpreadCore:
     """Leaves to the real one, on rank 0, all that it does not do itself."""
 
-    def __init__(self, matrix: SparseMatrix, tree: SpreadTree) -> None:
-        self._matrix, self._tree = matrix, tree
+    def __init__(self, matrix: SparseMatrix, tree: SpreadTree, max_memory: int | None) -> None:
+        self._matrix, self._tree, self._max_memory = matrix, tree, max_memory
         self._rows: SpreadRows | None = None
         # One object for all solves, so that it is sent once.
         self.row_maxima = matrix.core.row_maxima
@@ -69,19 +69,18 @@ class _SpreadCore:
         threads: int,
         precision: _core.Precision,
         tree: SpreadTree,
-        spare_bytes: int,
     ) -> "SpreadFactor | _core.Factor":
         matrix = self._matrix
 
         def on_rank_zero() -> "_core.Factor":
             whole = _core.AssemblyTree(matrix.pattern, tree.fronts)
-            return matrix.core.factorize(scale, settings, threads, precision, whole, spare_bytes)
+            return matrix.core.factorize(scale, settings, threads, precision, whole)
 
         # The ranks exchange NumPy arrays, which have no wider type.
         if precision is _core.Precision.WIDE:
             return on_rank_zero()
         dtype = in_single(matrix.dtype) if precision is _core.Precision.SINGLE else matrix.dtype
-        request = Request(settings, matrix.hermitian, dtype, threads, spare_bytes)
+        request = Request(settings, matrix.hermitian, dtype, threads, self._max_memory)
         return SpreadFactor(tree, matrix.core.values, scale, request, on_rank_zero)
 
     def residual(self, x: Any, b: Any, threads: int) -> tuple[Any, Any]:

@@ -9,9 +9,10 @@ from typing import TypeVar
 from .. import _core
 from .._analyse.symbolic import SymbolicFactor
 from .._cost_model import FLOPS_PER_NUMBER, NUMBERS_PER_SPARSE_ROW
+from .._input.budget import require_memory, spending
 from .._input.matrix import Matrix
 from .._input.options import DEFAULT_THRESHOLD, Options
-from .._input.resources import describe_memory_limit, memory_limit, threads_for, too_large
+from .._input.resources import threads_for
 from .._scale.scaling import Scaling
 from .._types import DType, epsilon, in_double, in_single, is_single
 from .numeric import NumericFactor
@@ -66,20 +67,13 @@ def run_core(
     options: Options,
     single: bool,
 ) -> _Result:
-    """Call `method` with the arguments that only a sparse matrix has, within the memory limit."""
-    needed = symbolic.peak_bytes(matrix.dtype, single)
-    spare = memory_limit(options) - needed
-    if spare < 0:
-        raise too_large(needed, f"a factorization with {symbolic.entries:,} entries in L", options)
+    """Call `method`, with the tree if the matrix is sparse, within the memory limit."""
+    what = f"a factorization with {symbolic.entries:,} entries in L"
+    require_memory(symbolic.peak_bytes(matrix.dtype, single), what, options)
+    what += " and any delayed pivots" if symbolic.structure else ""
     try:
-        if symbolic.structure is None:
-            return method()
-        return method(symbolic.structure.tree(), spare)
-    except MemoryError as error:
-        raise MemoryError(
-            f"out of memory: {error}. The prediction was {needed:,} bytes in all, without delayed "
-            f"pivots, and {describe_memory_limit(options)}"
-        ) from None
+        with spending(options, what, lambda: matrix.held_bytes + symbolic.held_bytes):
+            return method() if symbolic.structure is None else method(symbolic.structure.tree())
     except OverflowError:
         raise OverflowError(
             f"the factors overflow {matrix.dtype} with scaling={options.scaling!r} and "

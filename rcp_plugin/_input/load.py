@@ -1,7 +1,6 @@
 """Checks a caller's matrix and makes the solver's copy of it."""
 
 import cmath
-import dataclasses
 import math
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -11,12 +10,13 @@ import numpy as np
 from .. import _core
 from .._types import Array, DType, MatrixLike, Scale, epsilon, working_type
 from .arrays import CompressedRows, as_matrix, compressed_rows, contiguous
+from .budget import require_memory
 from .diagnosis import asymmetry_error, detect_from_triangle, lone_triangle, not_finite_error
 from .matrix import DenseMatrix, Matrix, SparseMatrix, as_given
 from .options import DEFAULTS, Options
-from .resources import require_memory, threads_for
+from .resources import threads_for
 from .symmetry import dirichlet_lines, indexable, restructured
-from .unsymmetric import UnsymmetricMatrix
+from .unsymmetric import RowStructure, UnsymmetricMatrix
 
 _Matrix = TypeVar("_Matrix", DenseMatrix, SparseMatrix)
 _Source = Array | CompressedRows
@@ -109,7 +109,8 @@ def _load_dense(
         columns = contiguous(source if transposed else source.T, dtype)
         triangle, conjugate = _TRIANGLES[options.triangle, transposed], hermitian and transposed
         core = _core.dense_matrix(columns, triangle, hermitian, conjugate, threads)
-        return DenseMatrix(core, size, dtype, hermitian)
+        converted_bytes = 0 if np.may_share_memory(columns, array) else columns.nbytes
+        return DenseMatrix(core, size, dtype, hermitian, input_bytes=converted_bytes)
 
     return _symmetric_copy(copy, array, options, name, may_be_triangular, eps)
 
@@ -194,21 +195,25 @@ def _symmetric_copy(
         raise refusal(matrix)
     dirichlet = dirichlet_lines(source)
     if dirichlet is None and asymmetry <= math.sqrt(eps):
-        return dataclasses.replace(matrix, original=UnsymmetricMatrix(source, asymmetry, None))
+        return _standing_for(source, matrix, None)
     # With two symmetries to try, the worst pair may be that of the wrong one.
     if not (dirichlet or len(symmetries) > 1 or _may_be_negated(indexable(source), matrix, eps)):
         raise refusal(matrix)
 
     def without_structure(hermitian: bool) -> _Matrix:
         inner, structure = restructured(indexable(source), dirichlet, hermitian, _equilibrate)
-        candidate = copy(inner, hermitian)
-        candidate.original = UnsymmetricMatrix(source, _asymmetry(candidate), structure)
-        return candidate
+        return _standing_for(source, copy(inner, hermitian), structure)
 
     del matrix
     matrix = nearest(without_structure)
     if _asymmetry(matrix) > math.sqrt(eps):
         raise refusal(matrix)
+    return matrix
+
+
+def _standing_for(source: _Source, matrix: _Matrix, structure: RowStructure | None) -> _Matrix:
+    matrix.original = UnsymmetricMatrix(source, _asymmetry(matrix), structure)
+    matrix.input_bytes += matrix.original.bytes
     return matrix
 
 

@@ -23,10 +23,16 @@ class DenseMatrix:
     pattern: None = None
     original: UnsymmetricMatrix | None = None
     """The caller's matrix, if it differs from this one."""
+    input_bytes: int = 0
+    """What that takes, and what a conversion of the caller's array took for a moment."""
 
     @property
     def entries(self) -> int:
         return self.size**2
+
+    @property
+    def held_bytes(self) -> int:
+        return self.core.held_bytes + (0 if self.original is None else self.original.bytes)
 
     def whole(self) -> Array:
         return self.core.rows(0, self.size)
@@ -60,10 +66,17 @@ class SparseMatrix:
     pattern: _core.Pattern
     original: UnsymmetricMatrix | None = None
     """The caller's matrix, if it differs from this one."""
+    input_bytes: int = 0
+    """What that takes, and what a conversion of the caller's array took for a moment."""
 
     @property
     def entries(self) -> int:
         return self.pattern.entries
+
+    @property
+    def held_bytes(self) -> int:
+        """Without the pattern, which belongs to the analysis."""
+        return self.core.held_bytes + (0 if self.original is None else self.original.bytes)
 
     def whole(self) -> Any:
         arrays = (self.core.values, self.pattern.columns, self.pattern.starts)

@@ -1,4 +1,4 @@
-"""How many threads and how much memory a call may use."""
+"""How many threads a call may use."""
 
 import os
 from typing import Any
@@ -7,7 +7,7 @@ import threadpoolctl
 
 from .._cost_model import LEAST_SHARED_WORK
 from .._first_use import on_first_use
-from .._system import container_cpus, machine_memory, usable_cpus
+from .._system import container_cpus, usable_cpus
 from .options import Options
 
 
@@ -33,30 +33,3 @@ def _blas_libraries() -> list[Any]:
     libraries = threadpoolctl.ThreadpoolController().select(user_api="blas").lib_controllers
     serial = ("disabled", "sequential")
     return [blas for blas in libraries if getattr(blas, "threading_layer", None) not in serial]
-
-
-def memory_limit(options: Options) -> int:
-    return machine_memory() if options.max_memory is None else options.max_memory
-
-
-def describe_memory_limit(options: Options) -> str:
-    source = "this machine or container has" if options.max_memory is None else "max_memory is"
-    return f"{source} {describe_bytes(memory_limit(options))}"
-
-
-def too_large(needed: int, what: str, options: Options) -> MemoryError:
-    return MemoryError(
-        f"{what} needs {describe_bytes(needed)}, but {describe_memory_limit(options)}"
-    )
-
-
-def require_memory(needed: int, what: str, options: Options) -> None:
-    if needed > memory_limit(options):
-        raise too_large(needed, what, options)
-
-
-def describe_bytes(count: int) -> str:
-    for unit, size in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3)):
-        if count >= size:
-            return f"{count / size:.4g} {unit}"
-    return f"{count} bytes"

@@ -58,6 +58,16 @@ class UnsymmetricMatrix:
             copies = (source.values.copy(), source.starts.copy(), source.columns.copy())
             self._rows = {source.transposed: CompressedRows(*copies, False)}
 
+    @property
+    def bytes(self) -> int:
+        copies = list(self._rows.values())
+        arrays = [a for c in copies for a in ([c] if isinstance(c, np.ndarray) else c[:3])]
+        if (structure := self.structure) is not None:
+            arrays += [structure.signs, structure.dirichlet]
+            for part in (structure.before, structure.after):
+                arrays += [part.data, part.indices, part.indptr]
+        return sum(array.nbytes for array in arrays)
+
     def _rows_of(self, transposed: bool) -> Array | CompressedRows:
         if transposed not in self._rows:
             other = self._rows[not transposed]

@@ -22,6 +22,7 @@ from rcp_plugin.cli._right_hand_side import default_right_hand_side, multiply, r
 from rcp_plugin.cli._solve_summary import as_json, as_text, factor_figures, matrix_figures
 from rcp_plugin.cli._solver_options import add_solver_options, solver_options
 from rcp_plugin.cli._standard_input import load_matrix_or_input
+from rcp_plugin.io._read import limited_to
 from rcp_plugin.io._write import check_destination, write_array
 
 _INACCURATE = 3
@@ -62,7 +63,9 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     _check_files(args)
-    with warnings.catch_warnings(record=True) as caught:
+    # One budget for the whole command, so that the matrix as it was read counts too.
+    limit = limited_to(args.max_memory, f"reading and solving {args.matrix}")
+    with limit, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         x, report = _solve(args)
     report["warnings"] = list(dict.fromkeys(describe(warning.message) for warning in caught))

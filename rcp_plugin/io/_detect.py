@@ -3,7 +3,6 @@
 import bz2
 import dataclasses
 import gzip
-import io
 import lzma
 import os
 import re
@@ -25,7 +24,7 @@ from rcp_plugin.io import (
     _petsc,
 )
 from rcp_plugin.io._assemble import Matrix
-from rcp_plugin.io._binary import DAMAGE, drain, open_member, peek
+from rcp_plugin.io._binary import DAMAGE, drain, open_member, peek, seekable
 from rcp_plugin.io._choice import Choice
 from rcp_plugin.io._table import read_table
 from rcp_plugin.io._text import Text
@@ -57,9 +56,8 @@ _DEEPEST_NESTING = 4
 
 def read_file(path: str | os.PathLike[str], choice: Choice) -> Matrix:
     name = os.fsdecode(path)
-    with open(name, "rb") as file:
-        # Recognizing the format needs a second look at the start, which a pipe does not give.
-        stream = file if file.seekable() else io.BytesIO(file.read())
+    # Recognizing the format needs a second look at the start, which a pipe does not give.
+    with open(name, "rb") as file, seekable(file) as stream:
         try:
             return read_stream(stream, name, choice)
         except ValueError as error:

@@ -7,7 +7,6 @@ claims. Here every size is compared with the bytes that are present.
 import io
 import math
 import struct
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import IO, Any
@@ -21,7 +20,7 @@ from rcp_plugin.io._assemble import (
     expand_pointers,
     sparse_from_entries,
 )
-from rcp_plugin.io._binary import read_array
+from rcp_plugin.io._binary import inflate, read_array
 from rcp_plugin.io._choice import Choice
 
 _HEADER_BYTES = 128
@@ -111,7 +110,7 @@ def _variables(stream: IO[bytes], order: str) -> Iterator[_Element]:
         kind, size = read_array(io.BytesIO(tag), order + "u4", 2, "a variable's tag").tolist()
         data = read_array(stream, np.uint8, size, "a variable").data
         if kind == _COMPRESSED_ELEMENT:
-            yield _next(_Element(kind, memoryview(zlib.decompress(data)), order).children())
+            yield _next(_Element(kind, memoryview(inflate(data)), order).children())
         else:
             yield _Element(kind, data, order)
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from rcp_plugin.io._text import Block, quoted
 
+_CHARACTERS_AT_ONCE = 1 << 16
 _FLAGS = re.ASCII | re.IGNORECASE
 _UNSIGNED = r"(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?|nan)"
 _REAL = re.compile(rf"[+-]?{_UNSIGNED}", _FLAGS)
@@ -100,6 +101,13 @@ class Rows:
     def add(self, block: Block) -> None:
         if not block.lines:
             return
+        # A few lines at a time, as Python's strings and numbers take many times their text.
+        length = sum(map(len, block.lines))
+        step = max(len(block.lines) * _CHARACTERS_AT_ONCE // max(length, 1), 1)
+        for first in range(0, len(block.lines), step):
+            self._add(block[first : first + step])
+
+    def _add(self, block: Block) -> None:
         values = self._parse_plain(block.lines)
         if values is None and self._delimiter != ",":
             values = self._parse_plain([line.translate(_PLAIN_SPELLING) for line in block.lines])

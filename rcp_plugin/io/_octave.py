@@ -154,15 +154,13 @@ def _read_lines(
 ) -> tuple[NDArray[Any], NDArray[Any], Rows]:
     """Read `count` lines, each of some indices and `width` values."""
     blocks, parts = variable.blocks, 2 if "complex" in variable.type else 1
-    if parts == 2:
-        blocks = [
-            Block(block.numbers, [_both_parts(line, indices) for line in block.lines])
-            for block in blocks
-        ]
     numbers = indices + parts * width
     lines = Rows(numbers, None, f"a line of {quoted(variable.name)} has {numbers}")
     for block in blocks:
-        lines.add(block)
+        respelt = (
+            [_both_parts(line, indices) for line in block.lines] if parts == 2 else block.lines
+        )
+        lines.add(Block(block.numbers, respelt))
     if lines.count != count:
         raise ValueError(
             f"the file is truncated or its header is wrong: the variable on line {variable.line} "

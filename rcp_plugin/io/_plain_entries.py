@@ -12,12 +12,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rcp_plugin import _core
+from rcp_plugin._input.budget import reserve, room, within_this_budget
 from rcp_plugin._input.options import DEFAULTS
 from rcp_plugin._input.resources import threads_for
 from rcp_plugin.io._binary import CHUNK_BYTES
 from rcp_plugin.io._text import LINES_COMPARED, looks_cut
 
 T = TypeVar("T")
+
+# The texts that wait for a thread, and its heap. All threads together get one share of the memory.
+_BYTES_OF_A_THREAD, _SHARES = 6 * CHUNK_BYTES, 8
 
 
 class NotPlainError(ValueError):
@@ -40,11 +44,13 @@ def read_plain_entries(
         return parsed
 
     parts, missing = [], count * (indices + numbers)
-    for part in _in_threads(parse, _whole_lines(stream), threads_for(count, DEFAULTS)):
-        parts.append(part)
-        missing -= part[0].size + part[1].size
-        if missing < 0:
-            break
+    threads = min(threads_for(count, DEFAULTS), max(room() // (_SHARES * _BYTES_OF_A_THREAD), 1))
+    with reserve((threads - 1) * _BYTES_OF_A_THREAD):
+        for part in _in_threads(parse, _whole_lines(stream), threads):
+            parts.append(part)
+            missing -= part[0].size + part[1].size
+            if missing < 0:
+                break
     if missing or not parts:
         raise NotPlainError
     axes = [np.concatenate([both[axis::indices] for both, _ in parts]) for axis in range(indices)]
@@ -70,7 +76,7 @@ def _in_threads(work: Callable[[bytes], T], texts: Iterable[bytes], threads: int
     with ThreadPoolExecutor(threads) as pool:
         pending: deque[Future[T]] = deque()
         for text in texts:
-            pending.append(pool.submit(work, text))
+            pending.append(pool.submit(within_this_budget(work), text))
             if len(pending) > 2 * threads:
                 yield pending.popleft().result()
         yield from (future.result() for future in pending)

@@ -5,12 +5,20 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING
 
+from rcp_plugin._input.budget import limited_to
+
+__all__ = ["limited_to", "read_matrix"]
+
 if TYPE_CHECKING:
     from rcp_plugin.io._assemble import Matrix
 
 
 def read_matrix(
-    path: str | os.PathLike[str], *, name: str | None = None, petsc_scalar: str | None = None
+    path: str | os.PathLike[str],
+    *,
+    name: str | None = None,
+    petsc_scalar: str | None = None,
+    max_memory: float | None = None,
 ) -> Matrix:
     """Read a matrix, or right-hand sides, from a file.
 
@@ -30,6 +38,8 @@ def read_matrix(
         ``"float64"``, ``"float128"``, ``"complex64"``, ``"complex128"`` or ``"complex256"``.
         By default it is guessed from the length, which fails for ``"complex64"`` and for
         quadruple precision. Quadruple precision is rounded to double. Other formats ignore this.
+    max_memory : int, optional
+        The most bytes that reading may take, the result included.
 
     Returns
     -------
@@ -44,6 +54,8 @@ def read_matrix(
         the line.
     OSError
         If the file cannot be opened.
+    MemoryError
+        If reading needs more than `max_memory`.
 
     Examples
     --------
@@ -60,4 +72,5 @@ def read_matrix(
     from rcp_plugin.io._choice import Choice
     from rcp_plugin.io._detect import read_file
 
-    return read_file(path, Choice(name, petsc_scalar=petsc_scalar))
+    with limited_to(max_memory, f"reading {os.fsdecode(path)}"):
+        return read_file(path, Choice(name, petsc_scalar=petsc_scalar))

@@ -9,10 +9,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import IO
 
+from rcp_plugin._input.budget import reserve
 from rcp_plugin.io._binary import peek
 
 _BLOCK_CHARACTERS = 1 << 20
 _LONGEST_LINE = 1 << 26
+# Beside its characters: Python's string, and its place in a list.
+_BYTES_OF_A_LINE = 72
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
@@ -32,17 +35,21 @@ class Block:
 
     numbers: Sequence[int]
     lines: list[str]
+    reservation: object = None
+    """Of the memory of the lines, which parts of the block share."""
 
     def __iter__(self) -> Iterator[tuple[int, str]]:
         return zip(self.numbers, self.lines, strict=True)
 
     def __getitem__(self, part: slice) -> "Block":
-        return Block(self.numbers[part], self.lines[part])
+        return Block(self.numbers[part], self.lines[part], self.reservation)
 
     def keeping(self, keep: Sequence[object]) -> "Block":
-        return Block(
-            list(itertools.compress(self.numbers, keep)), list(itertools.compress(self.lines, keep))
+        numbers, lines = (
+            itertools.compress(self.numbers, keep),
+            itertools.compress(self.lines, keep),
         )
+        return Block(list(numbers), list(lines), self.reservation)
 
 
 class Text:
@@ -94,11 +101,12 @@ class Text:
             if not more:
                 text = text.removesuffix(_DOS_END_OF_FILE)
                 self.last_line_is_open = bool(text[-1:].strip())
+            reservation = reserve(len(text) + _BYTES_OF_A_LINE * text.count("\n"))
             lines = text.split("\n")
             unfinished = lines.pop() if more else ""
             if len(unfinished) > _LONGEST_LINE:
                 raise ValueError(f"line {number} is longer than {_LONGEST_LINE:,} characters")
-            block = Block(range(number, number + len(lines)), lines)
+            block = Block(range(number, number + len(lines)), lines, reservation)
             number += len(lines)
             if not all(map(str.strip, lines)):
                 block = block.keeping([line.strip() for line in lines])

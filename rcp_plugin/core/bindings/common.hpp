@@ -74,7 +74,7 @@ struct NewArray {
 };
 
 template <class T>
-nb::object to_numpy(const std::vector<T>& values) {
+nb::object to_numpy(const Vector<T>& values) {
   const NewArray<T> array(values.size());
   std::copy(values.begin(), values.end(), array.data);
   return array.object;
@@ -125,6 +125,7 @@ inline Graph as_graph(const VectorIn<Offset>& starts, const VectorIn<Index>& col
   return {static_cast<Index>(starts.size() - 1), starts.data(), columns.data()};
 }
 
+void bind_budget(nb::module_& module);
 void bind_symbolic(nb::module_& module);
 template <class T>
 void bind_factor(nb::module_& module, const std::string& suffix);

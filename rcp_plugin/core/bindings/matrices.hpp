@@ -13,6 +13,7 @@ template <class Matrix, class T = typename Matrix::Scalar>
 nb::class_<Matrix> bind_shared_methods(nb::module_& module, const std::string& name) {
   return nb::class_<Matrix>(module, name.c_str())
       .def_prop_ro("check", &Matrix::check)
+      .def_prop_ro("held_bytes", &Matrix::held_bytes)
       .def("equilibrate",
            [](const Matrix& a, int threads) {
              const NewArray<double> scale(a.size());
@@ -98,7 +99,7 @@ void bind_dense(nb::module_& module, const std::string& suffix) {
 template <class T>
 nb::tuple match(const SparseMatrix<T>& a) {
   const Matching matching = without_gil([&] {
-    std::vector<double> moduli(a.pattern().entries());
+    Vector<double> moduli(a.pattern().entries());
     for (std::size_t e = 0; e < moduli.size(); ++e) moduli[e] = magnitude(a.values()[e]);
     return maximum_product_matching(a.pattern().graph(), moduli.data());
   });
@@ -139,18 +140,16 @@ void bind_sparse(nb::module_& module, const std::string& suffix) {
            })
       .def("factorize",
            [](const Matrix& a, const VectorIn<double>& scale, const PivotSettings& settings,
-              int threads, Precision precision, const AssemblyTree& tree, std::size_t spare_bytes) {
+              int threads, Precision precision, const AssemblyTree& tree) {
              return in_precision<T>(precision, threads, [&](Team& team, auto* none) {
-               return factorize_sparse(tree, a, data_of(scale, a.size()), settings, spare_bytes,
-                                       team, none);
+               return factorize_sparse(tree, a, data_of(scale, a.size()), settings, team, none);
              });
            })
       .def("schur",
            [](const Matrix& a, const VectorIn<double>& scale, const PivotSettings& settings,
-              int threads, Index kept, const AssemblyTree& tree, std::size_t spare_bytes) {
+              int threads, Index kept, const AssemblyTree& tree) {
              return stopping_early<T>(kept, threads, [&](Team& team, auto* schur) {
-               return factorize_sparse(tree, a, data_of(scale, a.size()), settings, spare_bytes,
-                                       team, schur);
+               return factorize_sparse(tree, a, data_of(scale, a.size()), settings, team, schur);
              });
            });
   module.def(

@@ -111,7 +111,7 @@ NB_MODULE(_core, module) {
   module.def("instruction_sets", &instruction_sets);
   module.def("use_instruction_set", &use_instruction_set);
   module.def("gaussians", [](std::uint64_t seed, int draw, std::size_t count) {
-    std::vector<double> values;
+    Vector<double> values;
     extend_gaussians(values, seed, draw, count);
     values.resize(count);
     return to_numpy(values);
@@ -119,6 +119,7 @@ NB_MODULE(_core, module) {
   module.attr("NOISE_ROWS") = kNoiseRows;
   bind_settings(module);
   bind_reports(module);
+  bind_budget(module);
   bind_symbolic(module);
   bind_files(module);
   bind_scalar_type<double>(module, "Float64");

@@ -28,7 +28,7 @@ nb::tuple with_remainder(Factor<T> factor, const Remainder<T>& remainder) {
 
 template <class T>
 nb::tuple factorize_subtrees(const SparseMatrix<T>& matrix, const PivotSettings& settings,
-                             int threads, const AssemblyTree& tree, std::size_t spare_bytes,
+                             int threads, const AssemblyTree& tree,
                              const std::vector<MatrixInOut<T>>& schur) {
   Remainder<T> remainder;
   Index left = schur.empty() ? 0 : tree.fronts.size.back();
@@ -38,9 +38,9 @@ nb::tuple factorize_subtrees(const SparseMatrix<T>& matrix, const PivotSettings&
     left -= width_of(block);
   }
   require(left == 0, "the blocks do not make up the Schur complement");
-  const std::vector<double> ones(matrix.size(), 1);
+  const Vector<double> ones(matrix.size(), 1);
   Factor<T> factor = with_team(threads, [&](Team& team) {
-    return factorize_sparse<T>(tree, matrix, ones.data(), settings, spare_bytes, team, nullptr,
+    return factorize_sparse<T>(tree, matrix, ones.data(), settings, team, nullptr,
                                schur.empty() ? nullptr : &remainder);
   });
   return with_remainder(std::move(factor), remainder);
@@ -135,7 +135,7 @@ void substitute_half(const Factor<T>& factor, const MatrixInOut<T>& x, bool back
 template <class T>
 void bind_parts(nb::module_& module, const std::string& suffix) {
   module.def("factorize_subtrees", &factorize_subtrees<T>, "matrix"_a, "settings"_a, "threads"_a,
-             "tree"_a, "spare_bytes"_a, "schur"_a.noconvert());
+             "tree"_a, "schur"_a.noconvert());
   module.def("factorize_front", &factorize_front<T>, "columns"_a.noconvert(), "noise"_a.noconvert(),
              "settings"_a, "threads"_a);
   module.def("last_rows_of_front", &last_rows_of_front<T>);

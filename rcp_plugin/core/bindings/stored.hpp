@@ -16,7 +16,7 @@ Factor<T> factor_beside(const DenseMatrix<T>& matrix, const VectorIn<T>& values,
                         const VectorIn<Index>& permutation, const VectorIn<T>& diagonal,
                         const VectorIn<T>& below, int planned_threads) {
   const Index size = matrix.size(), root = -1;
-  std::vector<Index> rows(size);
+  Vector<Index> rows(size);
   std::iota(rows.begin(), rows.end(), 0);
   const FactorArrays<T> in{size,
                            1,

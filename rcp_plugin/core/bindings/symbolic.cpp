@@ -12,7 +12,7 @@ namespace rcp::python {
 namespace {
 
 template <class T>
-auto view(const std::vector<T>& values) {
+auto view(const Vector<T>& values) {
   return Array<const T>(values.data(), {values.size()});
 }
 
@@ -93,10 +93,16 @@ void bind_symbolic(nb::module_& module) {
            })
       .def("fronts", &find_fronts, "order"_a, "partner"_a.none(), "kept"_a);
 
+  module.def("dissection_bytes", &dissection_bytes);
+
   nb::class_<Prediction>(module, "Prediction")
       .def_ro("entries", &Prediction::entries)
       .def_ro("work_entries", &Prediction::work_entries)
       .def_ro("row_indices", &Prediction::row_indices)
+      .def_ro("fronts", &Prediction::fronts)
+      .def("factor_bytes", &Prediction::factor_bytes)
+      .def("work_bytes", &Prediction::work_bytes)
+      .def("tree_bytes", &Prediction::tree_bytes)
       .def_ro("flops", &Prediction::flops);
   nb::class_<Supernodes>(module, "Fronts")
       .def_prop_ro("count", &Supernodes::count)

@@ -7,6 +7,7 @@
 #include "dense/matrix.hpp"
 #include "factor/factor.hpp"
 #include "factor/schur.hpp"
+#include "runtime/memory.hpp"
 
 namespace rcp {
 
@@ -30,7 +31,7 @@ Factor<Stored<T, Source>> factorize_dense(const DenseMatrix<Source>& matrix, con
   const BlockDiagonal<T> d{vectors->as<T>(), vectors->as<T>() + size};
   Index* labels = reinterpret_cast<Index*>(d.below + size);
   std::iota(labels, labels + size, 0);
-  std::vector<T> noise(Offset{kNoiseRows} * height);
+  Vector<T> noise(Offset{kNoiseRows} * height);
 
   using L = Stored<T, Source>;
   Factor<L> factor;

@@ -5,7 +5,6 @@
 #include <atomic>
 #include <cstring>
 #include <memory>
-#include <vector>
 
 #include "input_check.hpp"
 #include "residual/rows.hpp"
@@ -53,8 +52,10 @@ class DenseMatrix {
   Index size() const { return size_; }
   bool hermitian() const { return hermitian_; }
   const InputCheck& check() const { return check_; }
-  const std::vector<T>& diagonal() const { return diagonal_; }
+  const Vector<T>& diagonal() const { return diagonal_; }
   const double* row_maxima() const { return row_maxima_.data(); }
+  // Half of the array is a factor's, if that lies in it.
+  Offset held_bytes() const { return share_of(storage_) + (sizeof(T) + sizeof(double)) * size_; }
 
   // The array whose lower triangle is free, for the first caller; null afterwards.
   std::shared_ptr<Block> lend_lower_triangle() const {
@@ -70,7 +71,7 @@ class DenseMatrix {
   // Writes the lower triangle of S A S and returns its largest magnitude.
   template <class To>
   double write_scaled(const double* scale, Columns<To> target, Team& team) const {
-    std::vector<double> tops(kMostPieces);
+    Vector<double> tops(kMostPieces);
     for_each_tile(Triangle::kLower, team, [&](int piece, Tile t, T* buffer) {
       // The tile on the diagonal is read whole, although its other half may belong to a factor.
       kernels_.transpose(column(t.top) + t.left, height_, t.right - t.left, t.bottom - t.top,
@@ -238,7 +239,7 @@ class DenseMatrix {
    private:
     const DenseMatrix& a_;
     const double* scale_;
-    std::vector<T> weights_, partial_;
+    Vector<T> weights_, partial_;
   };
 
   void measure(const double* scale, double* result, Team& team) const {
@@ -253,9 +254,9 @@ class DenseMatrix {
   }
 
   void measure_asymmetry(const T* source, Triangle triangle, Team& team) {
-    std::vector<double> scale(size_);
+    Vector<double> scale(size_);
     equilibrate(scale.data(), team);
-    std::vector<InputCheck> worst(kMostPieces);
+    Vector<InputCheck> worst(kMostPieces);
     for_each_tile(Triangle::kUpper, team, [&](int piece, Tile t, T* across) {
       const bool whole = triangle == Triangle::kWhole;
       if (!whole && t.top != t.left) return;
@@ -289,8 +290,8 @@ class DenseMatrix {
   bool hermitian_;
   std::shared_ptr<Block> storage_;
   mutable std::atomic<bool> lent_{false};
-  std::vector<T> diagonal_;
-  std::vector<double> row_maxima_;
+  Vector<T> diagonal_;
+  Vector<double> row_maxima_;
   InputCheck check_;
 };
 

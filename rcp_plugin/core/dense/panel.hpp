@@ -5,12 +5,12 @@
 #include <array>
 #include <numeric>
 #include <utility>
-#include <vector>
 
 #include "dense/noise.hpp"
 #include "dense/pivot_rule.hpp"
 #include "dense/sketch.hpp"
 #include "dense/update.hpp"
+#include "runtime/memory.hpp"
 
 namespace rcp {
 
@@ -118,13 +118,13 @@ class Panel {
       const ClosedPanel panel = closed_panels_[index];
       if (panel.swaps_done == swaps_.size()) return;
       const Index rows = front_.candidates - panel.end;
-      std::vector<Index> source(rows);
+      Vector<Index> source(rows);
       std::iota(source.begin(), source.end(), 0);
       for (std::size_t s = panel.swaps_done; s < swaps_.size(); ++s) {
         std::swap(source[swaps_[s].first - panel.end], source[swaps_[s].second - panel.end]);
       }
       // Copied in order, a cold column arrives several times faster than swap by swap.
-      std::vector<T> copy(rows);
+      Vector<T> copy(rows);
       for (Index j = panel.first; j < panel.end; ++j) {
         T* column = front_.a.column(j) + panel.end;
         std::copy_n(column, rows, copy.begin());
@@ -300,8 +300,8 @@ class Panel {
   Index chosen_ = 0;
   Scratch<T> columns_;
   T* weights_ = nullptr;
-  std::vector<std::pair<Index, Index>> swaps_;
-  std::vector<ClosedPanel> closed_panels_;
+  Vector<std::pair<Index, Index>> swaps_;
+  Vector<ClosedPanel> closed_panels_;
   std::array<Maxima, kMostPieces> maxima_{};
 };
 

@@ -4,7 +4,8 @@
 
 #include <cmath>
 #include <cstdint>
-#include <vector>
+
+#include "runtime/memory.hpp"
 
 namespace rcp {
 
@@ -17,7 +18,7 @@ inline std::uint64_t random_bits(std::uint64_t seed, std::uint64_t place) {
 }
 
 // Extends `values` to at least the first `count` standard normal numbers of a seed's given draw.
-inline void extend_gaussians(std::vector<double>& values, std::uint64_t seed, int draw,
+inline void extend_gaussians(Vector<double>& values, std::uint64_t seed, int draw,
                              std::size_t count) {
   if (values.size() >= count) return;
   const std::uint64_t stream = random_bits(~seed, draw);

@@ -3,7 +3,6 @@
 
 #include <limits>
 #include <utility>
-#include <vector>
 
 #include "dense/random.hpp"
 #include "dense/settings.hpp"
@@ -112,8 +111,8 @@ class Sketch {
     const Index size = end_ - first;
     const Offset block = Offset{rows_} * stride_;
     // All fronts begin with the same draw, which is therefore kept.
-    std::vector<double> later_draw;
-    std::vector<double>& gaussians = draws_ == 0 ? first_draw_ : later_draw;
+    Vector<double> later_draw;
+    Vector<double>& gaussians = draws_ == 0 ? first_draw_ : later_draw;
     extend_gaussians(gaussians, settings_.seed, draws_++, Offset{rows_} * size);
 
     const int pieces = std::min(thread.pieces(Offset{size} * size, 1 << 16), 16);
@@ -160,21 +159,20 @@ class Sketch {
 
   // The paper's q > 1: the first columns that QR with column pivoting takes from the sketch.
   void pick_batch(Index first) {
-    using Vector = std::vector<T>;
-    std::vector<Index> places;
-    std::vector<Vector> columns;
+    Vector<Index> places;
+    Vector<Vector<T>> columns;
     for (Index j = first; j < end_; ++j) {
       if (open_[j] == T{}) continue;
       places.push_back(j);
       columns.emplace_back(rows_);
       for (int q = 0; q < rows_; ++q) columns.back()[q] = at(q, j);
     }
-    const auto dot = [](const Vector& x, const Vector& y) {
+    const auto dot = [](const Vector<T>& x, const Vector<T>& y) {
       T sum{};
       for (std::size_t q = 0; q < x.size(); ++q) sum += mirrored(x[q], true) * y[q];
       return sum;
     };
-    std::vector<Real<T>> norms(places.size());
+    Vector<Real<T>> norms(places.size());
     for (std::size_t j = 0; j < norms.size(); ++j)
       norms[j] = real_part(dot(columns[j], columns[j]));
     while (batch_.size() < std::min<std::size_t>(settings_.pivot_batch, places.size())) {
@@ -193,8 +191,8 @@ class Sketch {
   const PivotSettings& settings_;
   const Kernels<T>& kernels_ = kernels<T>();
   Scratch<T> storage_, projection_;
-  std::vector<double> first_draw_;
-  std::vector<Index> batch_;  // the next choice is last
+  Vector<double> first_draw_;
+  Vector<Index> batch_;  // the next choice is last
   T *values_ = nullptr, *norms_ = nullptr, *open_ = nullptr;
   Index end_ = 0, stride_ = 0;
   int rows_ = 0, draws_ = 0;

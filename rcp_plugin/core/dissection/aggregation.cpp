@@ -19,10 +19,10 @@ struct Link {
 }  // namespace
 
 Groups aggregate(const WeightedGraph& graph, Index heaviest, int attempt) {
-  Groups groups{std::vector<Index>(graph.size(), kFree), 0};
-  std::vector<Index>& group_of = groups.group_of;
-  std::vector<Index> group_weights;
-  std::vector<Link> links;
+  Groups groups{Vector<Index>(graph.size(), kFree), 0};
+  Vector<Index>& group_of = groups.group_of;
+  Vector<Index> group_weights;
+  Vector<Link> links;
   const Index group_size = graph.edge_weights.bytes() == 0 ? kFirstGroupSize : kLaterGroupSize;
   // Consecutive vertices lie close together, so that groups formed in turn leave few gaps.
   const Index last = graph.size() - 1;

@@ -4,9 +4,9 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
-#include <vector>
 
 #include "index.hpp"
+#include "runtime/memory.hpp"
 
 namespace rcp::dissection {
 
@@ -35,8 +35,8 @@ struct SideWeights : std::array<Index, 3> {
 };
 
 struct Bisection {
-  std::vector<Side> sides;
-  std::vector<Index> separator;
+  Vector<Side> sides;
+  Vector<Index> separator;
   SideWeights weights{};
 };
 

@@ -19,9 +19,9 @@ void own_rows(WeightedGraph& graph) {
 
 }  // namespace
 
-std::vector<Part> components(const WeightedGraph& graph, const std::vector<Index>& labels,
-                             const std::vector<Side>& sides, Side side, Index leaf_size) {
-  std::vector<Index> number(graph.size(), kOutside), members;
+Vector<Part> components(const WeightedGraph& graph, const Vector<Index>& labels,
+                        const Vector<Side>& sides, Side side, Index leaf_size) {
+  Vector<Index> number(graph.size(), kOutside), members;
   Offset room = 1;  // one to spare: a neighbour is written before it is known to stay
   for (Index vertex = 0; vertex < graph.size(); ++vertex) {
     if (sides[vertex] != side) continue;
@@ -29,7 +29,7 @@ std::vector<Part> components(const WeightedGraph& graph, const std::vector<Index
     members.push_back(vertex);
     room += graph.rows[vertex].size();
   }
-  std::vector<Part> parts;
+  Vector<Part> parts;
   Part leaf;
   if (members.size() <= static_cast<std::size_t>(leaf_size)) {
     for (const Index vertex : members) leaf.labels.push_back(labels[vertex]);
@@ -37,8 +37,8 @@ std::vector<Part> components(const WeightedGraph& graph, const std::vector<Index
   }
 
   Block neighbours(members.empty() ? 0 : room * sizeof(Index));
-  std::vector<Index> queue(members.size() + 1);
-  std::vector<WeightedGraph::Row> rows(members.size());
+  Vector<Index> queue(members.size() + 1);
+  Vector<WeightedGraph::Row> rows(members.size());
   for (const Index root : members) {
     if (number[root] != kUnseen) continue;
     Index size = 1;

@@ -3,13 +3,14 @@
 
 #include "dissection/bisection.hpp"
 #include "dissection/weighted_graph.hpp"
+#include "runtime/memory.hpp"
 
 namespace rcp::dissection {
 
 struct Part {
-  std::vector<Index> labels;  // of its vertices, in the graph that is being ordered
-  WeightedGraph graph;        // empty in a leaf, which is not dissected any further
-  Index first = 0;            // its place in the order
+  Vector<Index> labels;  // of its vertices, in the graph that is being ordered
+  WeightedGraph graph;   // empty in a leaf, which is not dissected any further
+  Index first = 0;       // its place in the order
 
   Index size() const { return static_cast<Index>(labels.size()); }
   bool is_leaf() const { return graph.size() == 0; }
@@ -18,7 +19,7 @@ struct Part {
 // The components of one side. Each is numbered breadth first, which keeps neighbours close in
 // memory however the matrix was numbered. Those of at most `leaf_size` vertices are gathered into
 // leaves.
-std::vector<Part> components(const WeightedGraph& graph, const std::vector<Index>& labels,
-                             const std::vector<Side>& sides, Side side, Index leaf_size);
+Vector<Part> components(const WeightedGraph& graph, const Vector<Index>& labels,
+                        const Vector<Side>& sides, Side side, Index leaf_size);
 
 }  // namespace rcp::dissection

@@ -21,7 +21,7 @@ WeightedGraph contract(const WeightedGraph& graph, const Groups& groups, TeamThr
   coarse.rows.resize(groups.count);
   coarse.weights.resize(groups.count);
   // A row has one place to spare, as a neighbour is written before it is known to be new.
-  std::vector<Offset> room(groups.count + 1);
+  Vector<Offset> room(groups.count + 1);
   for (Index group = 0; group < groups.count; ++group) {
     room[group + 1] = room[group] + 1;
     for (const Index vertex : members.of(group)) {
@@ -35,7 +35,7 @@ WeightedGraph contract(const WeightedGraph& graph, const Groups& groups, TeamThr
 
   const int pieces = thread.pieces(graph.entries, cost::kMatrixGrain);
   thread.parallel_ranges(0, groups.count, pieces, [&](int, Index begin, Index end) {
-    std::vector<EdgeWeight> sums(groups.count + 1);
+    Vector<EdgeWeight> sums(groups.count + 1);
     Index* row = coarse.neighbours.as<Index>() + room[begin];
     EdgeWeight* row_weights = coarse.edge_weights.as<EdgeWeight>() + room[begin];
     for (Index group = begin; group < end; ++group) {

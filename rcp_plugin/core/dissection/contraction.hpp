@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dissection/weighted_graph.hpp"
+#include "runtime/memory.hpp"
 #include "runtime/team.hpp"
 
 namespace rcp::dissection {
@@ -14,7 +15,7 @@ struct Members {
     return {members.data() + starts[group], members.data() + starts[group + 1]};
   }
 
-  std::vector<Index> starts, members;
+  Vector<Index> starts, members;
 };
 
 // Weights of vertices and of edges add up; self-loops and vertices of no group are left out.

@@ -25,8 +25,8 @@ class Search {
   }
 
  private:
-  std::vector<Index> queue_;
-  std::vector<Side> sides_;
+  Vector<Index> queue_;
+  Vector<Side> sides_;
   Index found_ = 1;
 };
 
@@ -48,7 +48,7 @@ Sweep sweep_from(const WeightedGraph& graph, Index root) {
       least_cost = cost, best = weights, best_visited = visited, best_found = found;
     }
   }
-  Bisection bisection{std::vector<Side>(graph.size(), kRight), {}, best};
+  Bisection bisection{Vector<Side>(graph.size(), kRight), {}, best};
   for (Index k = 0; k < best_visited; ++k) bisection.sides[search.vertex(k)] = kLeft;
   for (Index k = best_visited; k < best_found; ++k) {
     bisection.sides[search.vertex(k)] = kSeparator;
@@ -57,9 +57,9 @@ Sweep sweep_from(const WeightedGraph& graph, Index root) {
   return {std::move(bisection), search.vertex(graph.size() - 1)};
 }
 
-std::vector<Index> level_widths(const Graph& graph, Index root) {
+Vector<Index> level_widths(const Graph& graph, Index root) {
   Search search(graph.size, root);
-  std::vector<Index> widths;
+  Vector<Index> widths;
   for (Index k = 0; k < search.found();) {
     widths.push_back(search.found() - k);
     for (const Index end = search.found(); k < end; ++k) {

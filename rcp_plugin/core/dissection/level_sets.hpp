@@ -1,10 +1,9 @@
 // Separators from a breadth-first search: those that it has found but not yet visited.
 #pragma once
 
-#include <vector>
-
 #include "dissection/bisection.hpp"
 #include "dissection/weighted_graph.hpp"
+#include "runtime/memory.hpp"
 #include "symbolic/graph.hpp"
 
 namespace rcp::dissection {
@@ -19,6 +18,6 @@ struct Sweep {
 Sweep sweep_from(const WeightedGraph& graph, Index root);
 
 // How many vertices lie at each distance from the root.
-std::vector<Index> level_widths(const Graph& graph, Index root);
+Vector<Index> level_widths(const Graph& graph, Index root);
 
 }  // namespace rcp::dissection

@@ -23,18 +23,18 @@ constexpr int kMostAttempts = 3;
 constexpr double kPromisingRatio = 1.3;
 constexpr int kSweeps = 2;
 
-using Candidates = std::vector<Bisection>;
+using Candidates = Vector<Bisection>;
 
 Bisection seeded(const WeightedGraph& graph, Index seed) {
-  Bisection bisection{std::vector<Side>(graph.size(), kRight), {seed}, {}};
+  Bisection bisection{Vector<Side>(graph.size(), kRight), {seed}, {}};
   bisection.sides[seed] = kSeparator;
   bisection.weights[kSeparator] = graph.weights[seed];
   bisection.weights[kRight] = graph.total_weight - graph.weights[seed];
   return bisection;
 }
 
-Bisection projected(const Bisection& coarse, const std::vector<Index>& group_of) {
-  Bisection fine{std::vector<Side>(group_of.size()), {}, coarse.weights};
+Bisection projected(const Bisection& coarse, const Vector<Index>& group_of) {
+  Bisection fine{Vector<Side>(group_of.size()), {}, coarse.weights};
   for (Index vertex = 0; vertex < static_cast<Index>(group_of.size()); ++vertex) {
     fine.sides[vertex] = coarse.sides[group_of[vertex]];
     if (fine.sides[vertex] == kSeparator) fine.separator.push_back(vertex);

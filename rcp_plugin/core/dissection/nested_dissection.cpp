@@ -20,8 +20,10 @@ namespace {
 constexpr int kFewestTrials = 3;
 // Parts are cut in step until each is below this fraction of a thread's share of the graph.
 constexpr Offset kPartsPerThread = 8;
+// For each vertex: what a thread keeps to order leaves, and takes to refine a separator.
+constexpr Offset kBytesOfRefining = 8;
 
-using Parts = std::vector<Part>;
+using Parts = Vector<Part>;
 
 void append(Parts& parts, Parts more) {
   std::move(more.begin(), more.end(), std::back_inserter(parts));
@@ -32,15 +34,15 @@ class Dissection {
   Dissection(const WeightedGraph& graph, DissectionEffort effort, Team& team)
       : graph_(graph), effort_(effort), team_(team), order_(graph.size()), numbers_(team.size()) {}
 
-  std::vector<Index> order() {
+  Vector<Index> order() {
     std::iota(order_.begin(), order_.end(), 0);
-    Parts parts = components(graph_, order_, std::vector<Side>(graph_.size(), kLeft), kLeft,
-                             effort_.leaf_size);
+    Parts parts =
+        components(graph_, order_, Vector<Side>(graph_.size(), kLeft), kLeft, effort_.leaf_size);
     place(parts, 0);
     const Offset small = graph_.size() / (kPartsPerThread * team_.size());
     while (!parts.empty()) {
       std::sort(parts.begin(), parts.end(), [](auto& a, auto& b) { return a.size() > b.size(); });
-      std::vector<Parts> children(parts.size());
+      Vector<Parts> children(parts.size());
       team_.for_each_task(static_cast<int>(parts.size()), [&](int k, TeamThread& thread) {
         if (parts[k].size() <= small) return finish(std::move(parts[k]), thread.alone());
         children[k] = divide(std::move(parts[k]), thread);
@@ -91,10 +93,10 @@ class Dissection {
   }
 
   // The separators around the leaf count towards its fill (Pellegrini, Roman and Amestoy, 2000).
-  void order_leaf(const Part& leaf, std::vector<Index>& number) {
+  void order_leaf(const Part& leaf, Vector<Index>& number) {
     number.resize(graph_.size(), -1);
-    std::vector<Index> labels = leaf.labels, neighbours, weights;
-    std::vector<Offset> starts{0};
+    Vector<Index> labels = leaf.labels, neighbours, weights;
+    Vector<Offset> starts{0};
     for (Index k = 0; k < leaf.size(); ++k) {
       number[labels[k]] = k;
       starts.push_back(starts.back() + graph_.rows[labels[k]].size());
@@ -122,8 +124,8 @@ class Dissection {
   const WeightedGraph& graph_;
   const DissectionEffort effort_;
   Team& team_;
-  std::vector<Index> order_;
-  std::vector<std::vector<Index>> numbers_;  // for each thread, of a leaf's vertices; else -1
+  Vector<Index> order_;
+  Vector<Vector<Index>> numbers_;  // for each thread, of a leaf's vertices; else -1
 };
 
 WeightedGraph view_of(const Graph& graph, const Index* weights) {
@@ -140,18 +142,22 @@ WeightedGraph view_of(const Graph& graph, const Index* weights) {
 }  // namespace
 }  // namespace dissection
 
-std::vector<Index> nested_dissection(const Graph& graph, const Index* weights,
-                                     DissectionEffort effort, Team& team) {
+// The graph's view, its parts and theirs, and the coarser graphs of one part.
+Offset dissection_bytes(Offset vertices, Offset entries) { return 120 * vertices + 12 * entries; }
+
+Vector<Index> nested_dissection(const Graph& graph, const Index* weights, DissectionEffort effort,
+                                Team& team) {
   using namespace dissection;
+  team.fit(dissection_bytes(graph.size, graph.starts[graph.size]), kBytesOfRefining * graph.size);
   const WeightedGraph whole = view_of(graph, weights);
   const Groups groups = group_similar_rows(whole, longest_sparse_row(graph.size), team.leader());
   if (groups.count == graph.size) return Dissection(whole, effort, team).order();
 
   const WeightedGraph compressed = contract(whole, groups, team.leader());
-  std::vector<Index> group_order = Dissection(compressed, effort, team).order();
+  Vector<Index> group_order = Dissection(compressed, effort, team).order();
   group_order.push_back(groups.count);  // the dense rows
   const Members members(groups);
-  std::vector<Index> order;
+  Vector<Index> order;
   order.reserve(graph.size);
   for (const Index group : group_order) {
     order.insert(order.end(), members.of(group).first, members.of(group).last);

@@ -1,8 +1,7 @@
 // Nested dissection (George, 1973): a separator is eliminated after the parts that it separates.
 #pragma once
 
-#include <vector>
-
+#include "runtime/memory.hpp"
 #include "runtime/team.hpp"
 #include "symbolic/graph.hpp"
 
@@ -15,7 +14,10 @@ struct DissectionEffort {
 
 // Returns the vertices in order of elimination, the same for any team, those of dense rows last.
 // Every row must hold its diagonal. `weights` is as for approximate_minimum_degree().
-std::vector<Index> nested_dissection(const Graph& graph, const Index* weights,
-                                     DissectionEffort effort, Team& team);
+Vector<Index> nested_dissection(const Graph& graph, const Index* weights, DissectionEffort effort,
+                                Team& team);
+
+// About the most that it takes on one thread.
+Offset dissection_bytes(Offset vertices, Offset entries);
 
 }  // namespace rcp

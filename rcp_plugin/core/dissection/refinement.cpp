@@ -114,12 +114,12 @@ class Refinement {
   }
 
   void keep_history_up_to(std::size_t length) {
-    std::vector<Side>& sides = bisection_.sides;
+    Vector<Side>& sides = bisection_.sides;
     for (; history_.size() > length; history_.pop_back()) {
       const Index event = history_.back();
       sides[event < 0 ? ~event : event] = event < 0 ? kSeparator : from_;
     }
-    std::vector<Index>& separator = bisection_.separator;
+    Vector<Index>& separator = bisection_.separator;
     separator.insert(separator.end(), history_.begin(), history_.end());
     const auto is_out = [&](Index event) { return event < 0 || sides[event] != kSeparator; };
     separator.erase(std::remove_if(separator.begin(), separator.end(), is_out), separator.end());
@@ -129,10 +129,10 @@ class Refinement {
   Bisection& bisection_;
   const float steps_per_weight_;
   Side to_ = kLeft, from_ = kRight;
-  std::vector<Index> growth_;   // of the separator's weight, were this vertex of it moved
-  std::vector<Index> found_;    // a pulled vertex's neighbours in the separator
-  std::vector<Index> history_;  // v for a vertex pulled in, ~v for one moved out
-  BucketQueue queue_;           // the whole separator
+  Vector<Index> growth_;   // of the separator's weight, were this vertex of it moved
+  Vector<Index> found_;    // a pulled vertex's neighbours in the separator
+  Vector<Index> history_;  // v for a vertex pulled in, ~v for one moved out
+  BucketQueue queue_;      // the whole separator
 };
 
 }  // namespace

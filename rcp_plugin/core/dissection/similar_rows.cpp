@@ -45,7 +45,7 @@ bool are_similar(WeightedGraph::Row a, WeightedGraph::Row b) {
 
 Groups group_similar_rows(const WeightedGraph& graph, Offset longest, TeamThread& thread) {
   const Index size = graph.size();
-  std::vector<Hashes> own(size), least(size);
+  Vector<Hashes> own(size), least(size);
   for (Index vertex = 0; vertex < size; ++vertex) own[vertex] = hashes_of(vertex);
   const int pieces = thread.pieces(graph.entries, cost::kMatrixGrain, 4);
   thread.parallel_ranges(0, size, pieces, [&](int, Index begin, Index end) {
@@ -58,7 +58,7 @@ Groups group_similar_rows(const WeightedGraph& graph, Offset longest, TeamThread
   });
 
   const auto is_dense = [&](Index vertex) { return graph.rows[vertex].size() > longest; };
-  std::vector<Index> first_similar(size);
+  Vector<Index> first_similar(size);
   thread.parallel_ranges(0, size, pieces, [&](int, Index begin, Index end) {
     for (Index vertex = begin; vertex < end; ++vertex) {
       if (is_dense(vertex)) continue;
@@ -74,8 +74,8 @@ Groups group_similar_rows(const WeightedGraph& graph, Offset longest, TeamThread
 
   // Similarity is not transitive: in a band matrix a chain of similar rows runs from end to end.
   // So a vertex must be similar to the one that opened the group.
-  Groups groups{std::vector<Index>(size), 0};
-  std::vector<Index> openers;
+  Groups groups{Vector<Index>(size), 0};
+  Vector<Index> openers;
   for (Index vertex = 0; vertex < size; ++vertex) {
     if (is_dense(vertex)) continue;
     if (const Index other = first_similar[vertex]; other != vertex) {

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <cstdint>
-#include <vector>
 
 #include "index.hpp"
 #include "runtime/memory.hpp"
@@ -21,8 +20,8 @@ struct WeightedGraph {
     Index size() const { return static_cast<Index>(last - first); }
   };
 
-  std::vector<Row> rows;
-  std::vector<Index> weights;  // the unknowns that each vertex stands for
+  Vector<Row> rows;
+  Vector<Index> weights;  // the unknowns that each vertex stands for
   Index total_weight = 0;
   Offset entries = 0;
   Block neighbours;    // what the rows point into, unless they are a view of another graph
@@ -39,7 +38,7 @@ struct WeightedGraph {
 
 // Vertices gathered into groups. One whose group is `count` belongs to none.
 struct Groups {
-  std::vector<Index> group_of;
+  Vector<Index> group_of;
   Index count = 0;
 };
 

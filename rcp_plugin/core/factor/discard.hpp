@@ -4,9 +4,9 @@
 
 #include <cstdint>
 #include <numeric>
-#include <vector>
 
 #include "factor/factor.hpp"
+#include "runtime/memory.hpp"
 
 namespace rcp {
 
@@ -32,7 +32,7 @@ void split_pair(const Supernode<T>& node, Index j) {
 // stay.
 template <class T>
 void discard_pivots(Factor<T>& factor, const std::uint8_t* marked) {
-  std::vector<Index> moved_to(factor.work_rows());
+  Vector<Index> moved_to(factor.work_rows());
   std::iota(moved_to.begin(), moved_to.end(), 0);
   for (const Supernode<T>& node : factor.nodes) {
     const std::uint8_t* own = marked + node.first;

@@ -61,12 +61,18 @@ void export_dense(const Factor<T>& factor, T* out) {
 template <class T>
 Factor<T> import_supernodes(FactorArrays<T> in, bool hermitian, int planned_threads) {
   const Index size = in.size, count = in.count;
+  // As in a factorization, only long columns are worth aligning.
+  const auto start_of = [&](Index s, Offset used) {
+    return in.sizes[s] > 8 * kStrip ? (used + kStrip - 1) & -Offset{kStrip} : used;
+  };
   Offset values = 2 * Offset{size}, rows = 0;
   for (Index s = 0; s < count; ++s) {
-    values += Columns<T>::packed_size(in.sizes[s], in.pivots[s]) + kStrip;
+    values = start_of(s, values) + Columns<T>::packed_size(in.sizes[s], in.pivots[s]);
     rows += in.sizes[s];
   }
+  values += kStrip;
   Factor<T> factor;
+  factor.nodes.reserve(count);
   factor.size = size;
   factor.hermitian = hermitian;
   factor.planned_threads = planned_threads;
@@ -81,7 +87,7 @@ Factor<T> import_supernodes(FactorArrays<T> in, bool hermitian, int planned_thre
   std::copy_n(in.d.below, size, own_d.below);
   Offset used = 2 * Offset{size};
   for (Index s = 0; s < count; ++s) {
-    used = (used + kStrip - 1) & -Offset{kStrip};
+    used = start_of(s, used);
     const Supernode<T> node{Columns<T>::packed(base + used, in.sizes[s]), labels, in.sizes[s],
                             in.pivots[s], own_d};
     for (Index i = 0; i < node.size; ++i) *labels++ = in.permutation[*in.rows++];

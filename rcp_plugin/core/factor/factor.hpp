@@ -4,7 +4,6 @@
 
 #include <memory>
 #include <utility>
-#include <vector>
 
 #include "cost_model.hpp"
 #include "dense/pivot_rule.hpp"
@@ -62,19 +61,19 @@ struct Factor {
   Index size = 0;
   bool hermitian = true;
   int planned_threads = 1;
-  std::vector<Supernode<T>> nodes;  // in postorder
-  std::vector<Index> parent;
-  std::vector<std::shared_ptr<Block>> storage;
+  Vector<Supernode<T>> nodes;  // in postorder
+  Vector<Index> parent;
+  Vector<std::shared_ptr<Block>> storage;
   FactorSummary summary;
 
   // The rest is derived by finish().
   Index eliminated = 0;  // the rows that have pivots, which come first
-  std::vector<Index> permutation;
-  std::vector<T> diagonal, below, inverse_diagonal, inverse_below;
+  Vector<Index> permutation;
+  Vector<T> diagonal, below, inverse_diagonal, inverse_below;
   // In a solve each task has rows of its own, after the first `size`, in place of the top's rows:
   // so tasks never write to the same row. Row size + s stands for row stands_for[s].
   Partition partition;
-  std::vector<Index> stands_for, top_nodes;
+  Vector<Index> stands_for, top_nodes;
 
   Index work_rows() const { return size + static_cast<Index>(stands_for.size()); }
   Index true_row(Index row) const { return row < size ? row : stands_for[row - size]; }
@@ -92,7 +91,7 @@ struct Factor {
 
   // A zero pivot gets a zero inverse, which makes the solves apply a generalized inverse.
   void gather_pivots() {
-    for (std::vector<T>* values : {&diagonal, &below, &inverse_diagonal, &inverse_below})
+    for (Vector<T>* values : {&diagonal, &below, &inverse_diagonal, &inverse_below})
       values->assign(size, T{});
     std::fill(inverse_diagonal.begin() + eliminated, inverse_diagonal.end(), T{1});
     Offset positive = 0, zero = 0;
@@ -139,7 +138,7 @@ struct Factor {
   }
 
   void number_rows() {
-    std::vector<double> work(nodes.size());
+    Vector<double> work(nodes.size());
     for (std::size_t s = 0; s < nodes.size(); ++s) {
       work[s] = cost::kSupernodeInEntries + nodes[s].size * (nodes[s].pivots + 2.0);
     }
@@ -147,7 +146,7 @@ struct Factor {
                                  planned_threads > 1 ? 4 * planned_threads : 1);
 
     // For a row of the top, `place` is the complement of its true place.
-    std::vector<Index> place(size), stand_in(partition.tasks() > 1 ? size : 0);
+    Vector<Index> place(size), stand_in(partition.tasks() > 1 ? size : 0);
     permutation.resize(size);
     const auto number = [&](Index* rows, Index first, Index end, bool in_top) {
       const Index flip = in_top && partition.tasks() > 1 ? ~0 : 0;
@@ -159,8 +158,8 @@ struct Factor {
     for (std::size_t s = 0; s < nodes.size(); ++s)
       number(nodes[s].rows, nodes[s].first, nodes[s].first + nodes[s].pivots, partition.in_top[s]);
     if (eliminated < size) {
-      std::vector<Index> passed(nodes.back().rows + nodes.back().pivots,
-                                nodes.back().rows + nodes.back().size);
+      Vector<Index> passed(nodes.back().rows + nodes.back().pivots,
+                           nodes.back().rows + nodes.back().size);
       number(passed.data(), eliminated, size, true);
     }
     for (int task = 0; task < partition.tasks(); ++task) {

@@ -8,10 +8,9 @@
 // z z^H / z^H z. That takes twice the arithmetic of the factorization, for any nullity.
 #pragma once
 
-#include <vector>
-
 #include "dense/update.hpp"
 #include "factor/factor.hpp"
+#include "runtime/memory.hpp"
 
 namespace rcp {
 
@@ -29,7 +28,7 @@ class NullProjector {
 
   Factor<T> build() && {
     const auto count = static_cast<Index>(projector_.nodes.size());
-    std::vector<bool> is_reached(count);
+    Vector<bool> is_reached(count);
     for (Index s = count; s-- > 0;) {
       const Index parent = projector_.parent[s];
       is_reached[s] = (parent >= 0 && is_reached[parent]) || has_zero_pivot(projector_.nodes[s]);
@@ -155,8 +154,8 @@ class NullProjector {
   Factor<T> projector_;
   const double* units_;
   TeamThread& thread_;
-  std::vector<Block> forms_;
-  std::vector<Index> row_in_parent_, rows_;
+  Vector<Block> forms_;
+  Vector<Index> row_in_parent_, rows_;
   Index mapped_parent_ = -1;
   Scratch<T> pairs_;
   SchurUpdate<T> update_;

@@ -1,9 +1,8 @@
 // L D L^H times a vector, in double precision: what stored factors are checked by.
 #pragma once
 
-#include <vector>
-
 #include "factor/factor.hpp"
+#include "runtime/memory.hpp"
 
 namespace rcp {
 
@@ -13,7 +12,7 @@ using InDouble = std::conditional_t<kIsComplex<T>, std::complex<double>, double>
 // Calls work(node, own) with the entries of `values` in each supernode's rows made contiguous.
 template <class T, class Value, class Work>
 void for_each_gathered(const Factor<T>& factor, Value* values, Work work) {
-  std::vector<Value> own;
+  Vector<Value> own;
   for (const Supernode<T>& node : factor.nodes) {
     own.resize(node.size);
     for (Index i = 0; i < node.size; ++i) own[i] = values[factor.true_row(node.rows[i])];
@@ -43,7 +42,7 @@ template <class T>
 void multiply_factors(const Factor<T>& factor, const double* x, InDouble<T>* product) {
   using Wide = InDouble<T>;
   std::fill_n(product, factor.size, Wide{});
-  std::vector<double> gathered;
+  Vector<double> gathered;
   for_each_gathered(factor, product, [&](const Supernode<T>& node, Wide* own) {
     gathered.resize(node.size);
     for (Index i = 0; i < node.size; ++i) gathered[i] = x[factor.true_row(node.rows[i])];

@@ -5,9 +5,9 @@
 
 #include <numeric>
 #include <utility>
-#include <vector>
 
 #include "factor/factor.hpp"
+#include "runtime/memory.hpp"
 #include "runtime/team.hpp"
 
 namespace rcp {
@@ -22,11 +22,16 @@ class SelectedInversion {
         first_child_(factor.nodes.size(), -1),
         sibling_(factor.nodes.size()),
         row_in_front_(team.size()) {
-    Index largest = 0;
+    Index largest = 0, largest_in_task = 0;
     for (Index s = 0; s < static_cast<Index>(factor.nodes.size()); ++s) {
       largest = std::max(largest, factor.nodes[s].size);
+      if (!factor.partition.in_top[s])
+        largest_in_task = std::max(largest_in_task, factor.nodes[s].size);
       if (factor.parent[s] >= 0) sibling_[s] = std::exchange(first_child_[factor.parent[s]], s);
     }
+    // A front, its children, and the siblings that wait on the way down.
+    const auto squares = [](Offset size) { return 5 * Offset{sizeof(T)} * size * size; };
+    team.fit(squares(largest), squares(largest_in_task) + sizeof(Index) * factor.size);
     identity_.resize(largest);
     std::iota(identity_.begin(), identity_.end(), 0);
   }
@@ -130,7 +135,7 @@ class SelectedInversion {
 
   // A child's rows below its pivots are all rows of its parent.
   void hand_down(Index s, Square z, TeamThread& thread) {
-    std::vector<Index>& row_in_front = row_in_front_[thread.id()];
+    Vector<Index>& row_in_front = row_in_front_[thread.id()];
     // After the matrix's rows comes room for one child's.
     row_in_front.resize(factor_.size + identity_.size());
     Index* const source = row_in_front.data() + factor_.size;
@@ -157,9 +162,9 @@ class SelectedInversion {
   const Kernels<T>& kernels_ = kernels<T>();
   const Factor<T>& factor_;
   Team& team_;
-  std::vector<Block> fronts_;
-  std::vector<Index> first_child_, sibling_, identity_;
-  std::vector<std::vector<Index>> row_in_front_;  // one for each thread
+  Vector<Block> fronts_;
+  Vector<Index> first_child_, sibling_, identity_;
+  Vector<Vector<Index>> row_in_front_;  // one for each thread
 };
 
 }  // namespace rcp

@@ -2,10 +2,10 @@
 #pragma once
 
 #include <atomic>
-#include <vector>
 
 #include "cost_model.hpp"
 #include "factor/factor.hpp"
+#include "runtime/memory.hpp"
 #include "runtime/team.hpp"
 
 namespace rcp {
@@ -257,7 +257,7 @@ class Solver {
   const double* scale_;
   BlockDiagonal<const T> middle_;
   Team& team_;
-  std::vector<Scratch<T>> gathered_;
+  Vector<Scratch<T>> gathered_;
   std::atomic<bool> finite_{true};
   T* work_ = nullptr;
   Index width_ = 0, stride_ = 0;

@@ -3,28 +3,28 @@
 
 #include <functional>
 #include <queue>
-#include <vector>
 
 #include "index.hpp"
 #include "runtime/interrupt.hpp"
+#include "runtime/memory.hpp"
 #include "symbolic/graph.hpp"
 
 namespace rcp {
 
 template <class T>
 struct SparseColumns {
-  std::vector<Offset> starts{0};
-  std::vector<Index> rows;
-  std::vector<T> values;
+  Vector<Offset> starts{0};
+  Vector<Index> rows;
+  Vector<T> values;
 };
 
 template <class T>
 SparseColumns<T> solve_sparse_lower(const Graph& l, const T* l_values, const Graph& b,
                                     const T* b_values) {
   SparseColumns<T> x;
-  std::vector<T> column(l.size);
-  std::vector<bool> is_pending(l.size);
-  std::priority_queue<Index, std::vector<Index>, std::greater<>> pending;
+  Vector<T> column(l.size);
+  Vector<bool> is_pending(l.size);
+  std::priority_queue<Index, Vector<Index>, std::greater<>> pending;
   const auto add = [&](Index i, T value) {
     if (!is_pending[i]) pending.push(i);
     is_pending[i] = true;

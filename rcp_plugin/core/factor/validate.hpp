@@ -2,9 +2,9 @@
 #pragma once
 
 #include <stdexcept>
-#include <vector>
 
 #include "factor/export.hpp"
+#include "runtime/memory.hpp"
 
 namespace rcp {
 
@@ -14,7 +14,7 @@ inline void require_stored(bool condition, const char* fault) {
 
 template <class T>
 void validate_supernodes(const FactorArrays<T>& in, Offset row_count, Offset value_count) {
-  std::vector<Offset> row_starts(in.count + 1);
+  Vector<Offset> row_starts(in.count + 1);
   Offset values = 0, first = 0;
   for (Index s = 0; s < in.count; first += in.pivots[s++]) {
     const Index size = in.sizes[s], pivots = in.pivots[s];
@@ -38,7 +38,7 @@ void validate_supernodes(const FactorArrays<T>& in, Offset row_count, Offset val
                  "the sizes of the supernodes do not add up");
 
   // In a postorder a node's children are the latest nodes that still lack a parent.
-  std::vector<Index> orphans, seen_in(in.size, -1);
+  Vector<Index> orphans, seen_in(in.size, -1);
   for (Index s = 0; s < in.count; ++s) {
     for (Offset e = row_starts[s]; e < row_starts[s + 1]; ++e) seen_in[in.rows[e]] = s;
     for (; !orphans.empty() && in.parent[orphans.back()] == s; orphans.pop_back()) {
@@ -53,7 +53,7 @@ void validate_supernodes(const FactorArrays<T>& in, Offset row_count, Offset val
     require_stored(in.parent[root] == -1 && in.sizes[root] == in.pivots[root],
                    "the supernodes do not form a tree");
   }
-  std::vector<bool> taken(in.size);
+  Vector<bool> taken(in.size);
   for (Index j = 0; j < in.size; ++j) {
     const Index label = in.permutation[j];
     require_stored(0 <= label && label < in.size && !taken[label],

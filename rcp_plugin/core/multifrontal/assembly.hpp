@@ -6,11 +6,10 @@
 // whole.
 #pragma once
 
-#include <vector>
-
 #include "cost_model.hpp"
 #include "dense/small_front.hpp"
 #include "multifrontal/shared_fronts.hpp"
+#include "runtime/memory.hpp"
 
 namespace rcp {
 
@@ -37,7 +36,7 @@ class FrontAssembly {
     if (pieces == 1) {
       largest_entry = assemble_columns(0, candidates);
     } else {
-      std::vector<double> tops(pieces);
+      Vector<double> tops(pieces);
       thread_->parallel_ranges(0, candidates, pieces, [&](int piece, Index first, Index end) {
         tops[piece] = assemble_columns(first, end);
       });
@@ -112,7 +111,7 @@ class FrontAssembly {
     end = std::min(end, own_);
     if (first >= end) return 0;
     const double largest_entry = add_entries(first, end);
-    std::vector<Index> shifted;
+    Vector<Index> shifted;
     for_each_child_fetching([&](Index c, const Contribution<T>& child) {
       const Index* rows = shared_.planned_rows(c);
       if (delayed_ > 0) {

@@ -15,8 +15,6 @@ struct Contribution {
   Index size() const { return delayed + below; }
   std::size_t bytes() const { return sizeof(T) * (noise_offset() + Offset{kNoiseRows} * size()); }
 
-  Offset bytes_for_delays() const { return bytes() - Contribution{nullptr, 0, below}.bytes(); }
-
   // The Schur complement on the rows below.
   Columns<T> schur() const { return Columns<T>::packed(values(), below); }
   // The delayed columns, over all the rows.

@@ -7,9 +7,9 @@
 #pragma once
 
 #include <numeric>
-#include <vector>
 
 #include "multifrontal/shared_fronts.hpp"
+#include "runtime/memory.hpp"
 
 namespace rcp {
 
@@ -26,8 +26,8 @@ bool is_empty_column(const Contribution<T>& child, Index j, const PivotSettings&
 // Marks `rows` columns that span all those of a column-major array, by elimination with column
 // pivoting. That takes no decision on rank: a column marked in vain is found out in the front.
 template <class T>
-std::vector<bool> spanning_columns(T* a, Index rows, Index count, TeamThread& thread) {
-  std::vector<bool> marked(count);
+Vector<bool> spanning_columns(T* a, Index rows, Index count, TeamThread& thread) {
+  Vector<bool> marked(count);
   const auto column = [&](Index j) { return a + Offset{j} * rows; };
   for (Index i = 0; i < rows; ++i) {
     thread.check_interrupt();
@@ -52,11 +52,11 @@ std::vector<bool> spanning_columns(T* a, Index rows, Index count, TeamThread& th
 
 // Turns the given delayed columns of a child, which ascend, into zero pivots of that child.
 template <class T, class L>
-void retire_columns(const std::vector<Index>& retired, Supernode<L>& node, Contribution<T>& passed,
+void retire_columns(const Vector<Index>& retired, Supernode<L>& node, Contribution<T>& passed,
                     Arena& arena, Pool& pool) {
   const auto count = static_cast<Index>(retired.size());
   // The contribution's rows in their new order: the retired ones first.
-  std::vector<Index> all(passed.size()), order = retired;
+  Vector<Index> all(passed.size()), order = retired;
   std::iota(all.begin(), all.end(), 0);
   std::set_difference(all.begin(), all.end(), retired.begin(), retired.end(),
                       std::back_inserter(order));
@@ -98,7 +98,7 @@ void retire_columns(const std::vector<Index>& retired, Supernode<L>& node, Contr
 template <class T, class Source>
 Index retire_dependent_columns(SharedFronts<T, Source>& shared, Index s, Arena& arena, Pool& pool,
                                TeamThread& thread) {
-  std::vector<std::pair<Index, Index>> empty;  // a child and its delayed column
+  Vector<std::pair<Index, Index>> empty;  // a child and its delayed column
   shared.for_each_child(s, [&](Index c, const Contribution<T>& child) {
     for (Index j = 0; j < child.delayed; ++j) {
       if (is_empty_column(child, j, shared.settings)) empty.emplace_back(c, j);
@@ -106,7 +106,6 @@ Index retire_dependent_columns(SharedFronts<T, Source>& shared, Index s, Arena& 
   });
   const Index rows = shared.tree.fronts.size[s], count = static_cast<Index>(empty.size());
   if (count <= rows) return 0;
-  shared.budget.charge(sizeof(T) * rows * count);
   const Block block(sizeof(T) * rows * count);
   std::fill_n(block.as<T>(), Offset{rows} * count, T{});
   for (Index e = 0; e < count; ++e) {
@@ -116,17 +115,14 @@ Index retire_dependent_columns(SharedFronts<T, Source>& shared, Index s, Arena& 
     for (Index i = 0; i < child.below; ++i)
       block.as<T>()[Offset{e} * rows + shared.planned_rows(c)[i]] = from[i];
   }
-  const std::vector<bool> needed = spanning_columns(block.as<T>(), rows, count, thread);
-  shared.budget.refund(block.bytes());
-  std::vector<Index> retired;
+  const Vector<bool> needed = spanning_columns(block.as<T>(), rows, count, thread);
+  Vector<Index> retired;
   for (Index e = 0; e < count; ++e) {
     const auto [c, j] = empty[e];
     if (!needed[e]) retired.push_back(j);
     if (retired.empty() || (e + 1 < count && empty[e + 1].first == c)) continue;
     Contribution<T>& child = shared.contributions[c];
-    const Offset before = child.bytes_for_delays();
     retire_columns(retired, shared.nodes[c], child, arena, pool);
-    shared.budget.refund(before - child.bytes_for_delays());
     retired.clear();
   }
   return static_cast<Index>(std::count(needed.begin(), needed.end(), false));

@@ -7,37 +7,40 @@
 
 #include "multifrontal/front_worker.hpp"
 #include "multifrontal/remainder.hpp"
+#include "runtime/memory.hpp"
 
 namespace rcp {
 
-// Factors in the precision of T, in at most `spare_bytes` more than predicted. Given a `schur`,
-// stops before the last front's own columns. Given a `remainder`, leaves out the last front, and
-// puts there what its only child passes on.
+// Factors in the precision of T. Given a `schur`, stops before the last front's own columns. Given
+// a `remainder`, leaves out the last front, and puts there what its only child passes on.
 template <class T, class Source>
 Factor<Stored<T, Source>> factorize_sparse(const AssemblyTree& tree,
                                            const SparseMatrix<Source>& matrix, const double* scale,
-                                           const PivotSettings& settings, std::size_t spare_bytes,
-                                           Team& team, SchurComplement<T>* schur,
+                                           const PivotSettings& settings, Team& team,
+                                           SchurComplement<T>* schur,
                                            Remainder<T>* remainder = nullptr) {
   using L = Stored<T, Source>;
-  const std::vector<Index>& parent = tree.fronts.parent;
+  const Vector<Index>& parent = tree.fronts.parent;
   const Prediction& prediction = tree.prediction;
-  const std::size_t factor_bytes = sizeof(L) * (prediction.entries + 2 * Offset{matrix.size()}) +
-                                   sizeof(Index) * prediction.row_indices;
+  const Offset factor_bytes = prediction.factor_bytes(sizeof(L));
+  const Offset work_bytes = prediction.work_bytes(sizeof(T)) +
+                            (kIsWider<T, Source> ? sizeof(T) * prediction.largest_columns : 0);
+  const Offset needed = factor_bytes + work_bytes;
+  const Offset spare = std::max<Offset>(Budget::current().room() - needed, 0);
   // Idle memory saves page faults, which matter less the larger the problem is.
-  const std::size_t slack = std::min(std::min(factor_bytes, spare_bytes) / 4,
-                                     (std::size_t{32} << 20) + factor_bytes / 64);
-  SharedFronts<T, Source> shared{tree, matrix, scale, settings, schur, MemoryBudget(spare_bytes),
-                                 slack};
-  const std::size_t chunk = std::clamp<std::size_t>(slack / team.size(), 1 << 14, 1 << 24);
+  const Offset slack = std::min({factor_bytes / 4, spare / 8, (32 << 20) + factor_bytes / 64});
+  const int threads = team.fit(needed + 2 * slack, work_bytes + Pool::kUsualBytes);
+  SharedFronts<T, Source> shared{tree, matrix, scale, settings, schur, std::size_t(slack)};
+  const Offset chunk =
+      std::clamp<Offset>(std::max(slack, factor_bytes / 128) / threads, 1 << 14, 1 << 24);
   std::deque<FrontWorker<T, Source>> workers;
-  for (int id = 0; id < team.size(); ++id) workers.emplace_back(shared, chunk);
+  for (int id = 0; id < threads; ++id) workers.emplace_back(shared, chunk);
 
   const Index fronts_to_factor = tree.fronts.count() - (remainder ? 1 : 0);
   constexpr int kSharesOfAThread = 8;
   const Partition partition =
       partition_forest(parent, tree.costs, team.size() > 1 ? kSharesOfAThread * team.size() : 1);
-  std::vector<std::atomic<Index>> finished_children(team.size() > 1 ? parent.size() : 0);
+  Vector<std::atomic<Index>> finished_children(team.size() > 1 ? parent.size() : 0);
   team.for_each_task(partition.tasks(), [&](int task, TeamThread& thread) {
     FrontWorker<T, Source>& worker = workers[thread.id()];
     const auto process = [&](Index s) {
@@ -63,10 +66,9 @@ Factor<Stored<T, Source>> factorize_sparse(const AssemblyTree& tree,
   });
 
   Recycler& recycler = *tree.recycler;
-  recycler.note_factorization(std::min<std::size_t>(
-      2 * (factor_bytes + sizeof(T) * prediction.work_entries), spare_bytes / 4));
+  recycler.note_factorization(2 * needed);
   // After a part, the rest of the factorization has more use for this memory.
-  std::vector<Block>& idle = shared.large_pool.idle_blocks();
+  Vector<Block>& idle = shared.large_pool.idle_blocks();
   if (remainder) {
     idle.clear();
     remainder->take(shared.contributions[fronts_to_factor - 1]);

@@ -2,10 +2,9 @@
 // left.
 #pragma once
 
-#include <vector>
-
 #include "multifrontal/assembly.hpp"
 #include "multifrontal/dependent_columns.hpp"
+#include "runtime/memory.hpp"
 
 namespace rcp {
 
@@ -18,7 +17,6 @@ class alignas(kCacheLine) FrontWorker {
   FrontWorker(SharedFronts<T, Source>& shared, std::size_t arena_chunk)
       : shared_(shared),
         tree_(shared.tree),
-        budget_(shared.budget),
         arena_(*tree_.recycler, arena_chunk),
         pool_(*tree_.recycler, shared.large_pool),
         kernel_(shared.settings,
@@ -48,8 +46,8 @@ class alignas(kCacheLine) FrontWorker {
     return all;
   }
   double largest_entry() const { return largest_entry_; }
-  std::vector<Block>& factor_blocks() { return arena_.blocks; }
-  std::vector<Block>& work_blocks() { return pool_.blocks(); }
+  Vector<Block>& factor_blocks() { return arena_.blocks; }
+  Vector<Block>& work_blocks() { return pool_.blocks(); }
 
  private:
   static constexpr Index kTolerableDelays = 32;
@@ -84,7 +82,6 @@ class alignas(kCacheLine) FrontWorker {
                                            __attribute__((always_inline)) { release(child); });
     largest_entry_ = std::max(largest_entry_, largest);
     const Index pivots = small_.eliminate(kernel_, thread);
-    if (delayed_ > 0 || pivots < candidates) charge_for_columns(size, pivots);
     const Columns<T> l = room_for_columns(size, pivots);
     shared_.nodes[s_] = {l, labels, size, pivots, d};
     if (tree_.fronts.parent[s_] < 0) return small_.store(pivots, {l, {}, nullptr});
@@ -95,7 +92,6 @@ class alignas(kCacheLine) FrontWorker {
   // Where L is to stay.
   [[gnu::noinline]] void process_in_place(bool stops, TeamThread& thread) {
     const Index candidates = own_ + delayed_, size = candidates + below_;
-    if (delayed_ > 0) charge_for_columns(size, candidates);
     const auto [d, labels] = room_for_pivots(stops);
     const Front<T> front{
         room_for_columns(size, candidates), size, candidates, labels, d, no_noise(size)};
@@ -112,8 +108,8 @@ class alignas(kCacheLine) FrontWorker {
     } else if (tree_.fronts.parent[s_] >= 0) {
       pass_on(front, pivots, assembly);
       if (pivots < candidates) {
-        budget_.refund(arena_.shrink(reinterpret_cast<char*>(front.a.data),
-                                     sizeof(T) * Columns<T>::packed_size(size, pivots)));
+        arena_.shrink(reinterpret_cast<char*>(front.a.data),
+                      sizeof(T) * Columns<T>::packed_size(size, pivots));
       }
     }
     shared_.for_each_child(s_, [&](Index, const Contribution<T>& child) { release(child); });
@@ -122,7 +118,6 @@ class alignas(kCacheLine) FrontWorker {
   // In a work array of the wider type, from which L and D are rounded.
   void process_wide(TeamThread& thread) {
     const Index candidates = own_ + delayed_, size = candidates + below_;
-    if (delayed_ > 0) charge_for_columns(size, candidates);
     const auto [d, labels] = room_for_pivots(false);
     const Offset entries = Columns<T>::packed_size(size, candidates);
     const std::size_t bytes = sizeof(T) * (entries + 2 * candidates);
@@ -173,7 +168,6 @@ class alignas(kCacheLine) FrontWorker {
   [[gnu::noinline]] Contribution<T> start_with_delays(Columns<T> a, Index candidates,
                                                       Index pivots) {
     Contribution<T> passed{nullptr, candidates - pivots, below_};
-    budget_.charge(passed.bytes_for_delays());
     passed.memory = pool_.take(passed.bytes());
     counts_.delayed += passed.delayed;
     shared_.delayed_into[tree_.fronts.parent[s_]] += passed.delayed;
@@ -184,10 +178,7 @@ class alignas(kCacheLine) FrontWorker {
     return shared_.contributions[s_] = passed;
   }
 
-  RCP_INLINE void release(const Contribution<T>& child) {
-    pool_.give(child.memory, child.bytes());
-    if (child.delayed) budget_.refund(child.bytes_for_delays());
-  }
+  RCP_INLINE void release(const Contribution<T>& child) { pool_.give(child.memory, child.bytes()); }
 
   // D, and the labels of all rows but the delayed ones.
   RCP_INLINE std::pair<BlockDiagonal<L>, Index*> room_for_pivots(bool stops) {
@@ -218,15 +209,9 @@ class alignas(kCacheLine) FrontWorker {
     return Columns<L>::packed(reinterpret_cast<L*>(a), size);
   }
 
-  void charge_for_columns(Index size, Index columns) {
-    budget_.charge(Offset{sizeof(L)} * (Columns<T>::packed_size(size, columns) -
-                                        Columns<T>::packed_size(own_ + below_, own_)));
-  }
-
   SharedFronts<T, Source>& shared_;
   const AssemblyTree& tree_;
   const Kernels<T>& kernels_ = kernels<T>();
-  BudgetAccount budget_;
   Arena arena_;
   Pool pool_;
   RcpKernel<T> kernel_;

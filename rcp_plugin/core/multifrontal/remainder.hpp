@@ -1,9 +1,8 @@
 // What a part of a factorization leaves for the next part, in plain column-major rectangles.
 #pragma once
 
-#include <vector>
-
 #include "multifrontal/contribution.hpp"
+#include "runtime/memory.hpp"
 
 namespace rcp {
 
@@ -15,9 +14,9 @@ struct Remainder {
     T* values;
     Index width;
   };
-  std::vector<ColumnBlock> schur;
+  Vector<ColumnBlock> schur;
   Index size = 0, delayed = 0;
-  std::vector<T> delayed_columns, noise;
+  Vector<T> delayed_columns, noise;
 
   // Takes the rows from `first` to `end` of a front, and `count` columns from `first` on.
   void take_delayed(Columns<T> columns, Noise<T> from, Index first, Index end, Index count) {

@@ -1,12 +1,11 @@
 // What all threads of a sparse factorization share.
 #pragma once
 
-#include <vector>
-
 #include "factor/factor.hpp"
 #include "factor/schur.hpp"
 #include "multifrontal/contribution.hpp"
 #include "multifrontal/storage.hpp"
+#include "runtime/memory.hpp"
 #include "sparse/matrix.hpp"
 #include "symbolic/assembly_tree.hpp"
 
@@ -21,18 +20,16 @@ struct SharedFronts {
   const double* scale;
   const PivotSettings& settings;
   SchurComplement<T>* schur;  // if given, the last front's own columns are not eliminated
-  MemoryBudget budget;
   std::size_t most_idle_bytes;
   LargePool large_pool{*tree.recycler, most_idle_bytes};
-  std::vector<Node> nodes = std::vector<Node>(tree.fronts.count());
-  std::vector<Contribution<T>> contributions = std::vector<Contribution<T>>(tree.fronts.count());
-  std::vector<std::atomic<Index>> delayed_into =
-      std::vector<std::atomic<Index>>(tree.fronts.count());
+  Vector<Node> nodes = Vector<Node>(tree.fronts.count());
+  Vector<Contribution<T>> contributions = Vector<Contribution<T>>(tree.fronts.count());
+  Vector<std::atomic<Index>> delayed_into = Vector<std::atomic<Index>>(tree.fronts.count());
   std::atomic<Offset> delay_flops{0};
-  std::vector<double> given_diagonal = diagonal_for_kernel();
+  Vector<double> given_diagonal = diagonal_for_kernel();
 
-  std::vector<double> diagonal_for_kernel() const {
-    std::vector<double> sizes(settings.input_rounding > 0 ? matrix.size() : 0);
+  Vector<double> diagonal_for_kernel() const {
+    Vector<double> sizes(settings.input_rounding > 0 ? matrix.size() : 0);
     for (std::size_t i = 0; i < sizes.size(); ++i)
       sizes[i] = magnitude(matrix.values()[matrix.pattern().diagonal[i]]) * scale[i] * scale[i];
     return sizes;

@@ -4,16 +4,10 @@
 
 namespace rcp {
 
-void MemoryBudget::charge(Offset bytes) {
-  const Offset total = used_ += bytes;
-  if (total <= bytes_) return;
-  throw OutOfMemory("delayed pivots need " + std::to_string(total) +
-                    " bytes more than predicted, and only " + std::to_string(bytes_) +
-                    " are to spare");
-}
-
 char* Arena::allocate_anew(std::size_t bytes) {
-  const bool alone = bytes > chunk_bytes_ / 2;
+  // The end of a chunk that is left behind is never touched, but a limit counts it.
+  const bool wastes = Budget::chosen() && chunk_ && used_ + chunk_bytes_ / 32 < chunk_bytes_;
+  const bool alone = wastes || bytes > chunk_bytes_ / 2;
   blocks.push_back(source_.take(alone ? bytes : chunk_bytes_));
   if (alone) return own_block_ = blocks.back().as<char>();
   used_ = bytes;

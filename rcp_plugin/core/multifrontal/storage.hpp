@@ -3,46 +3,13 @@
 
 #include <algorithm>
 #include <array>
-#include <atomic>
 #include <mutex>
 #include <utility>
-#include <vector>
 
+#include "runtime/memory.hpp"
 #include "runtime/recycler.hpp"
 
 namespace rcp {
-
-// The memory that delayed pivots may take beyond what was predicted.
-class MemoryBudget {
- public:
-  explicit MemoryBudget(Offset bytes) : bytes_(bytes) {}
-
-  // To be called before allocating: throws OutOfMemory if there is not enough left.
-  void charge(Offset bytes);
-  void refund(Offset bytes) { used_ -= bytes; }
-  Offset bytes() const { return bytes_; }
-
- private:
-  Offset bytes_;
-  std::atomic<Offset> used_{0};
-};
-
-// One thread's access to the budget. It lets small sums add up first, as a shared counter takes as
-// long to change as a small front does to factor.
-class BudgetAccount {
- public:
-  explicit BudgetAccount(MemoryBudget& budget)
-      : budget_(budget), petty_(std::min<Offset>(budget.bytes() / 4096, 1 << 15)) {}
-
-  void charge(Offset bytes) {
-    if (std::abs(owed_ += bytes) > petty_) budget_.charge(std::exchange(owed_, 0));
-  }
-  void refund(Offset bytes) { charge(-bytes); }
-
- private:
-  MemoryBudget& budget_;
-  Offset petty_, owed_ = 0;
-};
 
 // One thread's memory that lasts as long as the factorization does.
 class Arena {
@@ -56,14 +23,12 @@ class Arena {
     return chunk_ + used_ - bytes;
   }
 
-  // Gives back the end of the latest allocation where that can be reused, and returns how much.
-  std::size_t shrink(const char* latest, std::size_t bytes) {
-    if (latest == own_block_) return 0;
-    const std::size_t before = std::exchange(used_, latest - chunk_ + bytes);
-    return before - used_;
+  // Gives back the end of the latest allocation, where that can be reused.
+  void shrink(const char* latest, std::size_t bytes) {
+    if (latest != own_block_) used_ = latest - chunk_ + bytes;
   }
 
-  std::vector<Block> blocks;
+  Vector<Block> blocks;
 
  private:
   char* allocate_anew(std::size_t bytes);
@@ -79,18 +44,21 @@ class LargePool {
   LargePool(Recycler& source, std::size_t most_idle) : source_(source), most_idle_(most_idle) {}
   char* take(std::size_t bytes);
   void give(const char* memory);
-  std::vector<Block>& idle_blocks() { return idle_; }
+  Vector<Block>& idle_blocks() { return idle_; }
 
  private:
   Recycler& source_;
   std::size_t most_idle_;  // bytes that idle blocks may add to the peak
   std::mutex mutex_;
-  std::vector<Block> idle_, busy_;
+  Vector<Block> idle_, busy_;
 };
 
 // One thread's short-lived blocks. It may be given those that another thread took.
 class Pool {
  public:
+  // What its lists may hold idle, as a rule.
+  static constexpr Offset kUsualBytes = 1 << 20;
+
   Pool(Recycler& source, LargePool& large) : arena_(source, 2 * kLargest), large_(large) {}
 
   char* take(std::size_t bytes) {
@@ -108,7 +76,7 @@ class Pool {
     list = new (memory) Idle{list};
   }
 
-  std::vector<Block>& blocks() { return arena_.blocks; }
+  Vector<Block>& blocks() { return arena_.blocks; }
 
  private:
   static constexpr int kLargestClass = 17;

@@ -2,9 +2,9 @@
 #pragma once
 
 #include <limits>
-#include <vector>
 
 #include "residual/blocks.hpp"
+#include "runtime/memory.hpp"
 
 namespace rcp {
 
@@ -25,7 +25,7 @@ BackwardError backward_error(Index size, ResidualBlocks<T> blocks, const double*
   const double negligible = std::min(1000 * eps * size, std::sqrt(eps));
   const double infinity = std::numeric_limits<double>::infinity();
   const Index width = blocks.width;
-  std::vector<double> top(width), scaled_top(width);
+  Vector<double> top(width), scaled_top(width);
   double matrix_top = 0;
   for (Index i = 0; i < size; ++i) {
     matrix_top = std::max(matrix_top, row_maxima[i]);

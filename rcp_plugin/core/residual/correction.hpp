@@ -3,9 +3,9 @@
 
 #include <cmath>
 #include <limits>
-#include <vector>
 
 #include "index.hpp"
+#include "runtime/memory.hpp"
 #include "scalar.hpp"
 
 namespace rcp {
@@ -25,7 +25,7 @@ CorrectionSize add_correction(Index size, Index width, const T* x, T* d, const d
   struct Tops {
     double step = 0, scaled_step = 0, sum = 0, scaled_sum = 0;
   };
-  std::vector<Tops> columns(width);
+  Vector<Tops> columns(width);
   double largest_scale = 0;
   const auto add = [&](Offset at, double unscale, Tops& top) {
     const double step = magnitude(d[at]), sum = magnitude(d[at] += x[at]);

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <numeric>
-#include <vector>
 
 #include "cost_model.hpp"
 #include "residual/blocks.hpp"
@@ -60,7 +59,7 @@ void dense_residual(Index size, Rows rows_of, ResidualBlocks<T> blocks, Team& te
   constexpr Index kHeight = 64, kPanel = 256 / sizeof(T);
   const Kernels<T>& loops = kernels<T>();
   const Index width = blocks.width;
-  std::vector<Index> columns(size);
+  Vector<Index> columns(size);
   std::iota(columns.begin(), columns.end(), 0);
   // Narrow panels of x, each in one piece, stay in L2 while a block of rows passes over them.
   const Block panels(sizeof(T) * size * width);
@@ -71,7 +70,9 @@ void dense_residual(Index size, Rows rows_of, ResidualBlocks<T> blocks, Team& te
                   panels.as<T>() + Offset{c} * size + Offset{i} * count);
     }
   }
-  team.leader().parallel_for((size + kHeight - 1) / kHeight, [&](int piece) {
+  const Offset buffer_bytes = sizeof(T) * kHeight * size;
+  team.fit(buffer_bytes, buffer_bytes);
+  team.for_each_task((size + kHeight - 1) / kHeight, [&](int piece, TeamThread&) {
     const Index first = piece * kHeight, end = std::min(size, first + kHeight);
     Scratch<T> buffer;
     const T* rows = rows_of(first, end, buffer);

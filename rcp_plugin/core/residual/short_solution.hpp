@@ -6,9 +6,9 @@
 #pragma once
 
 #include <cmath>
-#include <vector>
 
 #include "dense/matrix.hpp"
+#include "runtime/memory.hpp"
 
 namespace rcp {
 
@@ -23,13 +23,15 @@ class ShortResidual {
   void compute(const T* x, const T* b, Index width, T* residual, Team& team) const {
     const Index panels = (width + wide_ - 1) / wide_;
     const Block packed(sizeof(T) * size_ * panels * wide_);
+    const Offset workspace = sizeof(T) * kHeight * (3 * Offset{size_} + 2 * kPanelsAtOnce * wide_);
+    team.fit(workspace, workspace);
     team.leader().parallel_for(panels, [&](int panel) {
       const Index count = std::min(wide_, width - panel * wide_);
       T* out = packed.as<T>() + Offset{panel} * size_ * wide_;
       for (Index i = 0; i < size_; ++i, out += wide_)
         std::fill(std::copy_n(x + Offset{i} * width + panel * wide_, count, out), out + wide_, T{});
     });
-    std::vector<Workspace> spaces(team.size());
+    Vector<Workspace> spaces(team.size());
     team.for_each_task((size_ + kHeight - 1) / kHeight, [&](int piece, TeamThread& thread) {
       Workspace& space = spaces[thread.id()];
       const Index first = piece * kHeight, rows = std::min(kHeight, size_ - first);

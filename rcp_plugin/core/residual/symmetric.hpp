@@ -1,8 +1,6 @@
 // The residual of a symmetric matrix that is stored as its strict upper triangle and its diagonal.
 #pragma once
 
-#include <vector>
-
 #include "residual/blocks.hpp"
 #include "runtime/memory.hpp"
 #include "runtime/team.hpp"
@@ -17,7 +15,7 @@ inline Index equal_area_cut(Index size, int share, int shares) {
 
 // Column by column, each in one pass over the triangle.
 template <class T>
-void symmetric_residual(Columns<T> upper, const std::vector<T>& diagonal, bool hermitian,
+void symmetric_residual(Columns<T> upper, const Vector<T>& diagonal, bool hermitian,
                         ResidualBlocks<T> blocks, Team& team) {
   const auto size = static_cast<Index>(diagonal.size());
   // Independent of the number of threads, so that the order of the sums is too.

@@ -17,6 +17,7 @@ Block Recycler::take(std::size_t bytes) {
   Block block = std::move(*fit);
   idle_.erase(fit);
   held_ -= block.bytes();
+  block.move_to(Budget::current());
   return block;
 }
 
@@ -24,6 +25,7 @@ void Recycler::give(Block block) noexcept {
   const std::unique_lock lock(mutex_, std::try_to_lock);
   if (!lock || block.bytes() > capacity_) return;
   try {
+    block.move_to(Budget::of_process());
     idle_.push_back(std::move(block));
   } catch (const std::bad_alloc&) {
     return;
@@ -37,7 +39,10 @@ void Recycler::note_factorization(std::size_t worth_keeping) {
   constexpr std::size_t kMost = std::size_t{512} << 20;
   const std::unique_lock lock(mutex_, std::try_to_lock);
   if (!lock) return;
-  capacity_ = used_before_ ? std::min(worth_keeping, kMost) : 0;
+  const Budget* limited = Budget::chosen();
+  const std::size_t affordable =
+      limited ? limited->most_idle() : std::max<Offset>(Budget::of_process().room() / 4, 0);
+  capacity_ = used_before_ ? std::min({worth_keeping, affordable, kMost}) : 0;
   used_before_ = true;
   trim();
 }

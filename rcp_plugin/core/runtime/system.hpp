@@ -21,6 +21,13 @@ std::size_t level_two_cache_bytes();
 bool can_run_avx2();
 bool can_run_avx512();
 
+// Zeros in pages of their own, which go back to the system at once when unmapped; or null.
+void* map_pages(std::size_t bytes);
+void unmap_pages(void* memory, std::size_t bytes);
+
+// Only the GNU C library needs this.
+void return_free_heap_pages();
+
 // A hint, which only Linux takes.
 void prefer_huge_pages(void* memory, std::size_t bytes);
 

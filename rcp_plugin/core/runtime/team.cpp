@@ -7,6 +7,7 @@
 #include <thread>
 #include <vector>
 
+#include "runtime/budget.hpp"
 #include "runtime/interrupt.hpp"
 #include "runtime/system.hpp"
 
@@ -61,10 +62,17 @@ struct alignas(64) Board {
 
 class Worker;
 
+// Its stack, and the buffers of one piece.
+constexpr Offset kBytesOfAThread = 1 << 20;
+
 }  // namespace
 
 struct TeamState : std::enable_shared_from_this<TeamState> {
   explicit TeamState(int threads) : boards(threads) {}
+
+  const std::shared_ptr<Budget> budget =
+      Budget::chosen() ? Budget::chosen()->shared_from_this() : nullptr;
+  int taking_part = 0, taking_tasks = 1;  // set before the threads are recruited
 
   Board tasks;
   std::vector<Board> boards;  // one for each thread's parallel_for
@@ -77,6 +85,7 @@ struct TeamState : std::enable_shared_from_this<TeamState> {
   std::vector<Worker*> workers;
 
   int size() const { return static_cast<int>(boards.size()); }
+  void fit(Offset bytes_alone, Offset bytes_for_tasks);
   void recruit();
 
   template <class Body>
@@ -112,7 +121,7 @@ struct TeamState : std::enable_shared_from_this<TeamState> {
   }
 
   bool help(TeamThread& thread) {
-    if (run_one_of(tasks, thread)) return true;
+    if (thread.id() < taking_tasks && run_one_of(tasks, thread)) return true;
     for (int ahead = 1; ahead < size(); ++ahead) {
       if (run_one_of(boards[(thread.id() + ahead) % size()], thread)) return true;
     }
@@ -120,6 +129,7 @@ struct TeamState : std::enable_shared_from_this<TeamState> {
   }
 
   void serve(int id) {
+    const Budget::Scope scope(budget.get(), taking_part);
     TeamThread thread(*this, id, size());
     for (Backoff backoff; !closed.load(std::memory_order_relaxed);) {
       help(thread) ? backoff.reset() : backoff.pause();
@@ -182,11 +192,22 @@ IdleWorkers* idle = [] {
 
 }  // namespace
 
+void TeamState::fit(Offset bytes_alone, Offset bytes_for_tasks) {
+  // Half of what is to spare is left for what cannot be foreseen.
+  const Offset spare = std::max<Offset>(Budget::current().room() - bytes_alone, 0) / 2;
+  const Offset others = size() - 1;
+  const Offset takers = std::min(others, spare / (bytes_for_tasks + kBytesOfAThread));
+  taking_tasks = static_cast<int>(1 + takers);
+  taking_part =
+      static_cast<int>(1 + std::min(others, (spare - takers * bytes_for_tasks) / kBytesOfAThread));
+}
+
 void TeamState::recruit() {
+  if (taking_part == 0) fit(Budget::current().room() / 2, 0);
   recruited = true;
   workers.reserve(size());
   const std::lock_guard lock(idle->mutex);
-  for (int id = 1; id < size(); ++id) {
+  for (int id = 1; id < taking_part; ++id) {
     if (idle->workers.empty()) {
       try {
         // Room for all to come back, so that a team's destructor never allocates.
@@ -226,6 +247,11 @@ Team::~Team() {
   if (state_->workers.empty()) return;
   const std::lock_guard lock(idle->mutex);
   idle->workers.insert(idle->workers.end(), state_->workers.rbegin(), state_->workers.rend());
+}
+
+int Team::fit(Offset bytes_alone, Offset bytes_for_tasks) {
+  if (!state_->recruited) state_->fit(bytes_alone, bytes_for_tasks);
+  return state_->taking_tasks;
 }
 
 void Team::run_tasks(Job job, int count) {

@@ -81,6 +81,12 @@ class Team {
   int size() const { return leader_.team_size(); }
   TeamThread& leader() { return leader_; }
 
+  // Work is always cut for size() threads, so results do not depend on how many take part: only as
+  // many do as the budget has room for. To be called before any work is posted, with the bytes that
+  // one thread alone would yet take, and those that each further one adds by taking tasks. Returns
+  // how many will take tasks; they have the lowest ids.
+  int fit(Offset bytes_alone, Offset bytes_for_tasks);
+
   // Runs body(task, thread) for each task, started in order. A task may call parallel_for, and
   // threads that find no task left help with that.
   template <class Body>

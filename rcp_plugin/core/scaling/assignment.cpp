@@ -31,10 +31,10 @@ class AssignmentSolver {
         row_dual_(size_, 0),
         columns_(size_),
         tight_rows_(size_),
-        tight_(new Index[matrix.entries.size() + 1]),
+        tight_(uninitialized<Index>(matrix.entries.size() + 1)),
         distance_(size_, kUnreached) {}
 
-  Assignment solve(const std::vector<std::int64_t>& target) {
+  Assignment solve(const Vector<std::int64_t>& target) {
     start_duals(target);
     match_greedily();
     for (int round = 0; round < kBiddingRounds; ++round) bid_for_columns();
@@ -42,7 +42,7 @@ class AssignmentSolver {
       augment_along_tight_entries();
     } while (!free_rows_.empty() && tighten_shortest_paths());
     if (free_rows_.empty()) pull_duals_to(target);
-    std::vector<std::int64_t> column_dual(size_);
+    Vector<std::int64_t> column_dual(size_);
     for (Index j = 0; j < size_; ++j) column_dual[j] = columns_[j].dual;
     return {std::move(column_of_row_), std::move(row_dual_), std::move(column_dual)};
   }
@@ -75,7 +75,7 @@ class AssignmentSolver {
   }
 
   // Feasible duals with a tight entry in every row and column.
-  void start_duals(const std::vector<std::int64_t>& guess) {
+  void start_duals(const Vector<std::int64_t>& guess) {
     constexpr std::int64_t kLowest = std::numeric_limits<std::int32_t>::min();
     for (Column& column : columns_) column.dual = kLowest;
     for (Index i = 0; i < size_; ++i) {
@@ -266,7 +266,7 @@ class AssignmentSolver {
 
   // The optimal duals are not unique, and the phases let them drift. Raising a row's dual by d
   // forces d <= d' + slack for every row d' that meets its column: a shortest path problem again.
-  void pull_duals_to(const std::vector<std::int64_t>& target) {
+  void pull_duals_to(const Vector<std::int64_t>& target) {
     const auto room = [&](Index i) { return target[i] - row_dual_[i]; };
     std::int64_t least = kUnreached;
     for (Index i = 0; i < size_; ++i) {
@@ -287,23 +287,23 @@ class AssignmentSolver {
 
   const WeightMatrix& matrix_;
   const Index size_;
-  std::vector<Index> column_of_row_;
-  std::vector<std::int64_t> row_dual_;
-  std::vector<Column> columns_;
-  std::vector<TightRow> tight_rows_;
-  std::unique_ptr<Index[]> tight_;  // not a vector, so that spare room is never touched
+  Vector<Index> column_of_row_;
+  Vector<std::int64_t> row_dual_;
+  Vector<Column> columns_;
+  Vector<TightRow> tight_rows_;
+  Uninitialized<Index> tight_;
   Offset tight_used_ = 0;
-  std::vector<Index> free_rows_;
+  Vector<Index> free_rows_;
   std::uint32_t phase_ = 0, pass_ = 0;
-  std::vector<Step> path_;
-  std::vector<std::int64_t> distance_;  // of each column
-  std::vector<Index> reached_;          // the columns that have a distance
+  Vector<Step> path_;
+  Vector<std::int64_t> distance_;  // of each column
+  Vector<Index> reached_;          // the columns that have a distance
   RadixHeap heap_;
 };
 
 }  // namespace
 
-Assignment solve_assignment(const WeightMatrix& matrix, const std::vector<std::int64_t>& target) {
+Assignment solve_assignment(const WeightMatrix& matrix, const Vector<std::int64_t>& target) {
   return AssignmentSolver(matrix).solve(target);
 }
 

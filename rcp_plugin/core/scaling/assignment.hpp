@@ -2,9 +2,9 @@
 #pragma once
 
 #include <cstdint>
-#include <vector>
 
 #include "index.hpp"
+#include "runtime/memory.hpp"
 
 namespace rcp {
 
@@ -21,8 +21,8 @@ struct WeightMatrix {
     const Entry* end() const { return last; }
   };
 
-  std::vector<Offset> starts;
-  std::vector<Entry> entries;
+  Vector<Offset> starts;
+  Vector<Entry> entries;
 
   Index size() const { return static_cast<Index>(starts.size() - 1); }
   Row row(Index i) const { return {entries.data() + starts[i], entries.data() + starts[i + 1]}; }
@@ -30,13 +30,13 @@ struct WeightMatrix {
 
 // row_dual[i] + column_dual[j] >= weight(i, j), with equality on matched entries.
 struct Assignment {
-  std::vector<Index> column_of_row;  // -1 if unmatched
-  std::vector<std::int64_t> row_dual, column_dual;
+  Vector<Index> column_of_row;  // -1 if unmatched
+  Vector<std::int64_t> row_dual, column_dual;
 };
 
 // A matching of the largest size. If it matches every row that has entries, and the pattern is
 // symmetric, it has the largest weight, and the row duals are the largest that do not exceed
 // `target`, which is also the first guess at the column duals.
-Assignment solve_assignment(const WeightMatrix& matrix, const std::vector<std::int64_t>& target);
+Assignment solve_assignment(const WeightMatrix& matrix, const Vector<std::int64_t>& target);
 
 }  // namespace rcp

@@ -1,8 +1,7 @@
 // Symmetric equilibration in the maximum norm (Ruiz), by powers of two.
 #pragma once
 
-#include <vector>
-
+#include "runtime/memory.hpp"
 #include "simd/kernels.hpp"
 
 namespace rcp {
@@ -10,7 +9,7 @@ namespace rcp {
 // Improves `scale`. `maxima` are the largest magnitudes in the rows of S A S, and
 // `measure(scale, maxima)` finds them anew. The result has every nonzero row's between 1/16 and 2.
 template <class Measure>
-void equilibrate(std::vector<double> maxima, double* scale, Measure measure) {
+void equilibrate(Vector<double> maxima, double* scale, Measure measure) {
   // Each pass halves the logarithm of the worst imbalance, and numbers span 2^2098 at most.
   constexpr int kMostPasses = 16;
   for (int pass = 0; pass < kMostPasses; ++pass) {

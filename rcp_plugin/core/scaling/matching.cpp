@@ -47,8 +47,8 @@ WeightMatrix logarithms(const Graph& pattern, const double* magnitudes, Predicat
 
 // Half of each row's largest weight, which is one sweep of symmetric equilibration. The duals start
 // here and end as near as they can.
-std::vector<std::int64_t> balanced_duals(const WeightMatrix& matrix) {
-  std::vector<std::int64_t> duals(matrix.size(), 0);
+Vector<std::int64_t> balanced_duals(const WeightMatrix& matrix) {
+  Vector<std::int64_t> duals(matrix.size(), 0);
   for (Index i = 0; i < matrix.size(); ++i) {
     if (matrix.starts[i] == matrix.starts[i + 1]) continue;
     std::int32_t largest = std::numeric_limits<std::int32_t>::min();
@@ -59,7 +59,7 @@ std::vector<std::int64_t> balanced_duals(const WeightMatrix& matrix) {
 }
 
 bool is_permutation_of_matched_rows(const WeightMatrix& matrix,
-                                    const std::vector<Index>& column_of_row) {
+                                    const Vector<Index>& column_of_row) {
   for (Index i = 0; i < matrix.size(); ++i) {
     const Index j = column_of_row[i];
     if (j < 0 ? matrix.starts[i] != matrix.starts[i + 1] : column_of_row[j] < 0) return false;
@@ -69,14 +69,14 @@ bool is_permutation_of_matched_rows(const WeightMatrix& matrix,
 
 // Replaces each cycle of the matching by its diagonal entries if they are all as large.
 void prefer_diagonal(const WeightMatrix& matrix, Matching& matching) {
-  std::vector<Index>& next = matching.column_of_row;
+  Vector<Index>& next = matching.column_of_row;
   const auto has_tight_diagonal = [&](Index i) {
     const auto [first, last] = matrix.row(i);
     return std::any_of(first, last, [&](const WeightMatrix::Entry& entry) {
       return entry.column == i && entry.weight + 2 * matching.log2_scale[i] == 0;
     });
   };
-  std::vector<std::uint8_t> is_seen(next.size(), false);
+  Vector<std::uint8_t> is_seen(next.size(), false);
   for (Index start = 0; start < matrix.size(); ++start) {
     if (is_seen[start] || next[start] < 0 || next[start] == start) continue;
     bool is_tie = true;
@@ -107,17 +107,17 @@ void scale_unmatched_rows(const Graph& pattern, const double* magnitudes, Matchi
 
 Matching maximum_product_matching(const Graph& pattern, const double* magnitudes) {
   WeightMatrix matrix = logarithms(pattern, magnitudes, [](Index) { return true; });
-  const std::vector<std::int64_t> target = balanced_duals(matrix);
+  const Vector<std::int64_t> target = balanced_duals(matrix);
   Assignment assignment = solve_assignment(matrix, target);
   // The matched rows of a symmetric matrix span a principal submatrix with a perfect matching, so
   // this runs at most once unless the magnitudes are not symmetric.
   while (!is_permutation_of_matched_rows(matrix, assignment.column_of_row)) {
-    const std::vector<Index>& column_of_row = assignment.column_of_row;
+    const Vector<Index>& column_of_row = assignment.column_of_row;
     matrix = logarithms(pattern, magnitudes, [&](Index i) { return column_of_row[i] >= 0; });
     assignment = solve_assignment(matrix, target);
   }
 
-  Matching matching{std::move(assignment.column_of_row), std::vector<double>(pattern.size, 0.0)};
+  Matching matching{std::move(assignment.column_of_row), Vector<double>(pattern.size, 0.0)};
   for (Index i = 0; i < pattern.size; ++i) {
     if (matching.column_of_row[i] < 0) continue;
     const std::int64_t sum = assignment.row_dual[i] + assignment.column_dual[i];

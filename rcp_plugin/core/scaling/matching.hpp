@@ -2,15 +2,14 @@
 // 2005).
 #pragma once
 
-#include <vector>
-
+#include "runtime/memory.hpp"
 #include "symbolic/graph.hpp"
 
 namespace rcp {
 
 struct Matching {
-  std::vector<Index> column_of_row;  // a permutation of the matched rows; -1 for the others
-  std::vector<double> log2_scale;
+  Vector<Index> column_of_row;  // a permutation of the matched rows; -1 for the others
+  Vector<double> log2_scale;
 };
 
 // `magnitudes` is symmetric and parallel to the pattern's neighbours; zeros are absent entries.

@@ -10,7 +10,7 @@ class PathPairing {
  public:
   explicit PathPairing(const std::uint8_t* needs_partner) : needs_partner_(needs_partner) {}
 
-  std::int64_t evaluate(const std::vector<Index>& path) {
+  std::int64_t evaluate(const Vector<Index>& path) {
     // One more vertex covered outweighs any number of pairs saved.
     const auto worth = static_cast<std::int64_t>(path.size());
     best_.assign(path.size() + 1, 0);
@@ -21,7 +21,7 @@ class PathPairing {
     return best_.back();
   }
 
-  void pair(const std::vector<Index>& path, std::vector<Index>& partner) {
+  void pair(const Vector<Index>& path, Vector<Index>& partner) {
     evaluate(path);
     for (std::size_t k = path.size(); k >= 2; --k) {
       if (best_[k] == best_[k - 1]) continue;
@@ -32,7 +32,7 @@ class PathPairing {
   }
 
   // One of the two edges at a vertex goes unused, so one of two cuts loses nothing.
-  void cut_cycle(std::vector<Index>& cycle) {
+  void cut_cycle(Vector<Index>& cycle) {
     const std::int64_t cut_before_first = evaluate(cycle);
     std::rotate(cycle.begin(), cycle.begin() + 1, cycle.end());
     if (evaluate(cycle) < cut_before_first) {
@@ -42,18 +42,18 @@ class PathPairing {
 
  private:
   const std::uint8_t* needs_partner_;
-  std::vector<std::int64_t> best_;  // best_[k] is the value of the first k vertices
+  Vector<std::int64_t> best_;  // best_[k] is the value of the first k vertices
 };
 
 }  // namespace
 
-std::vector<Index> matched_pairs(const Graph& pattern, const Index* column_of_row,
-                                 const std::uint8_t* needs_partner) {
-  std::vector<std::uint8_t> has_predecessor(pattern.size, false), is_seen(pattern.size, false);
+Vector<Index> matched_pairs(const Graph& pattern, const Index* column_of_row,
+                            const std::uint8_t* needs_partner) {
+  Vector<std::uint8_t> has_predecessor(pattern.size, false), is_seen(pattern.size, false);
   for (Index i = 0; i < pattern.size; ++i) {
     if (column_of_row[i] >= 0) has_predecessor[column_of_row[i]] = true;
   }
-  std::vector<Index> partner(pattern.size, -1), chain;
+  Vector<Index> partner(pattern.size, -1), chain;
   PathPairing pairing(needs_partner);
   // Paths are followed from their heads first; only cycles remain after that.
   for (const bool is_cycle : {false, true}) {

@@ -4,9 +4,9 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
-#include <vector>
 
 #include "index.hpp"
+#include "runtime/memory.hpp"
 
 namespace rcp {
 
@@ -62,7 +62,7 @@ class RadixHeap {
     lowest.clear();
   }
 
-  std::array<std::vector<Item>, 64> buckets_;
+  std::array<Vector<Item>, 64> buckets_;
   std::size_t size_ = 0;
   std::size_t popped_ = 0;  // of the first bucket
   std::int64_t floor_ = 0;

@@ -6,9 +6,9 @@
 
 #include <algorithm>
 #include <numeric>
-#include <vector>
 
 #include "index.hpp"
+#include "runtime/memory.hpp"
 #include "runtime/team.hpp"
 
 namespace rcp {
@@ -68,10 +68,10 @@ void sort_by_row(Item<T>* begin, Item<T>* end) {
 template <class T>
 void sort_band(CompressedColumns<T> out, const Index* column_of, Index first, Index width,
                Index begin, Index end) {
-  std::vector<Index> next(width + 1);
+  Vector<Index> next(width + 1);
   for (Index k = begin; k < end; ++k) ++next[column_of[k] - first + 1];
   std::partial_sum(next.begin(), next.end(), next.begin());
-  std::vector<Item<T>> items(end - begin);
+  Vector<Item<T>> items(end - begin);
   for (Index k = begin; k < end; ++k) {
     items[next[column_of[k] - first]++] = {out.rows[k], out.values[k]};
   }
@@ -94,7 +94,7 @@ void compress_columns(const Coordinates<T>& given, CompressedColumns<T> out, Tea
   while (out.columns >> shift >= compressing::kMostBands) ++shift;
   const int bands = (out.columns >> shift) + 1, pieces = thread.team_size();
 
-  std::vector<std::vector<Index>> next(pieces, std::vector<Index>(bands));
+  Vector<Vector<Index>> next(pieces, Vector<Index>(bands));
   thread.parallel_ranges(0, given.count, pieces, [&](int piece, Index begin, Index end) {
     Index* const counts = next[piece].data();
     given.for_each(begin, end, [=](Index, Index column, const T&) { ++counts[column >> shift]; });
@@ -107,7 +107,7 @@ void compress_columns(const Coordinates<T>& given, CompressedColumns<T> out, Tea
     }
   }
 
-  const std::unique_ptr<Index[]> column_of(new Index[total]);
+  const Uninitialized<Index> column_of = uninitialized<Index>(total);
   thread.parallel_ranges(0, given.count, pieces, [&](int piece, Index begin, Index end) {
     Index* const places = next[piece].data();
     given.for_each(begin, end, [&](Index row, Index column, const T& value) {
@@ -118,7 +118,7 @@ void compress_columns(const Coordinates<T>& given, CompressedColumns<T> out, Tea
     });
   });
 
-  const std::vector<Index>& ends = next.back();
+  const Vector<Index>& ends = next.back();
   thread.parallel_for(bands, [&](int band) {
     const Index first = band << shift, width = std::min(Index{1} << shift, out.columns - first);
     compressing::sort_band(out, column_of.get(), first, width, band ? ends[band - 1] : 0,

@@ -5,7 +5,6 @@
 #include <memory>
 #include <mutex>
 #include <utility>
-#include <vector>
 
 #include "residual/rows.hpp"
 #include "runtime/memory.hpp"
@@ -46,6 +45,7 @@ class SparseMatrix {
   const double* row_maxima() const { return row_maxima_.data(); }
   const Pattern& pattern() const { return *pattern_; }
   const T* values() const { return values_; }
+  Offset held_bytes() const { return storage_.bytes() + sizeof(double) * size(); }
 
   // Begins from the scale `start`, if there is one.
   void equilibrate(double* scale, Team& team, const double* start = nullptr) const {
@@ -59,7 +59,7 @@ class SparseMatrix {
         maxima[i] = top * s[i];
       });
     };
-    std::vector<double> maxima = row_maxima_;
+    Vector<double> maxima = row_maxima_;
     start ? std::copy_n(start, size(), scale) : std::fill_n(scale, size(), 1.0);
     if (start) measure(scale, maxima.data());
     rcp::equilibrate(std::move(maxima), scale, measure);
@@ -81,7 +81,7 @@ class SparseMatrix {
   std::pair<double, double> matched_range(const double* scale, const Index* matched,
                                           Team& team) const {
     const Index* columns = pattern_->columns.data();
-    std::vector<std::pair<float, float>> rows(size());
+    Vector<std::pair<float, float>> rows(size());
     for_each_row(team, [&](Index i, Offset begin, Offset end) {
       double top = 0, own = 0;
       for (Offset e = begin; e < end; ++e) {
@@ -206,9 +206,9 @@ class SparseMatrix {
 
   // Takes the mean of each pair of entries, and reports the pair that differed most.
   void symmetrize(Team& team) {
-    std::vector<Real<T>> gaps(pattern_->entries());
+    Vector<Real<T>> gaps(pattern_->entries());
     // The sum of the imaginary parts, and their difference.
-    std::vector<std::pair<Real<T>, Real<T>>> imaginary(kIsComplex<T> ? gaps.size() : 0);
+    Vector<std::pair<Real<T>, Real<T>>> imaginary(kIsComplex<T> ? gaps.size() : 0);
     for_each_row(team, [&](Index i, Offset begin, Offset) {
       for (Offset e = begin; e <= pattern_->diagonal[i]; ++e) {
         const T other = mirrored(values_[across(e)], hermitian_);
@@ -222,7 +222,7 @@ class SparseMatrix {
       }
     });
     measure_and_compare(team);
-    std::vector<double> scale(size());
+    Vector<double> scale(size());
     equilibrate(scale.data(), team);
     for (Index i = 0; i < size(); ++i) {
       for (Offset e = pattern_->starts[i]; e <= pattern_->diagonal[i]; ++e) {
@@ -242,7 +242,7 @@ class SparseMatrix {
   bool hermitian_;
   Block storage_;
   T* values_;
-  std::vector<double> row_maxima_;
+  Vector<double> row_maxima_;
   InputCheck check_;
 };
 

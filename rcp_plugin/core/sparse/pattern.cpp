@@ -52,7 +52,7 @@ void Pattern::remember(const Graph& rows, Triangle triangle) {
   given = {triangle,
            {rows.starts, rows.starts + size + 1},
            {rows.neighbours, rows.neighbours + rows.starts[size]},
-           std::vector<Index>(entries(), -1)};
+           Vector<Index>(entries(), -1)};
   for (Index i = 0; i < size; ++i) {
     Offset e = starts[i];
     for (Offset in = rows.starts[i]; in < rows.starts[i + 1]; ++in) {
@@ -97,14 +97,14 @@ void Pattern::unite_with_transpose(const Graph& rows, Triangle triangle) {
       }
     }
   };
-  std::vector<Offset> across_starts(size + 2);
+  Vector<Offset> across_starts(size + 2);
   for_each_entry([&](Index, Index j) { ++across_starts[j + 2]; });
   std::partial_sum(across_starts.begin(), across_starts.end(), across_starts.begin());
-  std::vector<Index> across(across_starts.back());
+  Vector<Index> across(across_starts.back());
   for_each_entry([&](Index i, Index j) { across[across_starts[j + 1]++] = i; });
 
-  std::vector<Offset> united_starts(size + 1);
-  std::vector<Index> united(2 * across.size());
+  Vector<Offset> united_starts(size + 1);
+  Vector<Index> united(2 * across.size());
   for (Index i = 0; i < size; ++i) {
     const Index *begin = rows.neighbours + rows.starts[i],
                 *end = rows.neighbours + rows.starts[i + 1];
@@ -121,7 +121,7 @@ void Pattern::unite_with_transpose(const Graph& rows, Triangle triangle) {
 // Returns false if the pattern turns out not to be symmetric.
 bool Pattern::link_mirrors() {
   mirror.resize(entries());
-  std::vector<Offset> next(starts.begin(), starts.end() - 1);
+  Vector<Offset> next(starts.begin(), starts.end() - 1);
   for (Index i = 0; i < size; ++i) {
     if (next[i] != diagonal[i]) return false;
     mirror[diagonal[i]] = static_cast<Index>(diagonal[i] - starts[i]);
@@ -137,8 +137,8 @@ bool Pattern::link_mirrors() {
 }
 
 Pattern quotient(const Pattern& pattern, const Index* group_of, Index groups) {
-  std::vector<Index> first_member(groups, -1), next_member(pattern.size);
-  std::vector<Offset> room(groups + 1);
+  Vector<Index> first_member(groups, -1), next_member(pattern.size);
+  Vector<Offset> room(groups + 1);
   for (Index v = 0; v < pattern.size; ++v) {
     if (group_of[v] < 0) continue;
     next_member[v] = std::exchange(first_member[group_of[v]], v);
@@ -146,8 +146,8 @@ Pattern quotient(const Pattern& pattern, const Index* group_of, Index groups) {
   }
   std::partial_sum(room.begin(), room.end(), room.begin());
   // Each group is appended to its neighbours' rows in turn, which leaves them sorted.
-  std::vector<Index> columns(room.back()), last_added(groups, -1);
-  std::vector<Offset> ends(room.begin(), room.end() - 1), starts(groups + 1);
+  Vector<Index> columns(room.back()), last_added(groups, -1);
+  Vector<Offset> ends(room.begin(), room.end() - 1), starts(groups + 1);
   for (Index g = 0; g < groups; ++g) {
     for (Index v = first_member[g]; v >= 0; v = next_member[v]) {
       for (Offset e = pattern.starts[v]; e < pattern.starts[v + 1]; ++e) {

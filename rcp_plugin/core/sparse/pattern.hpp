@@ -1,10 +1,9 @@
 // A symmetric sparsity pattern: both triangles and the whole diagonal, by sorted rows.
 #pragma once
 
-#include <vector>
-
 #include "index.hpp"
 #include "input_check.hpp"
+#include "runtime/memory.hpp"
 #include "symbolic/graph.hpp"
 
 namespace rcp {
@@ -18,10 +17,10 @@ RowOrder inspect_rows(const Graph& rows, Offset capacity);
 // then spread over both triangles without a search.
 struct GivenTriangle {
   Triangle triangle = Triangle::kWhole;  // if there are no such rows
-  std::vector<Offset> starts;
-  std::vector<Index> columns;
+  Vector<Offset> starts;
+  Vector<Index> columns;
   // For each entry of the pattern, its place in these rows; -1 on a diagonal that they lack.
-  std::vector<Index> source;
+  Vector<Index> source;
 
   bool is(const Graph& rows, Triangle part) const;
   Offset bytes() const;
@@ -29,10 +28,10 @@ struct GivenTriangle {
 
 struct Pattern {
   Index size = 0;
-  std::vector<Offset> starts, diagonal;
-  std::vector<Index> columns;
+  Vector<Offset> starts, diagonal;
+  Vector<Index> columns;
   // The entry across the diagonal from entry e is starts[columns[e]] + mirror[e].
-  std::vector<Index> mirror;
+  Vector<Index> mirror;
   GivenTriangle given;
 
   // The union of canonical rows, cut to the triangle, with their transpose and the diagonal.

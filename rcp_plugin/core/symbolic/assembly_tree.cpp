@@ -10,8 +10,11 @@
 namespace rcp {
 namespace {
 
-std::vector<double> costs_in_flops(const Supernodes& fronts) {
-  std::vector<double> costs(fronts.count());
+// Of dense/update.hpp and dense/panel.hpp, in double precision.
+constexpr Index kDeepestUpdate = 160, kWidestPanel = 64;
+
+Vector<double> costs_in_flops(const Supernodes& fronts) {
+  Vector<double> costs(fronts.count());
   for (Index s = 0; s < fronts.count(); ++s) {
     const double size = fronts.size[s];
     costs[s] = cost::kFrontInFlops + cost::kFrontEntryInFlops * size * size +
@@ -24,19 +27,46 @@ std::vector<double> costs_in_flops(const Supernodes& fronts) {
 
 Prediction predict(const Supernodes& fronts) {
   Prediction prediction;
-  std::vector<Offset> from_children(fronts.count());
+  Vector<Offset> from_children(fronts.count());
+  prediction.fronts = fronts.count();
   Offset waiting = 0;
   for (Index s = 0; s < fronts.count(); ++s) {
     const Index size = fronts.size[s], below = size - fronts.pivots(s);
     prediction.entries += trapezoid_entries(size, fronts.pivots(s));
     prediction.flops += elimination_flops(size, fronts.pivots(s));
     prediction.row_indices += size;
+    const Index pivots = fronts.pivots(s);
+    const Offset stored = Columns<double>::packed_size(size, pivots);
+    prediction.order += pivots;
+    prediction.stored_entries += stored;
+    prediction.largest_columns = std::max(prediction.largest_columns, stored);
+    const Offset packed = std::max(Offset{below} * std::min(pivots, kDeepestUpdate),
+                                   Offset{size} * std::min(pivots, kWidestPanel));
+    prediction.packed_entries = std::max(prediction.packed_entries, 2 * packed);
     const Offset passed = trapezoid_entries(below, below);
     prediction.work_entries = std::max(prediction.work_entries, waiting + passed);
     waiting += passed - from_children[s];
     if (fronts.parent[s] >= 0) from_children[fronts.parent[s]] += passed;
   }
   return prediction;
+}
+
+Offset Prediction::factor_bytes(Offset number) const {
+  // D is kept in the fronts, and gathered with its inverse.
+  const Offset in_arenas = number * (stored_entries + 2 * order) + sizeof(Index) * row_indices;
+  const Offset of_a_front = sizeof(Supernode<double>) + 2 * sizeof(Index) + number;
+  return in_arenas + in_arenas / 32 + (4 * number + sizeof(Index)) * order + of_a_front * fronts;
+}
+
+Offset Prediction::work_bytes(Offset number) const {
+  // Blocks are reused for somewhat smaller fronts, and buffers have room to grow.
+  return number * (work_entries + packed_entries) * 5 / 4;
+}
+
+Offset Prediction::tree_bytes(Offset pattern_entries) const {
+  const Offset placements = (pattern_entries + order) / 2;
+  return sizeof(Offset) * (placements + order + 2 * fronts) +
+         sizeof(Index) * (2 * (row_indices - order) + order + 6 * fronts);
 }
 
 AssemblyTree::AssemblyTree(const Pattern& pattern, Supernodes supernodes)
@@ -58,17 +88,17 @@ AssemblyTree::AssemblyTree(const Pattern& pattern, Supernodes supernodes)
   }
   below_labels.resize(below_starts.back());
   below_in_parent.resize(below_starts.back());
-  std::vector<Index> place(pattern.size), seen_in(pattern.size, -1), row_in_front(pattern.size);
+  Vector<Index> place(pattern.size), seen_in(pattern.size, -1), row_in_front(pattern.size);
   for (Index j = 0; j < pattern.size; ++j) place[fronts.order[j]] = j;
 
   // Rows are places in the order until the end, so that sorting them sorts every front alike.
-  std::vector<Index> merged;
+  Vector<Index> merged;
   struct Found {
     Index in_row, place;
   };
   Scratch<Found> scratch;
   // A collector has its parent's rows, so that its children count as that parent's.
-  std::vector<Index> contributors, collectors;
+  Vector<Index> contributors, collectors;
   const auto list_children = [&](Index s) {
     for (Index c = first_child[s]; c >= 0; c = next_sibling[c])
       (fronts.pivots(c) > 0 ? contributors : collectors).push_back(c);

@@ -2,8 +2,8 @@
 #pragma once
 
 #include <cstdint>
-#include <vector>
 
+#include "runtime/memory.hpp"
 #include "runtime/recycler.hpp"
 #include "sparse/pattern.hpp"
 #include "symbolic/partition.hpp"
@@ -16,6 +16,18 @@ struct Prediction {
   Offset work_entries = 0;  // the most that the Schur complements awaiting their parents hold
   Offset row_indices = 0;
   double flops = 0;
+
+  Offset order = 0, fronts = 0;
+  Offset stored_entries = 0;   // of L, with its padding
+  Offset largest_columns = 0;  // the most of those in one front
+  Offset packed_entries = 0;   // the most that the update of one front copies
+
+  // For numbers of that many bytes: what the finished Factor keeps, and what one thread needs
+  // beside it until then.
+  Offset factor_bytes(Offset number) const;
+  Offset work_bytes(Offset number) const;
+  // Of the AssemblyTree, for a pattern with that many entries.
+  Offset tree_bytes(Offset pattern_entries) const;
 };
 
 Prediction predict(const Supernodes& fronts);
@@ -27,11 +39,11 @@ struct AssemblyTree {
   Supernodes fronts;
   Prediction prediction;
   SubtreeCosts costs;
-  std::vector<Index> first_child, next_sibling;
+  Vector<Index> first_child, next_sibling;
   // From below_starts[s] on: the labels of the front's rows below its pivots, and their rows in the
   // parent's front, which ascend.
-  std::vector<Offset> below_starts;
-  std::vector<Index> below_labels, below_in_parent;
+  Vector<Offset> below_starts;
+  Vector<Index> below_labels, below_in_parent;
   // From entry_starts[j] on: the entries of the matrix that go to column order[j], as places in
   // the pattern and as rows of the front. One word, as no front that fits a memory has more rows.
   class Placement {
@@ -46,8 +58,8 @@ struct AssemblyTree {
    private:
     std::uint64_t bits_;
   };
-  std::vector<Offset> entry_starts;
-  std::vector<Placement> placements;
+  Vector<Offset> entry_starts;
+  Vector<Placement> placements;
 
   std::shared_ptr<Recycler> recycler = std::make_shared<Recycler>();
 };

@@ -2,9 +2,9 @@
 #pragma once
 
 #include <algorithm>
-#include <vector>
 
 #include "index.hpp"
+#include "runtime/memory.hpp"
 
 namespace rcp {
 
@@ -48,8 +48,8 @@ class BucketQueue {
     Index previous;  // ~key at the head of a bucket
   };
 
-  std::vector<Link> links_;
-  std::vector<Index> heads_;
+  Vector<Link> links_;
+  Vector<Index> heads_;
   Index lowest_ = 0;
 };
 

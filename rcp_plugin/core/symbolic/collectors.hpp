@@ -4,8 +4,8 @@
 
 #include <algorithm>
 #include <utility>
-#include <vector>
 
+#include "runtime/memory.hpp"
 #include "symbolic/supernodes.hpp"
 
 namespace rcp {
@@ -19,7 +19,7 @@ inline Supernodes with_collectors(Supernodes fronts) {
     double passed = 0;
     Index children = 0, latest = -1;
   };
-  std::vector<Index> child_count(fronts.count());
+  Vector<Index> child_count(fronts.count());
   bool any_crowded = false;
   for (const Index p : fronts.parent) any_crowded |= p >= 0 && ++child_count[p] > kFewestChildren;
   if (!any_crowded) return fronts;
@@ -34,7 +34,7 @@ inline Supernodes with_collectors(Supernodes fronts) {
     while (count-- > 0) youngest = std::exchange(result.parent[youngest], parent);
     return youngest;
   };
-  std::vector<Run> runs(fronts.count());
+  Vector<Run> runs(fronts.count());
   for (Index s = 0; s < fronts.count(); ++s) {
     const Index own = append(fronts.first[s + 1], fronts.size[s]), p = fronts.parent[s];
     for (Index c = runs[s].latest; c >= 0;) c = adopt(c, 1, own);

@@ -15,7 +15,7 @@ struct RowSubtree {
 };
 
 // The lowest ancestor of a node that the postorder has not finished, by path halving.
-Index unfinished_ancestor(std::vector<Index>& ancestor, Index node) {
+Index unfinished_ancestor(Vector<Index>& ancestor, Index node) {
   while (ancestor[node] != node) {
     ancestor[node] = ancestor[ancestor[node]];
     node = ancestor[node];
@@ -25,13 +25,13 @@ Index unfinished_ancestor(std::vector<Index>& ancestor, Index node) {
 
 }  // namespace
 
-std::vector<Index> column_counts(const Graph& graph, const EliminationTree& tree) {
-  const std::vector<Index> position = inverse_permutation(tree.order.data(), graph.size);
-  std::vector<Index> ancestor(graph.size);
+Vector<Index> column_counts(const Graph& graph, const EliminationTree& tree) {
+  const Vector<Index> position = inverse_permutation(tree.order.data(), graph.size);
+  Vector<Index> ancestor(graph.size);
   std::iota(ancestor.begin(), ancestor.end(), 0);
-  std::vector<Index> first_descendant = ancestor;
-  std::vector<RowSubtree> rows(graph.size);
-  std::vector<Index> counts(graph.size, 0);
+  Vector<Index> first_descendant = ancestor;
+  Vector<RowSubtree> rows(graph.size);
+  Vector<Index> counts(graph.size, 0);
 
   for (Index column = 0; column < graph.size; ++column) {
     const Index first = first_descendant[column];

@@ -1,14 +1,13 @@
 // The column counts of a Cholesky factor in nearly linear time (Gilbert, Ng and Peyton, 1994).
 #pragma once
 
-#include <vector>
-
+#include "runtime/memory.hpp"
 #include "symbolic/elimination_tree.hpp"
 #include "symbolic/graph.hpp"
 
 namespace rcp {
 
 // The entries in each column of L, the diagonal included, in the numbering of the postordered tree.
-std::vector<Index> column_counts(const Graph& graph, const EliminationTree& tree);
+Vector<Index> column_counts(const Graph& graph, const EliminationTree& tree);
 
 }  // namespace rcp

@@ -11,9 +11,9 @@ namespace {
 enum class State : std::uint8_t { kLater, kOffered, kWaiting, kTaken };
 
 // Fills `partner`, and leaves those waiting that never find one.
-std::vector<State> find_partners(const Graph& graph, const Index* order, const std::uint8_t* large,
-                                 std::vector<Index>& partner) {
-  std::vector<State> state(graph.size, State::kLater);
+Vector<State> find_partners(const Graph& graph, const Index* order, const std::uint8_t* large,
+                            Vector<Index>& partner) {
+  Vector<State> state(graph.size, State::kLater);
   for (Index k = 0; k < graph.size; ++k) {
     const Index v = order[k];
     Index waiting = -1, offered = -1;
@@ -42,10 +42,10 @@ std::vector<State> find_partners(const Graph& graph, const Index* order, const s
 }  // namespace
 
 Delays foresee_delays(const Graph& graph, const Index* order, const std::uint8_t* large) {
-  Delays delays{std::vector<Index>(graph.size), std::vector<Index>(graph.size, -1)};
-  const std::vector<State> state = find_partners(graph, order, large, delays.partner);
-  const std::vector<Index> place = inverse_permutation(order, graph.size);
-  std::vector<Index> turn = place, ends(graph.size + 1);
+  Delays delays{Vector<Index>(graph.size), Vector<Index>(graph.size, -1)};
+  const Vector<State> state = find_partners(graph, order, large, delays.partner);
+  const Vector<Index> place = inverse_permutation(order, graph.size);
+  Vector<Index> turn = place, ends(graph.size + 1);
   for (Index v = 0; v < graph.size; ++v) {
     if (delays.partner[v] >= 0) turn[v] = std::max(turn[v], place[delays.partner[v]]);
     for (Offset e = graph.starts[v]; state[v] == State::kWaiting && e < graph.starts[v + 1]; ++e) {

@@ -2,15 +2,15 @@
 #pragma once
 
 #include <cstdint>
-#include <vector>
 
+#include "runtime/memory.hpp"
 #include "symbolic/graph.hpp"
 
 namespace rcp {
 
 struct Delays {
-  std::vector<Index> order;    // with each vertex moved to just after the one that it waits for
-  std::vector<Index> partner;  // of the vertices that then make 2x2 pivots; -1 for the others
+  Vector<Index> order;    // with each vertex moved to just after the one that it waits for
+  Vector<Index> partner;  // of the vertices that then make 2x2 pivots; -1 for the others
 };
 
 // `large` marks the entries that could be pivots. A vertex with a small diagonal can be eliminated

@@ -1,15 +1,14 @@
 // The elimination tree of an ordered graph (Liu, 1990).
 #pragma once
 
-#include <vector>
-
+#include "runtime/memory.hpp"
 #include "symbolic/graph.hpp"
 
 namespace rcp {
 
 struct EliminationTree {
-  std::vector<Index> order;   // order[k] is the vertex eliminated k-th
-  std::vector<Index> parent;  // in positions of `order`; -1 for a root
+  Vector<Index> order;   // order[k] is the vertex eliminated k-th
+  Vector<Index> parent;  // in positions of `order`; -1 for a root
 };
 
 // Composes `order` with a postorder of its tree, which changes no fill. Siblings keep their
@@ -17,6 +16,6 @@ struct EliminationTree {
 EliminationTree postordered_elimination_tree(const Graph& graph, const Index* order);
 
 // position[order[k]] == k.
-std::vector<Index> inverse_permutation(const Index* order, Index size);
+Vector<Index> inverse_permutation(const Index* order, Index size);
 
 }  // namespace rcp

@@ -79,7 +79,7 @@ class MinimumDegree {
         next_member_(size_),
         queue_(size_),
         capacity_(graph.starts[graph.size] * 3 / 2 + 2 * Offset{size_}),
-        pool_(new Index[capacity_]) {
+        pool_(uninitialized<Index>(capacity_)) {
     std::iota(next_member_.begin(), next_member_.end(), 0);
     set_dense_rows_aside(graph, weights);
     for (Index i = first_of_halo_; i < size_; ++i) {
@@ -91,8 +91,8 @@ class MinimumDegree {
     copy_lists(graph);
   }
 
-  std::vector<Index> order() {
-    std::vector<Index> result;
+  Vector<Index> order() {
+    Vector<Index> result;
     result.reserve(size_);
     for (Index step = 0; remaining_weight_ > halo_weight_; ++step) {
       if (step % 64 == 0) poll_interrupt();
@@ -147,7 +147,7 @@ class MinimumDegree {
   // as elimination reaches them, it would grow a single front through the whole graph.
   // Unsorted rows may escape the comparison, which does no harm.
   void merge_identical_rows(const Graph& graph) {
-    std::vector<std::uint32_t> hashes(size_);
+    Vector<std::uint32_t> hashes(size_);
     for (Index i = 0; i < size_; ++i) {
       auto hash = static_cast<std::uint32_t>(i);
       for (Offset entry = graph.starts[i]; entry < graph.starts[i + 1]; ++entry) {
@@ -216,7 +216,7 @@ class MinimumDegree {
 
   // The live lists never outgrow the original graph, so this always makes room for an element.
   void compact_pool() {
-    std::unique_ptr<Index[]> fresh(new Index[capacity_]);
+    Uninitialized<Index> fresh = uninitialized<Index>(capacity_);
     used_ = 0;
     for (Node& node : nodes_) {
       if (node.length == 0) continue;
@@ -411,7 +411,7 @@ class MinimumDegree {
     Node& node = nodes_[hub];
     const std::int64_t tick = clock_++;
     const auto is_new = [&](Index i) { return std::exchange(nodes_[i].mark, tick) != tick; };
-    const std::vector<Index> stale(list(node).first, list(node).last);
+    const Vector<Index> stale(list(node).first, list(node).last);
     Index* const kept = list(node).first;
     Index length = 0, degree = 0, clique = 0;
     node.mark = tick;
@@ -443,32 +443,31 @@ class MinimumDegree {
   const Index size_;
   const Score score_;
   const Index total_weight_;
-  std::vector<Node> nodes_;
-  std::vector<Kind> kinds_;
-  std::vector<Index> next_member_;  // rings of the vertices that are eliminated together
+  Vector<Node> nodes_;
+  Vector<Kind> kinds_;
+  Vector<Index> next_member_;  // rings of the vertices that are eliminated together
   BucketQueue queue_;
   const Offset capacity_;
-  std::unique_ptr<Index[]> pool_;  // all lists; not a vector, so that spare room is never touched
+  Uninitialized<Index> pool_;  // all lists
   Offset used_ = 0;
   Offset hub_length_ = 0;
   Index remaining_weight_ = 0;  // with the halo's
   Index halo_weight_ = 0;
   Index last_pivot_degree_ = 0;
   std::int64_t clock_ = 2;  // above every mark; a new element is marked 1
-  std::vector<Index> dense_;
-  std::vector<Candidate> candidates_;
-  std::vector<Index> chains_;
+  Vector<Index> dense_;
+  Vector<Candidate> candidates_;
+  Vector<Index> chains_;
 };
 
 }  // namespace
 
-std::vector<Index> approximate_minimum_degree(const Graph& graph, const Index* weights,
-                                              Score score) {
+Vector<Index> approximate_minimum_degree(const Graph& graph, const Index* weights, Score score) {
   if (graph.size == 0) return {};
   return MinimumDegree(graph, 0, weights, score).order();
 }
 
-std::vector<Index> minimum_fill_within_halo(const Graph& part, Index halo, const Index* weights) {
+Vector<Index> minimum_fill_within_halo(const Graph& part, Index halo, const Index* weights) {
   if (part.size == 0) return {};
   return MinimumDegree(part, halo, weights, Score::fill).order();
 }

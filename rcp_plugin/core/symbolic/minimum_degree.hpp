@@ -1,8 +1,7 @@
 // Approximate minimum degree ordering (Amestoy, Davis and Duff, 1996).
 #pragma once
 
-#include <vector>
-
+#include "runtime/memory.hpp"
 #include "symbolic/graph.hpp"
 
 namespace rcp {
@@ -15,12 +14,12 @@ enum class Score {
 
 // Returns the vertices in order of elimination, those of dense rows last. `weights` holds the
 // positive number of variables that each vertex stands for; null means one each.
-std::vector<Index> approximate_minimum_degree(const Graph& graph, const Index* weights,
-                                              Score score = Score::degree);
+Vector<Index> approximate_minimum_degree(const Graph& graph, const Index* weights,
+                                         Score score = Score::degree);
 
 // The same by Score::fill for a part of a graph. Its rows need not be sorted, and may name `halo`
 // further vertices, which have weights but no rows: they count as fill, and are not ordered.
-std::vector<Index> minimum_fill_within_halo(const Graph& part, Index halo, const Index* weights);
+Vector<Index> minimum_fill_within_halo(const Graph& part, Index halo, const Index* weights);
 
 // A longer row is dense, and is best eliminated last.
 Offset longest_sparse_row(Index size);

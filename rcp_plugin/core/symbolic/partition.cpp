@@ -4,7 +4,7 @@
 
 namespace rcp {
 
-SubtreeCosts::SubtreeCosts(const std::vector<Index>& parent, std::vector<double> own)
+SubtreeCosts::SubtreeCosts(const Vector<Index>& parent, Vector<double> own)
     : of_node(std::move(own)), children(parent.size()) {
   const auto count = static_cast<Index>(parent.size());
   // Siblings often come in long runs, whose sum need not pass through memory.
@@ -17,10 +17,9 @@ SubtreeCosts::SubtreeCosts(const std::vector<Index>& parent, std::vector<double>
   }
 }
 
-Partition partition_forest(const std::vector<Index>& parent, const SubtreeCosts& costs,
-                           int shares) {
+Partition partition_forest(const Vector<Index>& parent, const SubtreeCosts& costs, int shares) {
   const auto count = static_cast<Index>(parent.size());
-  Partition partition{std::vector<std::uint8_t>(count), {0}};
+  Partition partition{Vector<std::uint8_t>(count), {0}};
   const double limit = costs.total / shares;
   const double* cost = costs.of_node.data();
   double gathered = 0;

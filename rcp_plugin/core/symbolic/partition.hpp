@@ -2,30 +2,30 @@
 #pragma once
 
 #include <cstdint>
-#include <vector>
 
 #include "index.hpp"
+#include "runtime/memory.hpp"
 
 namespace rcp {
 
 struct Partition {
-  std::vector<std::uint8_t> in_top;
+  Vector<std::uint8_t> in_top;
   // Task t is the nodes from bounds[t] to bounds[t + 1] that are not in the top.
-  std::vector<Index> bounds;
+  Vector<Index> bounds;
 
   int tasks() const { return static_cast<int>(bounds.size()) - 1; }
 };
 
 // What each node costs together with all below it.
 struct SubtreeCosts {
-  SubtreeCosts(const std::vector<Index>& parent, std::vector<double> own);
+  SubtreeCosts(const Vector<Index>& parent, Vector<double> own);
 
-  std::vector<double> of_node;
-  std::vector<Index> children;  // how many each node has
+  Vector<double> of_node;
+  Vector<Index> children;  // how many each node has
   double total = 0;
 };
 
 // No subtree of a task costs more than 1 / shares of the whole, unless it is a single leaf.
-Partition partition_forest(const std::vector<Index>& parent, const SubtreeCosts& costs, int shares);
+Partition partition_forest(const Vector<Index>& parent, const SubtreeCosts& costs, int shares);
 
 }  // namespace rcp

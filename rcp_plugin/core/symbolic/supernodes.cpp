@@ -24,15 +24,15 @@ bool is_worth_merging(Group child, Group parent) {
 
 }  // namespace
 
-Supernodes find_supernodes(const EliminationTree& tree, const std::vector<Index>& counts,
-                           const Index* partner, const std::vector<Index>& kept) {
+Supernodes find_supernodes(const EliminationTree& tree, const Vector<Index>& counts,
+                           const Index* partner, const Vector<Index>& kept) {
   const auto n = static_cast<Index>(counts.size());
-  std::vector<std::uint8_t> is_kept(n), merged(n);
+  Vector<std::uint8_t> is_kept(n), merged(n);
   for (const Index vertex : kept) is_kept[vertex] = true;
   const auto stays = [&](Index j) { return is_kept[tree.order[j]] != 0; };
 
   // Each column continues the chain of at most one child, with which it shares its rows or a pivot.
-  std::vector<Index> chained(n, -1);
+  Vector<Index> chained(n, -1);
   for (Index j = 0; j < n; ++j) {
     const Index p = tree.parent[j];
     if (p < 0 || stays(p)) continue;
@@ -40,8 +40,8 @@ Supernodes find_supernodes(const EliminationTree& tree, const std::vector<Index>
     if (paired || (chained[p] < 0 && counts[j] == counts[p] + 1)) chained[p] = j;
   }
   // A chain is named by its last column.
-  std::vector<Index> owner(n);
-  std::vector<Group> groups(n);
+  Vector<Index> owner(n);
+  Vector<Group> groups(n);
   for (Index j = n - 1; j >= 0; --j) {
     const Index p = tree.parent[j];
     merged[j] = p >= 0 && chained[p] == j;
@@ -51,7 +51,7 @@ Supernodes find_supernodes(const EliminationTree& tree, const std::vector<Index>
   }
 
   // Bottom up, each chain takes in the children worth merging, those that add fewest zeros first.
-  std::vector<Index> first_child(n, -1), sibling(n), children;
+  Vector<Index> first_child(n, -1), sibling(n), children;
   for (Index j = 0; j < n; ++j) {
     if (owner[j] != j || stays(j)) continue;
     children.clear();
@@ -73,7 +73,7 @@ Supernodes find_supernodes(const EliminationTree& tree, const std::vector<Index>
   // Fronts in the order of their last columns are still in postorder.
   Supernodes result;
   result.first = {0};
-  std::vector<Index>& front_of = owner;
+  Vector<Index>& front_of = owner;
   for (Index j = 0; j < n; ++j) {
     if (merged[j] || stays(j)) continue;
     front_of[j] = static_cast<Index>(result.size.size());
@@ -83,7 +83,7 @@ Supernodes find_supernodes(const EliminationTree& tree, const std::vector<Index>
   const auto last = static_cast<Index>(result.size.size());
   result.parent.resize(last);
   result.order.resize(n);
-  std::vector<Index> end(result.first.begin() + 1, result.first.end());
+  Vector<Index> end(result.first.begin() + 1, result.first.end());
   for (Index j = n - 1; j >= 0; --j) {
     const Index p = tree.parent[j];
     if (stays(j)) {

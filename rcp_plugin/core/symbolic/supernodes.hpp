@@ -1,8 +1,7 @@
 // Groups columns into fronts, storing a few zeros where that saves more time than it costs.
 #pragma once
 
-#include <vector>
-
+#include "runtime/memory.hpp"
 #include "symbolic/elimination_tree.hpp"
 
 namespace rcp {
@@ -10,7 +9,7 @@ namespace rcp {
 // Fronts in postorder. Front s eliminates order[first[s]:first[s + 1]] and has size[s] rows. One
 // without pivots is a collector, which has the rows of its parent and only sums its children.
 struct Supernodes {
-  std::vector<Index> order, first, size, parent;
+  Vector<Index> order, first, size, parent;
 
   Index count() const { return static_cast<Index>(parent.size()); }
   Index pivots(Index s) const { return first[s + 1] - first[s]; }
@@ -18,7 +17,7 @@ struct Supernodes {
 
 // A vertex shares a front with its `partner` (if not null or negative) when that is its parent. The
 // vertices `kept`, which the tree's order must have had last, form the last front, in that order.
-Supernodes find_supernodes(const EliminationTree& tree, const std::vector<Index>& counts,
-                           const Index* partner, const std::vector<Index>& kept);
+Supernodes find_supernodes(const EliminationTree& tree, const Vector<Index>& counts,
+                           const Index* partner, const Vector<Index>& kept);
 
 }  // namespace rcp

@@ -3,16 +3,16 @@
 
 #include <optional>
 #include <string_view>
-#include <vector>
 
 #include "index.hpp"
+#include "runtime/memory.hpp"
 
 namespace rcp {
 
 // Both hold one line after another. The indices count from 0.
 struct PlainEntries {
-  std::vector<Index> indices;
-  std::vector<double> numbers;
+  Vector<Index> indices;
+  Vector<double> numbers;
 };
 
 // Reads lines of `indices` positive integers and then `numbers` finite decimal numbers, between

@@ -20,7 +20,7 @@ from typing import Any
 
 from ..measuring import Runner, describe_machine
 from ..rivals import SPARSE_SOLVERS
-from . import _classes, _dense, _files, _ipopt, _mpi, _panel, _sparse
+from . import _classes, _dense, _files, _ipopt, _limits, _mpi, _panel, _sparse
 from ._targets import PARDISO, MeasurementError, Target, print_table
 
 SECTIONS = {
@@ -30,6 +30,8 @@ SECTIONS = {
     "small": _dense.small_solve,
     "mixed": _dense.mixed_precision,
     "memory": _dense.memory,
+    "limits": _limits.limits,
+    "pickles": _limits.pickles,
     "panel": _panel.panel,
     "3d": _classes.finite_elements,
     "optimizer": _classes.optimizer,

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 import rcp_plugin as rcp
 
 from ..builders import KINDS, REAL, in_double, random_symmetric, rescaled, well_conditioned
-from ..checks import assert_close
+from ..checks import assert_close, inertia_of
 from ..exact import exact_solution
 
 
@@ -87,3 +87,40 @@ def test_a_real_matrix_with_noise_on_its_diagonal_has_real_eigenvalues(store):
     assert rcp.count_eigenvalues(store(A + 1e-17j * np.eye(3)), 0, 5) == 2
     with pytest.raises(ValueError, match="not Hermitian"):
         rcp.count_eigenvalues(store(A + 1e-14j * np.eye(3)), 0, 5)
+
+
+def test_a_real_matrix_with_noise_on_its_diagonal_has_an_inertia(store):
+    A = well_conditioned(20)
+    assert rcp.factorize(store(A + 1e-17j * np.eye(20))).inertia == inertia_of(A)
+    damped = store(A + 1e-12j * np.eye(20))
+    with pytest.raises(ValueError, match="pass hermitian=True"):
+        _ = rcp.factorize(damped).inertia
+    assert rcp.factorize(damped, hermitian=True).inertia == inertia_of(A)
+
+
+@pytest.mark.parametrize("gap", [1e-4, 1e-8, 0])
+@pytest.mark.parametrize("damping", [1e-9, -1e-11, 1e-13])
+def test_light_damping_of_a_hermitian_matrix_shows_in_its_inverse(store, gap, damping):
+    z = 1 + gap + 1j * damping
+    found = rcp.factorize(store(z * np.eye(2) - [[0, 1j], [-1j, 0]])).inverse_diagonal()
+    exact = z / ((z - 1) * (z + 1))
+    assert found.imag == pytest.approx(exact.imag, rel=1e-15 / abs(damping) * 10)
+    assert_close(found, [exact, exact], 1e-15 / abs(z - 1))
+
+
+@pytest.mark.parametrize("precision", ["full", "mixed"])
+def test_the_density_of_states_of_a_damped_lattice(store, precision):
+    H = magnetic_lattice(20, 5, 0.1, 0.3)
+    values, vectors = np.linalg.eigh(H)
+    F = rcp.factorize(store(H + 1e-9j * np.eye(100)), precision=precision)
+    exact = abs(vectors) ** 2 @ (1 / (values + 1e-9j))
+    assert_close(F.inverse_diagonal().imag, exact.imag, 1e-5)
+
+
+def test_a_skew_part_that_matters_to_an_ill_conditioned_inverse(store):
+    gap, skew = 2.0**-30, 2.0**-28
+    A = np.ones((3, 3)) + np.diag([0, gap, gap])
+    A[0, 1] += skew
+    A[1, 0] -= skew
+    exact = [exact_solution(A, unit)[k] for k, unit in enumerate(np.eye(3))]
+    assert_close(rcp.factorize(store(A)).inverse_diagonal(), exact, 1e-5)

@@ -45,11 +45,11 @@ def test_the_prediction_is_the_limit(store, n, threads):
 @pytest.mark.parametrize("threads", [1, 3])
 def test_growth_by_delays(threads):
     # Each pivot of the chain is tiny beside its entry in the last row, so all reach the root.
-    n = 1500
+    n = 2500
     border = sp.csr_array(np.random.default_rng(0).uniform(1, 2, (1, n)))
     chain = tridiagonal(np.full(n, 4e-9), 1e-9)
     good, bad = (sp.block_array([[c * chain, border.T], [border, None]]) for c in (1e9, 1))
-    options = {"ordering": "natural", "scaling": None, "threads": threads}
+    options = {"ordering": "natural", "scaling": None, "threshold": 0.01, "threads": threads}
     F = rcp.factorize(good, max_memory=rcp.analyze(good, **options).memory + 500_000, **options)
     with pytest.raises(MemoryError, match=r"delayed pivots.*max_memory is"):
         F.refactor(bad)
