@@ -1,4 +1,4 @@
-"""Stokes flow in DOLFINx 0.5, with Taylor-Hood elements and one direct solve.
+"""Stokes flow in DOLFINx (0.5 or 0.10), with Taylor-Hood elements and one direct solve.
 
 python dolfinx_stokes.py -pc_type lu -pc_factor_mat_solver_type rcp
 mpiexec -n 2 python dolfinx_stokes.py -pc_type rcp -ksp_view
@@ -11,6 +11,7 @@ matrix is singular. The flow is a known one, and the script prints its distance 
 import logging
 import sys
 
+import dolfinx.fem.petsc
 import numpy as np
 import ufl
 from dolfinx import fem, mesh
@@ -35,8 +36,15 @@ options.insertString(" ".join(sys.argv[1:]))  # importing dolfinx has started PE
 cells = options.getInt("n", 16)
 
 square = mesh.create_unit_square(MPI.COMM_WORLD, cells, cells)
-cell = square.ufl_cell()
-space = fem.FunctionSpace(square, ufl.VectorElement("P", cell, 2) * ufl.FiniteElement("P", cell, 1))
+if dolfinx.__version__.startswith("0.5."):
+    taylor_hood = ufl.VectorElement("P", "triangle", 2) * ufl.FiniteElement("P", "triangle", 1)
+    space, naming = fem.FunctionSpace(square, taylor_hood), {}
+else:
+    from basix.ufl import element, mixed_element
+
+    taylor_hood = [element("P", "triangle", 2, shape=(2,)), element("P", "triangle", 1)]
+    space = fem.functionspace(square, mixed_element(taylor_hood))
+    naming = {"petsc_options_prefix": "stokes_"}
 
 velocity_space, _ = space.sub(0).collapse()
 boundary_velocity = fem.Function(velocity_space)
@@ -50,17 +58,17 @@ x = ufl.SpatialCoordinate(square)
 exact_pressure = x[0] + x[1] - 1
 stokes = (ufl.inner(ufl.grad(u), ufl.grad(v)) - p * ufl.div(v) - q * ufl.div(u)) * ufl.dx
 load = ufl.inner(ufl.grad(exact_pressure), v) * ufl.dx  # the velocity is harmonic
-problem = fem.petsc.LinearProblem(stokes, load, bcs=[condition])
+problem = fem.petsc.LinearProblem(stokes, load, bcs=[condition], **naming)
 
 # Interpolated boundary values have a small net flux, so strictly the system has no solution.
-# Declaring the null space has PETSc take that part out of the right-hand side.
+# Declaring the null space takes that part out of the right-hand side.
 constant_pressure = fem.Function(space)
 constant_pressure.sub(1).interpolate(lambda x: np.ones(x.shape[1]))
-constant_pressure.vector.normalize()
 constant_pressure.x.scatter_forward()
-null_space = PETSc.NullSpace().create(vectors=[constant_pressure.vector])
-problem.A.setNullSpace(null_space)
-problem.A.setTransposeNullSpace(null_space)
+null_vector = problem.A.createVecRight()
+null_vector.array[:] = constant_pressure.x.array[: null_vector.getLocalSize()]
+null_vector.normalize()
+problem.A.setNullSpace(PETSc.NullSpace().create(vectors=[null_vector]))
 
 ksp = problem.solver
 ksp.setType("preonly")

@@ -31,6 +31,8 @@ MARKERS = {
     "complex_scalars": "needs a complex PETSc",
     "c_program": "needs mpicc, PETSc's headers and its tutorials",
     "dolfinx": "needs DOLFINx",
+    "mpich": "needs a PETSc on MPICH, as conda-forge's is",
+    "open_mpi": "needs Debian's own tools, or ranks that give way to each other as Open MPI's do",
     "once_per_release": "does not depend on PETSc's scalar type or the width of its indices",
 }
 

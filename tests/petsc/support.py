@@ -20,6 +20,9 @@ import scipy.sparse as sp
 if importlib.util.find_spec("petsc4py") is None:
     pytest.skip("PETSc tests need petsc4py: run `make test-petsc`", allow_module_level=True)
 
+if "PMI_SIZE" in os.environ:
+    importlib.import_module("mpi4py.MPI")  # MPICH's waiting ranks sleep only if it is started so
+
 import petsc4py
 from petsc4py import PETSc
 
@@ -30,6 +33,7 @@ __all__ = ["PETSc", "call", "get_factorization", "library", "query"]
 
 ROOT = Path(__file__).parents[2]
 WORLD = PETSc.COMM_WORLD
+IS_OPEN_MPI = hasattr(library, "ompi_mpi_comm_world")
 IS_ROOT = WORLD.getRank() == 0
 
 SPELLINGS = {
@@ -72,6 +76,8 @@ def missing_features():
         "slepc": importlib.util.find_spec("slepc4py"),
         "complex_scalars": is_complex,
         "c_program": shutil.which("mpicc") and has_headers and tutorials(),
+        "mpich": not IS_OPEN_MPI,
+        "open_mpi": IS_OPEN_MPI,
         "dolfinx": importlib.util.find_spec("dolfinx"),
     }
     return [feature for feature, found in present.items() if not found]

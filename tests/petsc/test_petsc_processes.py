@@ -161,7 +161,7 @@ holder = Holder()
 
 
 @pytest.mark.parametrize("name", ["pc", "ksp", "lu"])
-@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.open_mpi)])
 def test_memory_is_flat_over_many_cycles(name, ranks):
     cycles = """
 import gc, os, numpy
@@ -196,3 +196,18 @@ def test_slicing_example_finds_every_eigenvalue(ranks):
     counted, found, exact = map(int, re.findall(r": (\d+)$", output, re.MULTILINE))
     assert counted == found == exact > 20
     assert float(re.search(r"largest error (\S+)", output)[1]) < 1e-9
+
+
+@pytest.mark.mpich
+def test_mpi4py_of_another_mpi_is_not_used(tmp_path):
+    (tmp_path / "mpi4py").symlink_to("/usr/lib/python3/dist-packages/mpi4py")  # for Open MPI
+    script = """
+import rcp_plugin._cost_model
+rcp_plugin._cost_model._LEAST_SECONDS_SAVED = -1e9  # so that even this is worth distributing
+solve(40)
+assert "mpi4py.MPI" not in sys.modules
+"""
+    env = {"PYTHONPATH": str(tmp_path)}
+    result = run_script(IMPORT + INIT + SOLVE + script, "-pc_type rcp -ksp_view", ranks=2, env=env)
+    assert "gathered from 2 ranks" in result.stdout
+    assert re.fullmatch(r"rcp: rank 0 factors .* is built for another MPI\n", result.stderr)

@@ -13,14 +13,21 @@ DISTRIBUTED_TESTS = [FOLDER / "test_petsc_distributed.py"]
 # More ranks than cores make every message slow, so those run the main cases only.
 COMPLEX_CASES = [*DISTRIBUTED_TESTS, "-k", "complex_matrices"]
 MAIN_CASES = [*DISTRIBUTED_TESTS, "-k", "real_kkt or singular or last_rank or failure_on_one"]
-ONCE = pytest.mark.once_per_release
-ON_ONE_BUILD = [ONCE, pytest.mark.slepc]  # each rank takes seconds to start
+CONTEXT_TESTS = [
+    FOLDER / f"test_petsc_{name}.py"
+    for name in ("loops", "preconditioning", "slepc", "factor_matrix", "distributed")
+]
+# The spellings differ in nothing that a third rank would show.
+ONE_SPELLING = ["-k", "not (ksp or cholesky or lu] or lu-)"]
+OPEN_MPI = pytest.mark.open_mpi
+ONCE = [OPEN_MPI, pytest.mark.once_per_release]
+ON_ONE_BUILD = [*ONCE, pytest.mark.slepc]  # each rank takes seconds to start
 
 
 @pytest.mark.parametrize(
     ("ranks", "paths", "distribute"),
     [
-        pytest.param(2, [FOLDER], "", id="2"),
+        pytest.param(2, [FOLDER], "", id="2", marks=OPEN_MPI),
         pytest.param(
             2,
             [*LAYOUT_TESTS, FOLDER / "test_petsc_accuracy.py"],
@@ -28,7 +35,15 @@ ON_ONE_BUILD = [ONCE, pytest.mark.slepc]  # each rank takes seconds to start
             id="2-all-distributed",
             marks=ONCE,
         ),
+        pytest.param(
+            2,
+            [*CONTEXT_TESTS[:-1], *ONE_SPELLING],
+            "1",
+            id="2-loops-distributed",
+            marks=ON_ONE_BUILD,
+        ),
         pytest.param(3, LAYOUT_TESTS + DISTRIBUTED_TESTS, "", id="3", marks=ONCE),
+        pytest.param(3, CONTEXT_TESTS + ONE_SPELLING, "", id="3-mpich", marks=pytest.mark.mpich),
         pytest.param(4, MAIN_CASES, "", id="4", marks=ON_ONE_BUILD),
         pytest.param(4, COMPLEX_CASES, "", id="4-complex", marks=pytest.mark.complex_scalars),
         pytest.param(8, MAIN_CASES, "", id="8", marks=ON_ONE_BUILD),

@@ -12,7 +12,12 @@ import pytest
 
 from .support import PETSc, compiled, loader_env, nested, run, tutorials
 
-pytestmark = [pytest.mark.c_program, pytest.mark.mumps, pytest.mark.once_per_release]
+pytestmark = [
+    pytest.mark.c_program,
+    pytest.mark.mumps,
+    pytest.mark.open_mpi,
+    pytest.mark.once_per_release,
+]
 
 MUMPS = "-pc_type lu -pc_factor_mat_solver_type mumps"
 RCP = {1: "-pc_type rcp", 2: "-pc_type lu -pc_factor_mat_solver_type rcp"}  # by number of ranks
