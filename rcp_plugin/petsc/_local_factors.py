@@ -12,7 +12,8 @@ from rcp_plugin._distribute import Factorizer, Ranks, Share
 
 from ._completion import Completion
 from ._halves import Halves
-from ._singular import LoopHistory, SingularSystem
+from ._loops import LoopHistory
+from ._singular import SingularSystem
 from ._symmetric_part import MOST_ASYMMETRY, symmetric_part
 
 _HISTORY = "rcp_plugin.loop_history"

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from rcp_plugin.petsc._singular import LOOP_ROUNDINGS
+from rcp_plugin.petsc._loops import LEAST_SHRINKAGE, LOOP_ROUNDINGS, MOST_CHANGE, unlinked_loop
 
 from .problems import closed_box, neumann, with_dirichlet_rows
 from .support import (
@@ -41,6 +41,11 @@ each_method = pytest.mark.parametrize("options", METHODS.values(), ids=METHODS)
 MASS, STOKES, FORCE, PRESSURE = closed_box(8)
 STEADY = np.linalg.pinv(STOKES.toarray(), 1e-12) @ FORCE
 STEPS = 20
+
+
+@pytest.fixture(autouse=True)
+def _as_in_a_new_process():
+    unlinked_loop.cache_clear()
 
 
 def attach(mat, vector, setter="setNullSpace"):
@@ -96,6 +101,42 @@ def test_loop_may_make_either_object_anew(spelling, kept):
         return attempt(ksp, b)
 
     assert_is_steady(*march(solve))
+
+
+def solve_with_new_objects(a, b, options=SPELLINGS["pc"]):
+    return attempt(make_ksp(to_petsc(a), options), b)
+
+
+@each_method
+def test_loop_may_make_both_objects_anew(options, caplog):
+    assert_is_steady(*march(lambda step, b: solve_with_new_objects(step_matrix(step), b, options)))
+    assert caplog.text.count("one converging loop") == IS_ROOT
+
+
+@pytest.mark.parametrize("leak", [1, 1e-7])
+def test_loop_of_new_objects_with_a_leak_fails(leak):
+    with pytest.raises(AssertionError, match=r"step \d+ failed"):
+        march(lambda step, b: solve_with_new_objects(step_matrix(step), b), FORCE + leak * PRESSURE)
+
+
+@pytest.mark.parametrize(
+    ("shrinkage", "change", "miss", "is_excused"),
+    [
+        (1.1 * LEAST_SHRINKAGE, 0.9 * MOST_CHANGE, 1, True),
+        (1.1 * LEAST_SHRINKAGE, 1.1 / MOST_CHANGE, 1.1 / LOOP_ROUNDINGS, True),
+        (0.9 * LEAST_SHRINKAGE, 1, 1, False),
+        (1.1 * LEAST_SHRINKAGE, 1.1 * MOST_CHANGE, 1, False),
+        (1.1 * LEAST_SHRINKAGE, 0.9 / MOST_CHANGE, 1, False),
+        (1.1 * LEAST_SHRINKAGE, 1, 0.9 / LOOP_ROUNDINGS, False),
+    ],
+)
+def test_both_sides_of_what_passes_for_a_loop(shrinkage, change, miss, is_excused):
+    a = path_laplacian(10)
+    first = a @ np.cos(np.arange(10))
+    for b in (first, first / shrinkage):
+        assert solve_with_new_objects(a, b)[0] > 0
+    rounding = np.full(10, miss * np.finfo(float).eps * abs(first).max())
+    assert (solve_with_new_objects(change * a, rounding)[0] > 0) == is_excused
 
 
 @pytest.mark.parametrize("attached", [False, True])

@@ -20,7 +20,7 @@ from typing import Any
 
 from ..measuring import Runner, describe_machine
 from ..rivals import SPARSE_SOLVERS
-from . import _classes, _dense, _files, _ipopt, _limits, _mpi, _panel, _sparse
+from . import _classes, _dense, _files, _ipopt, _limits, _mpi, _panel, _petsc, _sparse
 from ._targets import PARDISO, MeasurementError, Target, print_table
 
 SECTIONS = {
@@ -41,6 +41,7 @@ SECTIONS = {
     "inverse": _sparse.inverse_diagonal,
     "linear": _sparse.linear_cost,
     "petsc": _sparse.petsc_overhead,
+    "petsc-loop": _petsc.against_mumps,
     "mpi": _mpi.against_mumps,
     "mpi-model": _mpi.model,
     "ipopt": _ipopt.against_mumps,
