@@ -8,7 +8,7 @@ BUILD_FLAGS ?=
 CXX_SOURCES := $(shell find rcp_plugin -name '*.cpp' -o -name '*.hpp')
 CMAKE_FILES := CMakeLists.txt $(wildcard rcp_plugin/*/CMakeLists.txt)
 
-.PHONY: demo setup test test-petsc lint format collection clean
+.PHONY: demo setup test test-petsc lint format collection wheels clean
 .PHONY: bench bench-compare bench-smoke bench-setup report speed
 
 demo: setup
@@ -42,16 +42,20 @@ lint: setup
 	$(PYTHON) -m ruff format --check .
 	$(PYTHON) -m mypy
 	$(VENV)/bin/lint-imports --no-cache
-	$(VENV)/bin/clang-format --dry-run --Werror $(CXX_SOURCES)
+	@$(VENV)/bin/clang-format --dry-run --Werror $(CXX_SOURCES)
 
 format: setup
 	$(PYTHON) -m ruff check --fix-only .
 	$(PYTHON) -m ruff format .
-	$(VENV)/bin/clang-format -i $(CXX_SOURCES)
+	@$(VENV)/bin/clang-format -i $(CXX_SOURCES)
 
 # Inertia and backward error on every matrix in RCP_MATRIX_DIR, as a table.
 collection: setup
 	$(PYTHON) -m tests.collection $(COLLECTION_FLAGS)
+
+# The source package and every platform's wheel, in dist/. PLATFORMS may name some.
+wheels:
+	scripts/build-wheels $(PLATFORMS)
 
 clean:
 	rm -rf $(VENV) build
