@@ -1,5 +1,6 @@
 """RCP and its rivals behind one dense and one sparse interface."""
 
+from ._cholmod import cholmod_factor
 from ._dense import DENSE_SOLVERS, Factors, as_dense, dense_solve
 from ._lapack import SolverUnavailableError
 from ._mkl import mkl_dsytrf
@@ -13,6 +14,7 @@ __all__ = [
     "SparseSolver",
     "as_dense",
     "as_sparse",
+    "cholmod_factor",
     "dense_solve",
     "mkl_dsytrf",
     "sparse_solver",

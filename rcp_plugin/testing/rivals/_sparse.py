@@ -12,6 +12,7 @@ from scipy.sparse.linalg import splu
 
 import rcp_plugin as rcp
 
+from ._cholmod import cholmod
 from ._lapack import SolverUnavailableError
 from ._mkl import mkl_routine
 
@@ -301,6 +302,24 @@ class Qdldl(SparseSolver):
         return int(factors.factors()[0].nnz + self.upper.shape[0])
 
 
+class Cholmod(SparseSolver):
+    def __init__(self, A: sp.csc_array) -> None:
+        self.cholmod, self.lower = cholmod(), sp.csc_matrix(sp.tril(A))
+
+    def analyse(self) -> Any:
+        return self.cholmod.analyze(self.lower)
+
+    def factor(self, analysis: Any) -> Any:
+        analysis.cholesky_inplace(self.lower)
+        return analysis
+
+    def apply(self, factors: Any, b: Any) -> Any:
+        return factors.solve_A(b)
+
+    def entries(self, factors: Any) -> int:
+        return int(factors.copy().L().nnz)
+
+
 _SOLVERS: dict[str, type[SparseSolver]] = {
     "rcp": Rcp,
     "splu": SuperLU,
@@ -311,9 +330,10 @@ _SOLVERS: dict[str, type[SparseSolver]] = {
     "feral": Feral,
     "rslab": Rslab,
     "qdldl": Qdldl,
+    "cholmod": Cholmod,
 }
-# QDLDL does not pivot, so it is a rival on quasi-definite matrices only.
-SPARSE_SOLVERS = tuple(name for name in _SOLVERS if name != "qdldl")
+# These two do not pivot, so they are rivals on quasi-definite and on definite matrices only.
+SPARSE_SOLVERS = tuple(name for name in _SOLVERS if name not in ("qdldl", "cholmod"))
 
 
 def as_sparse(A: Any) -> sp.csc_array:
@@ -329,7 +349,10 @@ def as_sparse(A: Any) -> sp.csc_array:
 
 
 def sparse_solver(name: str, A: sp.csc_array, **options: Any) -> SparseSolver:
-    """Return one of `SPARSE_SOLVERS` or QDLDL, for A from `as_sparse`. Only RCP takes options."""
+    """Return one of `SPARSE_SOLVERS`, "qdldl" or "cholmod", for A from `as_sparse`.
+
+    Only RCP takes options.
+    """
     if name not in _SOLVERS:
         raise ValueError(f"{name!r} is not one of {', '.join(_SOLVERS)}")
     if options and name != "rcp":
