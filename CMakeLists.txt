@@ -61,6 +61,7 @@ nanobind_add_module(_core STABLE_ABI NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS
   ${core}/bindings/budget.cpp
   ${core}/bindings/module.cpp
   ${core}/bindings/symbolic.cpp
+  ${core}/bindings/threads.cpp
   ${core}/dissection/aggregation.cpp
   ${core}/dissection/components.cpp
   ${core}/dissection/contraction.cpp
@@ -71,10 +72,14 @@ nanobind_add_module(_core STABLE_ABI NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS
   ${core}/dissection/similar_rows.cpp
   ${core}/multifrontal/storage.cpp
   ${core}/runtime/budget.cpp
+  ${core}/runtime/hand_over.cpp
   ${core}/runtime/interrupt.cpp
   ${core}/runtime/memory.cpp
   ${core}/runtime/recycler.cpp
+  ${core}/runtime/simulation.cpp
   ${core}/runtime/team.cpp
+  ${core}/runtime/trace.cpp
+  ${core}/runtime/workers.cpp
   ${core}/scaling/assignment.cpp
   ${core}/scaling/matching.cpp
   ${core}/scaling/pairing.cpp

@@ -7,6 +7,7 @@ import functools
 import importlib
 import math
 import os
+import re
 import signal
 import sys
 import sysconfig
@@ -25,15 +26,53 @@ _CGROUPS = Path("/sys/fs/cgroup")
 _OWN_CGROUPS = Path("/proc/self/cgroup")
 # More than a `struct sigaction` takes on any system.
 _SIGACTION_BYTES = 512
+# Set by the launchers of Open MPI, of MPICH and Intel MPI, of MVAPICH, and of Cray's MPI.
+_RANKS_ON_HOST_VARIABLES = (
+    "OMPI_COMM_WORLD_LOCAL_SIZE",
+    "MPI_LOCALNRANKS",
+    "MV2_COMM_WORLD_LOCAL_SIZE",
+    "PALS_LOCAL_SIZE",
+)
 
 
 def usable_cpus() -> int:
     """The processors that this process may run on."""
     if sys.platform == "win32":
         return _windows_affinity().bit_count() or os.cpu_count() or 1
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return len(own_cpus()) or os.cpu_count() or 1
+
+
+def own_cpus() -> frozenset[int]:
+    """The processors of this thread, where the threads that it starts inherit them; else none."""
+    return frozenset(os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ())
+
+
+@functools.cache
+def ranks_on_host() -> int | None:
+    """How many processes a launcher has started on this host together, if it says."""
+    for variable in _RANKS_ON_HOST_VARIABLES:
+        if (ranks := os.environ.get(variable, "")).isdecimal():
+            return int(ranks)
+    # srun lists the tasks of all its hosts, such as "4(x2),3".
+    listed = re.findall(r"(?:^|,)([0-9]+)", os.environ.get("SLURM_STEP_TASKS_PER_NODE", ""))
+    return max(map(int, listed), default=None)
+
+
+@functools.cache
+def cpus_of_a_rank(ranks: int) -> int:
+    """An equal share of the processors of this host or container, whatever ranks are bound to."""
+    cpusets = [
+        *_cgroup_values("", "cpuset.cpus.effective"),
+        *_cgroup_values("cpuset", "cpuset.effective_cpus"),
+    ]
+    limits = [os.cpu_count(), container_cpus(), *(_count_cpus(*words) for words in cpusets)]
+    return max(1, min((limit for limit in limits if limit), default=1) // ranks)
+
+
+def _count_cpus(listed: str = "") -> int:
+    """Of a list such as 0-3,8."""
+    ranges = [part.split("-") for part in listed.split(",") if part]
+    return sum(int(ends[-1]) - int(ends[0]) + 1 for ends in ranges)
 
 
 @functools.cache

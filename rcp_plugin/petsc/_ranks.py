@@ -10,23 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
+from .._system import cpus_of_a_rank, ranks_on_host, usable_cpus
 from ._failure import Failure, Reason, logger
 
-# Set by the launchers of Open MPI, and of MPICH and Intel MPI.
-_RANKS_ON_HOST_VARIABLES = ("OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS")
 _BLOCK = 256  # scalars
 
 
 def threads_per_rank() -> int | None:
     """Return this rank's share of the cores, or None where the solver's own default is right."""
     ranks = PETSc.COMM_WORLD.getSize()
-    if ranks == 1 or os.environ.get("OMP_NUM_THREADS"):
+    if ranks == 1 or ranks_on_host() or os.environ.get("OMP_NUM_THREADS"):
         return None
-    # Asking MPI would be collective over ranks that may never reach this solver.
-    for variable in _RANKS_ON_HOST_VARIABLES:
-        ranks = int(os.environ.get(variable, ranks))
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max(1, (cores or 1) // ranks)
+    # All may be on this host. Asking MPI would be collective over ranks that may never get here.
+    return min(usable_cpus(), cpus_of_a_rank(ranks))
 
 
 def exchange(entries: dict[str, Any], comm: Any) -> dict[str, Any]:

@@ -42,6 +42,8 @@ def test_imports_point_one_way_and_reach_only_the_solvers_public_names():
             assert module[2] == "__init__" or PARTS.index(name[2]) <= PARTS.index(module[2]), module
         elif name[:2] == ["rcp_plugin", "_distribute"]:
             assert name[2:] == ["predict_scaling"], module  # the model of many ranks
+        elif name[:2] == ["rcp_plugin", "_tracing"]:
+            assert module[2:] == ("speed", "_cores"), module  # the model of many cores
         elif name[0] == "rcp_plugin":
             assert set(name[1:]) <= {*rcp_plugin.__all__, "ipopt", "_system", "usable_cpus"}, module
 

@@ -127,6 +127,7 @@ inline Graph as_graph(const VectorIn<Offset>& starts, const VectorIn<Index>& col
 
 void bind_budget(nb::module_& module);
 void bind_symbolic(nb::module_& module);
+void bind_threads(nb::module_& module);
 template <class T>
 void bind_factor(nb::module_& module, const std::string& suffix);
 template <class T>

@@ -120,6 +120,7 @@ NB_MODULE(_core, module) {
   bind_settings(module);
   bind_reports(module);
   bind_budget(module);
+  bind_threads(module);
   bind_symbolic(module);
   bind_files(module);
   bind_scalar_type<double>(module, "Float64");

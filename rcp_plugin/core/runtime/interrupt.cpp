@@ -7,8 +7,6 @@ namespace rcp {
 namespace {
 
 using Clock = std::chrono::steady_clock;
-// A check takes the GIL, for which it may have to wait several milliseconds.
-constexpr auto kPeriod = std::chrono::milliseconds(50);
 
 thread_local InterruptCheck current_check = nullptr;
 thread_local Clock::time_point last_check;
@@ -22,7 +20,7 @@ Interruptible::Interruptible(InterruptCheck check) : outer_(std::exchange(curren
 Interruptible::~Interruptible() { current_check = outer_; }
 
 void poll_interrupt() {
-  if (current_check == nullptr || Clock::now() - last_check < kPeriod) return;
+  if (current_check == nullptr || Clock::now() - last_check < kInterruptPeriod) return;
   current_check();
   last_check = Clock::now();
 }

@@ -1,7 +1,12 @@
 // Lets a long loop notice that the user wants it stopped.
 #pragma once
 
+#include <chrono>
+
 namespace rcp {
+
+// Between checks. One takes the GIL, for which it may have to wait several milliseconds.
+inline constexpr std::chrono::milliseconds kInterruptPeriod{50};
 
 // Throws to stop the work.
 using InterruptCheck = void (*)();

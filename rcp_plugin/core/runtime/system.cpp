@@ -5,9 +5,10 @@
 #include <csignal>
 #include <cstdint>
 #include <cstdlib>
+#include <cstring>
+#include <ctime>
 #include <stdexcept>
 #include <system_error>
-#include <thread>
 #include <vector>
 
 #if defined(_WIN32)
@@ -21,6 +22,7 @@
 #else
 #include <dlfcn.h>
 #include <pthread.h>
+#include <sched.h>
 #include <sys/mman.h>
 #include <unistd.h>
 #endif
@@ -39,8 +41,6 @@
 
 namespace rcp {
 namespace {
-
-constexpr std::chrono::microseconds kNap{50};
 
 #if defined(__APPLE__)
 // Zero if the system has no such value. All of Apple's processors are little-endian, so a narrower
@@ -193,22 +193,37 @@ void relax_processor() {
 #endif
 }
 
-void nap() {
+double thread_seconds() {
 #if defined(_WIN32)
-  // An ordinary sleep lasts until the system's next tick, which can be 16 ms away.
-  constexpr DWORD kHighResolution = 0x2;  // CREATE_WAITABLE_TIMER_HIGH_RESOLUTION
-  const HANDLE timer = CreateWaitableTimerExW(nullptr, nullptr, kHighResolution, TIMER_ALL_ACCESS);
-  if (!timer) return std::this_thread::yield();
-  LARGE_INTEGER due;
-  due.QuadPart = -10 * kNap.count();  // in units of 100 ns, and negative for a time from now
-  if (SetWaitableTimer(timer, &due, 0, nullptr, nullptr, FALSE)) {
-    WaitForSingleObject(timer, INFINITE);
-  }
-  CloseHandle(timer);
+  return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
 #else
-  std::this_thread::sleep_for(kNap);
+  timespec used{};
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
+  return static_cast<double>(used.tv_sec) + 1e-9 * static_cast<double>(used.tv_nsec);
 #endif
 }
+
+#if defined(__linux__)
+// Both are arrays of words with a bit for each processor.
+static_assert(sizeof(CpuSet) == sizeof(cpu_set_t));
+
+CpuSet cpus_of_this_thread() {
+  cpu_set_t mask;
+  CpuSet cpus;
+  if (sched_getaffinity(0, sizeof mask, &mask) == 0)
+    std::memcpy(static_cast<void*>(&cpus), &mask, sizeof mask);
+  return cpus;
+}
+
+void run_on(const CpuSet& cpus) {
+  cpu_set_t mask;
+  std::memcpy(&mask, &cpus, sizeof mask);
+  if (cpus.any()) sched_setaffinity(0, sizeof mask, &mask);
+}
+#else
+CpuSet cpus_of_this_thread() { return {}; }
+void run_on(const CpuSet&) {}
+#endif
 
 void in_forked_children([[maybe_unused]] void (*reset)()) {
 #if !defined(_WIN32)

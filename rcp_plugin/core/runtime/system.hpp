@@ -2,6 +2,7 @@
 // for PETSc, which Windows lacks, include a system's headers.
 #pragma once
 
+#include <bitset>
 #include <cstddef>
 #include <string>
 
@@ -34,8 +35,15 @@ void prefer_huge_pages(void* memory, std::size_t bytes);
 // Tells the processor that this thread is spinning.
 void relax_processor();
 
-// The shortest sleep that the system offers, or 50 microseconds if that is longer.
-void nap();
+// The processor time that this thread has used. Windows counts it too coarsely, so there it is the
+// time of day.
+double thread_seconds();
+
+// Only on Linux does a new thread inherit its processors; elsewhere these sets are empty.
+using CpuSet = std::bitset<1024>;
+CpuSet cpus_of_this_thread();
+// Moves this thread, if the system allows that.
+void run_on(const CpuSet& cpus);
 
 // Has each forked child call `reset` first. Windows has no forks.
 void in_forked_children(void (*reset)());

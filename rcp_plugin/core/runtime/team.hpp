@@ -4,9 +4,11 @@
 
 #include <algorithm>
 #include <exception>
+#include <functional>
 #include <memory>
 
 #include "index.hpp"
+#include "runtime/memory.hpp"
 
 namespace rcp {
 
@@ -20,6 +22,14 @@ struct Job {
   void (*run)(void* body, int piece, TeamThread& thread);
   void* body;
 };
+
+// Task `after` waits for task `before`, which has a lower number.
+struct Dependence {
+  int before, after;
+};
+
+// Backward, each dependence is turned round, and the highest numbers come first.
+enum class Direction { kForward, kBackward };
 
 class TeamThread {
  public:
@@ -40,7 +50,7 @@ class TeamThread {
       for (int piece = 0; piece < count; ++piece) check_interrupt(), body(piece);
       return;
     }
-    share({[](void* f, int piece, TeamThread&) { (*static_cast<Body*>(f))(piece); }, &body}, count);
+    share(of_pieces(body), count);
   }
 
   // Runs body(piece, begin, end) on `count` nearly equal ranges, cut at multiples of a cache line.
@@ -54,6 +64,18 @@ class TeamThread {
     parallel_for(count, [&](int piece) { body(piece, cut(piece), cut(piece + 1)); });
   }
 
+  // Runs own() while threads with nothing else to do run body(piece), and then the pieces that are
+  // left. own() may call parallel_for, but not this function.
+  template <class Body, class Own>
+  void in_background(int count, Body body, Own own) {
+    if (team_size_ == 1 || count == 0) return own(), parallel_for(count, body);
+    const auto run_own = [](void* f, int, TeamThread&) { (*static_cast<Own*>(f))(); };
+    share_in_background(of_pieces(body), count, {run_own, &own});
+  }
+
+  // From within a task: adds one to the running for_each_task(). The most urgent starts first.
+  void add_task(double urgency, std::function<void(TeamThread&)> task);
+
   // Into how many pieces to cut work, given the least that is worth handing to another thread.
   int pieces(Offset work, Offset grain, int per_thread = 1) const {
     if (team_size_ == 1 || work < 2 * grain) return 1;
@@ -64,7 +86,13 @@ class TeamThread {
   void check_interrupt();
 
  private:
+  template <class Body>
+  static Job of_pieces(Body& body) {
+    return {[](void* f, int piece, TeamThread&) { (*static_cast<Body*>(f))(piece); }, &body};
+  }
+
   void share(Job job, int count);
+  void share_in_background(Job job, int count, Job own);
 
   TeamState& state_;
   int id_;
@@ -91,14 +119,24 @@ class Team {
   // threads that find no task left help with that.
   template <class Body>
   void for_each_task(int count, Body body) {
-    run_tasks(
-        {[](void* f, int task, TeamThread& thread) { (*static_cast<Body*>(f))(task, thread); },
-         &body},
-        count);
+    run_tasks(of_tasks(body), count);
+  }
+
+  // The same for a graph of tasks. Whoever finishes the last that a task waits for goes on with it.
+  template <class Body>
+  void for_each_task(int count, const Vector<Dependence>& graph, Direction direction, Body body) {
+    run_graph(of_tasks(body), count, graph, direction);
   }
 
  private:
+  template <class Body>
+  static Job of_tasks(Body& body) {
+    return {[](void* f, int task, TeamThread& thread) { (*static_cast<Body*>(f))(task, thread); },
+            &body};
+  }
+
   void run_tasks(Job job, int count);
+  void run_graph(Job job, int count, const Vector<Dependence>& graph, Direction direction);
 
   std::shared_ptr<TeamState> state_;
   TeamThread leader_;

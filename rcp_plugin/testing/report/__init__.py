@@ -6,8 +6,9 @@ from collections.abc import Callable, Collection
 from ..measuring import Runner, describe_machine
 from . import _collection, _generated, _plots, _profiles
 from ._page import Section, image_bytes, render
+from ._speed_up import speed_up_picture
 
-__all__ = ["overview_picture", "report_page"]
+__all__ = ["overview_picture", "report_page", "speed_up_picture"]
 
 _METHOD = (
     "The experiments of Feng, Xiao and Gu, Randomized Complete Pivoting for Solving Symmetric "

@@ -16,11 +16,12 @@ import sys
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from ..measuring import Runner, describe_machine
 from ..rivals import SPARSE_SOLVERS
-from . import _classes, _dense, _files, _ipopt, _limits, _mpi, _panel, _petsc, _sparse
+from . import _classes, _cores, _dense, _files, _ipopt, _limits, _mpi, _panel, _petsc, _sparse
 from ._targets import PARDISO, MeasurementError, Target, print_table
 
 SECTIONS = {
@@ -37,6 +38,7 @@ SECTIONS = {
     "optimizer": _classes.optimizer,
     "collection": _classes.collection,
     "threads": _sparse.threads,
+    "cores-model": _cores.model,
     "large": _sparse.large_problem,
     "inverse": _sparse.inverse_diagonal,
     "linear": _sparse.linear_cost,
@@ -78,6 +80,7 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add("--timeout", type=float, default=10, help="seconds that splu gets on one matrix")
     add("--all-phases", action="store_true", help="also time refactor and solves of every peer")
     add("--set", type=_option, action="append", default=[], metavar="NAME=VALUE", help="for rcp")
+    add("--plot", type=Path, metavar="FILE", help="for cores-model: draw the speed-ups")
     add("--smoke", action="store_true", help="tiny problems, to check that everything runs")
     args = parser.parse_args(argv)
     if unknown := set(args.sections) - set(SECTIONS):
