@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._factor.numeric import FactoredSystem
+from .._input.matrix import is_stored
 from .._types import Array
 
 
@@ -20,12 +21,18 @@ def reciprocal_condition(system: FactoredSystem) -> float:
         b = np.ascontiguousarray(x[:, None] / root, matrix.dtype)
         return (system.adjoint() if adjoint else system).apply(b)[0][:, 0] / root
 
+    def product(x: Array, adjoint: bool) -> Array:
+        x = np.ascontiguousarray(x[:, None] * root, matrix.dtype)
+        return (system.adjoint() if adjoint else system).product(x)[:, 0]
+
     # Overflow gives infinities here, which make the estimate zero.
     with np.errstate(all="ignore"):
         if matrix.original is None:
             norm = matrix.one_norm(root)
-        else:
+        elif is_stored(matrix):
             norm = (abs(system.whole()).astype(float) * root).sum(axis=0).max()
+        else:
+            norm = _one_norm(product, matrix.size)
         return min(1.0, float(1 / _one_norm(inverse, matrix.size) / (norm * root)))
 
 

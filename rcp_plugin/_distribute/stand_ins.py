@@ -8,8 +8,8 @@ import scipy.sparse
 
 from .. import _core
 from .._analyse.symbolic import SymbolicFactor
-from .._input.matrix import SparseMatrix
-from .._input.unsymmetric import RowStructure, UnsymmetricMatrix
+from .._input.matrix import Original, SparseMatrix
+from .._input.unsymmetric import RowStructure
 from .._types import Array, DType, Scale, in_single
 from .columns import RowLayout
 from .elimination import Request
@@ -47,7 +47,7 @@ class SpreadSymbolic(SymbolicFactor):
 def spread_matrix(matrix: SparseMatrix, tree: SpreadTree, max_memory: int | None) -> SparseMatrix:
     core = cast("_core.SparseMatrix", _SpreadCore(matrix, tree, max_memory))
     original = matrix.original and _SpreadOriginal(matrix.original, tree.layout, matrix.dtype)
-    return dataclasses.replace(matrix, core=core, original=cast("UnsymmetricMatrix", original))
+    return dataclasses.replace(matrix, core=core, original=cast("Original", original))
 
 
 class _SpreadCore:
@@ -93,7 +93,7 @@ class _SpreadCore:
 class _SpreadOriginal:
     """The same for a matrix with Dirichlet rows or the like, as the caller gave it."""
 
-    def __init__(self, real: UnsymmetricMatrix, layout: RowLayout, dtype: DType) -> None:
+    def __init__(self, real: Original, layout: RowLayout, dtype: DType) -> None:
         self._real, self._layout = real, layout
         self._rows: dict[bool, SpreadRows] = {}
         self.structure = real.structure and _SpreadStructure(real.structure, layout, dtype)

@@ -2,16 +2,37 @@
 
 import dataclasses
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import scipy.sparse
 
 from .. import _core
 from .._types import Array, DType
-from .unsymmetric import RowStructure, UnsymmetricMatrix
+from .unsymmetric import RowStructure
 
 _ROWS_AT_ONCE = 32
+
+
+class Original(Protocol):
+    """The caller's matrix, where the solver's copy only stands for it."""
+
+    @property
+    def structure(self) -> RowStructure | None: ...
+    @property
+    def asymmetry(self) -> float:
+        """How far it is from the copy beside that structure, in the equilibrated matrix."""
+
+    @property
+    def bytes(self) -> int: ...
+    @property
+    def is_stored(self) -> bool:
+        """If not, `whole` is rounded and may be far larger than what is kept."""
+
+    def whole(self) -> Any: ...
+    def residual(
+        self, x: Array, b: Array, threads: int, transposed: bool
+    ) -> tuple[Array, Array]: ...
 
 
 @dataclasses.dataclass(slots=True, eq=False)
@@ -21,7 +42,7 @@ class DenseMatrix:
     dtype: DType
     hermitian: bool
     pattern: None = None
-    original: UnsymmetricMatrix | None = None
+    original: Original | None = None
     """The caller's matrix, if it differs from this one."""
     input_bytes: int = 0
     """What that takes, and what a conversion of the caller's array took for a moment."""
@@ -64,7 +85,7 @@ class SparseMatrix:
     dtype: DType
     hermitian: bool
     pattern: _core.Pattern
-    original: UnsymmetricMatrix | None = None
+    original: Original | None = None
     """The caller's matrix, if it differs from this one."""
     input_bytes: int = 0
     """What that takes, and what a conversion of the caller's array took for a moment."""
@@ -105,6 +126,11 @@ Matrix = DenseMatrix | SparseMatrix
 def as_given(matrix: Matrix) -> Any:
     """The caller's matrix, with both triangles, as an ndarray or a csr_array. Not to be changed."""
     return matrix.whole() if matrix.original is None else matrix.original.whole()
+
+
+def is_stored(matrix: Matrix) -> bool:
+    """Whether `as_given` is exact and cheap."""
+    return matrix.original is None or matrix.original.is_stored
 
 
 def residual_as_given(

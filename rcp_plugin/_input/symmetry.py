@@ -84,7 +84,7 @@ def _row_signs(matrix: Any, hermitian: bool, equilibrate: Callable[[Any], Scale]
     first, second = products.row[clear].astype(np.int64), products.col[clear] + size * opposed
     ends = (np.r_[first, first + size], np.r_[second, (second + size) % (2 * size)])
     graph = scipy.sparse.csr_array((np.ones(2 * first.size, bool), ends), shape=(2 * size,) * 2)
-    labels = _connected_components()(graph, directed=False)[1]
+    labels = component_finder()(graph, directed=False)[1]
     kept, negated = labels[:size], labels[size:]
     votes = np.bincount(kept, minlength=2 * size)
     outvoted = (votes[kept] < votes[negated]) | ((votes[kept] == votes[negated]) & (kept > negated))
@@ -97,7 +97,7 @@ def _magnitudes(matrix: Any) -> Any:
 
 
 @on_first_use
-def _connected_components() -> Any:
+def component_finder() -> Any:
     from scipy.sparse.csgraph import connected_components
 
     return connected_components

@@ -43,6 +43,8 @@ class RowStructure:
 class UnsymmetricMatrix:
     """A copy of the caller's entries, for residuals."""
 
+    is_stored = True
+
     def __init__(
         self, source: Array | CompressedRows, asymmetry: float, structure: RowStructure | None
     ) -> None:

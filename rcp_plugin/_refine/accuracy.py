@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import _core
 from .._input.arrays import compressed_rows
+from .._input.matrix import is_stored
 from .._types import Array, epsilon, in_double
 from .factors import Factors, once
 from .refinement import CONVERGED, MARGIN, TRUSTED_PASS_ERROR, Solution, refine
@@ -31,7 +32,8 @@ def refined(system: LinearSystem[Any], x: Array, b: Array, most_steps: int) -> S
         gain, floor = max(krylov_gain(factors), 1), _floor(system, x, solution, terms)
     solution.forward = _bound(solution.forward, floor, gain, eps)
     steps_left = most_steps - solution.steps
-    if solution.is_accurate or steps_left < 2 or factors.dtype != b.dtype or gain == math.inf:
+    can_go_on = factors.dtype == b.dtype and gain != math.inf and is_stored(factors.matrix)
+    if solution.is_accurate or steps_left < 2 or not can_go_on:
         return solution
     longer = _with_tail(system, np.asarray(x), np.asarray(b), steps_left - 1, gain)
     if longer is None or not longer.forward < solution.forward:

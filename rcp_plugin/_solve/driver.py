@@ -1,6 +1,7 @@
 """Solves for a caller's right-hand sides: the plain pass, and the refined and checked one."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from .._errors import AccuracyWarning, IllConditionedWarning, warn
@@ -43,7 +44,14 @@ def apply_inverse(system: FactoredSystem, b: Any) -> Array:
     return x
 
 
-def solve_checked(system: FactoredSystem, b: Any, steps: int | None, return_info: bool) -> Any:
+def solve_checked(
+    system: FactoredSystem,
+    b: Any,
+    steps: int | None,
+    return_info: bool,
+    best: Callable[[FactoredSystem, Array, int], tuple[Solution, FactoredSystem]] | None = None,
+) -> Any:
+    """`best` takes the place of `best_solution`, for factors that have other fall-backs."""
     most_steps = check_refine(steps)
     if most_steps == 0 and not return_info:
         return apply_inverse(system, b)
@@ -60,7 +68,7 @@ def solve_checked(system: FactoredSystem, b: Any, steps: int | None, return_info
         if most_steps == 0:
             solution = refined(used, finite(*used.apply(block)), block, 0)
         else:
-            solution, used = best_solution(system, block, most_steps)
+            solution, used = (best or best_solution)(system, block, most_steps)
             if return_info:
                 # What refinement only foresaw is now measured.
                 measured = refined(used, solution.x, block, 0)
