@@ -22,6 +22,7 @@ void own_rows(WeightedGraph& graph) {
 Vector<Part> components(const WeightedGraph& graph, const Vector<Index>& labels,
                         const Vector<Side>& sides, Side side, Index leaf_size) {
   Vector<Index> number(graph.size(), kOutside), members;
+  members.reserve(std::count(sides.begin(), sides.end(), side));
   Offset room = 1;  // one to spare: a neighbour is written before it is known to stay
   for (Index vertex = 0; vertex < graph.size(); ++vertex) {
     if (sides[vertex] != side) continue;
@@ -37,8 +38,8 @@ Vector<Part> components(const WeightedGraph& graph, const Vector<Index>& labels,
   }
 
   Block neighbours(members.empty() ? 0 : room * sizeof(Index));
-  Vector<Index> queue(members.size() + 1);
-  Vector<WeightedGraph::Row> rows(members.size());
+  UnsetVector<Index> queue(members.size() + 1);
+  UnsetVector<WeightedGraph::Row> rows(members.size());
   for (const Index root : members) {
     if (number[root] != kUnseen) continue;
     Index size = 1;

@@ -20,24 +20,34 @@ WeightedGraph contract(const WeightedGraph& graph, const Groups& groups, TeamThr
   WeightedGraph coarse;
   coarse.rows.resize(groups.count);
   coarse.weights.resize(groups.count);
-  // A row has one place to spare, as a neighbour is written before it is known to be new.
-  Vector<Offset> room(groups.count + 1);
-  for (Index group = 0; group < groups.count; ++group) {
-    room[group + 1] = room[group] + 1;
-    for (const Index vertex : members.of(group)) {
-      coarse.weights[group] += graph.weights[vertex];
-      room[group + 1] += graph.rows[vertex].size();
-    }
-    coarse.total_weight += coarse.weights[group];
-  }
-  coarse.neighbours = Block(room.back() * sizeof(Index));
-  coarse.edge_weights = Block(room.back() * sizeof(EdgeWeight));
-
+  // Each piece writes its rows one after another. A row has one place to spare, as a neighbour is
+  // written before it is known to be new.
+  struct Share {
+    Offset room, start, entries;
+    Index weight;
+  };
   const int pieces = thread.pieces(graph.entries, cost::kMatrixGrain);
-  thread.parallel_ranges(0, groups.count, pieces, [&](int, Index begin, Index end) {
+  Vector<Share> shares(pieces);
+  thread.parallel_ranges(0, groups.count, pieces, [&](int piece, Index begin, Index end) {
+    Share share{end - begin, 0, 0, 0};
+    for (Index group = begin; group < end; ++group) {
+      Index weight = 0;
+      for (const Index vertex : members.of(group))
+        weight += graph.weights[vertex], share.room += graph.rows[vertex].size();
+      share.weight += coarse.weights[group] = weight;
+    }
+    shares[piece] = share;
+  });
+  Offset room = 0;
+  for (Share& share : shares) share.start = std::exchange(room, room + share.room);
+  coarse.neighbours = Block(room * sizeof(Index));
+  coarse.edge_weights = Block(room * sizeof(EdgeWeight));
+
+  thread.parallel_ranges(0, groups.count, pieces, [&](int piece, Index begin, Index end) {
     Vector<EdgeWeight> sums(groups.count + 1);
-    Index* row = coarse.neighbours.as<Index>() + room[begin];
-    EdgeWeight* row_weights = coarse.edge_weights.as<EdgeWeight>() + room[begin];
+    Index* const first_row = coarse.neighbours.as<Index>() + shares[piece].start;
+    Index* row = first_row;
+    EdgeWeight* row_weights = coarse.edge_weights.as<EdgeWeight>() + shares[piece].start;
     for (Index group = begin; group < end; ++group) {
       sums[group] = sums[groups.count] = 1;  // so that neither passes for a new neighbour
       Index length = 0;
@@ -59,8 +69,10 @@ WeightedGraph contract(const WeightedGraph& graph, const Groups& groups, TeamThr
       coarse.rows[group] = {row, row + length};
       row += length, row_weights += length;
     }
+    shares[piece].entries = row - first_row;
   });
-  for (const auto& row : coarse.rows) coarse.entries += row.size();
+  for (const Share& share : shares)
+    coarse.entries += share.entries, coarse.total_weight += share.weight;
   return coarse;
 }
 

@@ -7,7 +7,8 @@ namespace {
 
 class Search {
  public:
-  Search(Index size, Index root) : queue_(size + 1, root), sides_(size, kRight) {
+  Search(Index size, Index root) : queue_(size + 1), sides_(size, kRight) {
+    queue_[0] = root;
     sides_[root] = kSeparator;
   }
 
@@ -25,7 +26,7 @@ class Search {
   }
 
  private:
-  Vector<Index> queue_;
+  UnsetVector<Index> queue_;
   Vector<Side> sides_;
   Index found_ = 1;
 };

@@ -18,10 +18,10 @@ constexpr double kStalledShare = 0.8;
 // Another coarsening saves some hundredths of the flops, which grow as the separator's cube. It is
 // tried if that cube is this multiple of the entries that all attempts so far have passed over.
 constexpr double kCubePerEntry = 700;
-constexpr int kMostAttempts = 3;
 // A sweep is refined, and followed by one from its far end, only if it comes this close in cost.
 constexpr double kPromisingRatio = 1.3;
 constexpr int kSweeps = 2;
+constexpr double kThreadsToSpare = 2;
 
 using Candidates = Vector<Bisection>;
 
@@ -77,9 +77,32 @@ Candidates candidates_for(const WeightedGraph& graph, int count, int trials, int
   return candidates;
 }
 
+// The sweeps, each from the far end of the one before, made when they are first needed.
+class Sweeps {
+ public:
+  explicit Sweeps(const WeightedGraph& graph) : graph_(graph) {}
+
+  double unrefined_cost(int k) {
+    for (; made_ <= k; ++made_) {
+      // The last vertex is the farthest from the first, if they are numbered breadth first.
+      sweeps_[made_] = sweep_from(graph_, made_ ? sweeps_[made_ - 1].farthest : graph_.size() - 1);
+      costs_[made_] = sweeps_[made_].best.weights.cost();
+    }
+    return costs_[k];
+  }
+
+  Bisection& bisection(int k) { return sweeps_[k].best; }
+
+ private:
+  const WeightedGraph& graph_;
+  Sweep sweeps_[kSweeps];
+  double costs_[kSweeps];
+  int made_ = 0;
+};
+
 }  // namespace
 
-Bisection bisect(const WeightedGraph& graph, int trials, TeamThread& thread) {
+Bisection bisect(const WeightedGraph& graph, int trials, double threads, TeamThread& thread) {
   Bisection best;
   const auto offer = [&](Bisection& other) {
     if (best.sides.empty() || other.weights.cost() < best.weights.cost()) best = std::move(other);
@@ -87,22 +110,33 @@ Bisection bisect(const WeightedGraph& graph, int trials, TeamThread& thread) {
   const auto attempt = [&](int number) {
     for (Bisection& found : candidates_for(graph, 1, trials, number, thread)) offer(found);
   };
-  attempt(0);
-
-  Index root = graph.size() - 1;  // the farthest from vertex 0, if numbered breadth first
-  for (int k = 0; k < kSweeps; ++k) {
-    Sweep sweep = sweep_from(graph, root);
-    if (sweep.best.weights.cost() > kPromisingRatio * best.weights.cost()) break;
-    refine(graph, sweep.best, thread);
-    offer(sweep.best);
-    root = sweep.farthest;
-  }
-
-  for (int made = 1; made < kMostAttempts; ++made) {
+  const auto is_worth_attempt = [&](int number) {
     const double separator = best.weights[kSeparator];
-    if (separator * separator * separator < kCubePerEntry * made * graph.entries) break;
-    attempt(made);
+    return separator * separator * separator >= kCubePerEntry * number * graph.entries;
+  };
+  // Threads that would be idle work ahead, on what may turn out not to be needed.
+  TeamThread alone = thread.alone();
+  Sweeps sweeps(graph);
+  thread.in_background(
+      threads > 1, [&](int) { sweeps.unrefined_cost(threads > kThreadsToSpare ? kSweeps - 1 : 0); },
+      [&] { attempt(0); });
+
+  for (int k = 0; k < kSweeps; ++k) {
+    if (sweeps.unrefined_cost(k) > kPromisingRatio * best.weights.cost()) break;
+    refine(graph, sweeps.bisection(k), thread);
+    offer(sweeps.bisection(k));
   }
+
+  if (!is_worth_attempt(1)) return best;
+  Candidates third;
+  const auto make_third = [&](TeamThread& maker) {
+    third = candidates_for(graph, 1, trials, 2, maker);
+  };
+  thread.in_background(
+      threads > 1 && is_worth_attempt(2), [&](int) { make_third(alone); }, [&] { attempt(1); });
+  if (!is_worth_attempt(2)) return best;
+  if (third.empty()) make_third(thread);
+  for (Bisection& found : third) offer(found);
   return best;
 }
 

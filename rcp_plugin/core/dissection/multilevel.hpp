@@ -9,6 +9,7 @@ namespace rcp::dissection {
 
 // The graph must be connected. The result is balanced unless no such bisection was found, as in a
 // clique. `trials` bisections of the coarsest graph compete, and fewer on each finer one.
-Bisection bisect(const WeightedGraph& graph, int trials, TeamThread& thread);
+// `threads` is its share of the team, which changes only the time.
+Bisection bisect(const WeightedGraph& graph, int trials, double threads, TeamThread& thread);
 
 }  // namespace rcp::dissection

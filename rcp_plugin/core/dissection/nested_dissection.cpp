@@ -7,6 +7,7 @@
 #include <iterator>
 #include <numeric>
 
+#include "cost_model.hpp"
 #include "dissection/components.hpp"
 #include "dissection/contraction.hpp"
 #include "dissection/multilevel.hpp"
@@ -18,7 +19,8 @@ namespace dissection {
 namespace {
 
 constexpr int kFewestTrials = 3;
-// Parts are cut in step until each is below this fraction of a thread's share of the graph.
+// Parts are offered to other threads until they are below this fraction of a thread's share of the
+// graph.
 constexpr Offset kPartsPerThread = 8;
 // For each vertex: what a thread keeps to order leaves, and takes to refine a separator.
 constexpr Offset kBytesOfRefining = 8;
@@ -39,17 +41,7 @@ class Dissection {
     Parts parts =
         components(graph_, order_, Vector<Side>(graph_.size(), kLeft), kLeft, effort_.leaf_size);
     place(parts, 0);
-    const Offset small = graph_.size() / (kPartsPerThread * team_.size());
-    while (!parts.empty()) {
-      std::sort(parts.begin(), parts.end(), [](auto& a, auto& b) { return a.size() > b.size(); });
-      Vector<Parts> children(parts.size());
-      team_.for_each_task(static_cast<int>(parts.size()), [&](int k, TeamThread& thread) {
-        if (parts[k].size() <= small) return finish(std::move(parts[k]), thread.alone());
-        children[k] = divide(std::move(parts[k]), thread);
-      });
-      parts.clear();
-      for (Parts& some : children) append(parts, std::move(some));
-    }
+    team_.for_each_task(1, [&](int, TeamThread& thread) { finish(std::move(parts), thread); });
     return std::move(order_);
   }
 
@@ -60,8 +52,33 @@ class Dissection {
     return first;
   }
 
-  void finish(Part part, TeamThread thread) {
-    for (Part& child : divide(std::move(part), thread)) finish(std::move(child), thread);
+  // Keeps the largest part, whose data this thread has just written, and offers the others.
+  void finish(Parts parts, TeamThread& thread) {
+    const Offset small = graph_.size() / (kPartsPerThread * team_.size());
+    while (!parts.empty()) {
+      std::sort(parts.begin(), parts.end(), [](auto& a, auto& b) { return a.size() < b.size(); });
+      Part largest = std::move(parts.back());
+      parts.pop_back();
+      if (largest.size() > small && team_.size() > 1) offer(std::exchange(parts, {}), thread);
+      for (Part& part : parts) finish_alone(std::move(part), thread.alone());
+      if (largest.size() <= small) return finish_alone(std::move(largest), thread.alone());
+      parts = divide(std::move(largest), thread);
+    }
+  }
+
+  void offer(Parts parts, TeamThread& thread) {
+    // The largest last, since a task finds its place the sooner the more urgent it is.
+    for (Part& part : parts) {
+      const Index size = part.size();
+      const auto single = std::make_shared<Parts>();
+      single->push_back(std::move(part));
+      thread.add_task(size,
+                      [this, single](TeamThread& taker) { finish(std::move(*single), taker); });
+    }
+  }
+
+  void finish_alone(Part part, TeamThread thread) {
+    for (Part& child : divide(std::move(part), thread)) finish_alone(std::move(child), thread);
   }
 
   // Orders a leaf, or else a separator. Returns the parts that remain.
@@ -71,7 +88,7 @@ class Dissection {
       const double share = static_cast<double>(part.graph.total_weight) / graph_.total_weight;
       const int trials =
           std::max(kFewestTrials, static_cast<int>(effort_.trials * std::sqrt(share)));
-      const Bisection bisection = bisect(part.graph, trials, thread);
+      const Bisection bisection = bisect(part.graph, trials, share * thread.team_size(), thread);
       if (bisection.weights.is_balanced()) return cut(part, bisection, thread);
     }
     order_leaf(part, numbers_[thread.id()]);
@@ -128,13 +145,17 @@ class Dissection {
   Vector<Vector<Index>> numbers_;  // for each thread, of a leaf's vertices; else -1
 };
 
-WeightedGraph view_of(const Graph& graph, const Index* weights) {
+WeightedGraph view_of(const Graph& graph, const Index* weights, TeamThread& thread) {
   WeightedGraph view;
   view.rows.resize(graph.size), view.weights.resize(graph.size);
-  for (Index v = 0; v < graph.size; ++v) {
-    view.rows[v] = {graph.neighbours + graph.starts[v], graph.neighbours + graph.starts[v + 1]};
-    view.total_weight += view.weights[v] = weights ? weights[v] : 1;
-  }
+  const int pieces = thread.pieces(graph.size, cost::kMatrixGrain);
+  thread.parallel_ranges(0, graph.size, pieces, [&](int, Index begin, Index end) {
+    for (Index v = begin; v < end; ++v) {
+      view.rows[v] = {graph.neighbours + graph.starts[v], graph.neighbours + graph.starts[v + 1]};
+      view.weights[v] = weights ? weights[v] : 1;
+    }
+  });
+  view.total_weight = weights ? std::accumulate(weights, weights + graph.size, 0) : graph.size;
   view.entries = graph.starts[graph.size];
   return view;
 }
@@ -148,8 +169,10 @@ Offset dissection_bytes(Offset vertices, Offset entries) { return 120 * vertices
 Vector<Index> nested_dissection(const Graph& graph, const Index* weights, DissectionEffort effort,
                                 Team& team) {
   using namespace dissection;
-  team.fit(dissection_bytes(graph.size, graph.starts[graph.size]), kBytesOfRefining * graph.size);
-  const WeightedGraph whole = view_of(graph, weights);
+  // Helpers coarsen a part in a second way while the first is under way.
+  team.fit(3 * dissection_bytes(graph.size, graph.starts[graph.size]) / 2,
+           kBytesOfRefining * graph.size);
+  const WeightedGraph whole = view_of(graph, weights, team.leader());
   const Groups groups = group_similar_rows(whole, longest_sparse_row(graph.size), team.leader());
   if (groups.count == graph.size) return Dissection(whole, effort, team).order();
 

@@ -129,10 +129,10 @@ class Refinement {
   Bisection& bisection_;
   const float steps_per_weight_;
   Side to_ = kLeft, from_ = kRight;
-  Vector<Index> growth_;   // of the separator's weight, were this vertex of it moved
-  Vector<Index> found_;    // a pulled vertex's neighbours in the separator
-  Vector<Index> history_;  // v for a vertex pulled in, ~v for one moved out
-  BucketQueue queue_;      // the whole separator
+  UnsetVector<Index> growth_;  // of the separator's weight, were this vertex of it moved
+  UnsetVector<Index> found_;   // a pulled vertex's neighbours in the separator
+  Vector<Index> history_;      // v for a vertex pulled in, ~v for one moved out
+  BucketQueue queue_;          // the whole separator
 };
 
 }  // namespace

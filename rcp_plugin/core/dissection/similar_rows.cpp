@@ -45,9 +45,11 @@ bool are_similar(WeightedGraph::Row a, WeightedGraph::Row b) {
 
 Groups group_similar_rows(const WeightedGraph& graph, Offset longest, TeamThread& thread) {
   const Index size = graph.size();
-  Vector<Hashes> own(size), least(size);
-  for (Index vertex = 0; vertex < size; ++vertex) own[vertex] = hashes_of(vertex);
+  UnsetVector<Hashes> own(size), least(size);
   const int pieces = thread.pieces(graph.entries, cost::kMatrixGrain, 4);
+  thread.parallel_ranges(0, size, pieces, [&](int, Index begin, Index end) {
+    for (Index vertex = begin; vertex < end; ++vertex) own[vertex] = hashes_of(vertex);
+  });
   thread.parallel_ranges(0, size, pieces, [&](int, Index begin, Index end) {
     for (Index vertex = begin; vertex < end; ++vertex) {
       Hashes hashes = own[vertex];
@@ -58,7 +60,7 @@ Groups group_similar_rows(const WeightedGraph& graph, Offset longest, TeamThread
   });
 
   const auto is_dense = [&](Index vertex) { return graph.rows[vertex].size() > longest; };
-  Vector<Index> first_similar(size);
+  UnsetVector<Index> first_similar(size);
   thread.parallel_ranges(0, size, pieces, [&](int, Index begin, Index end) {
     for (Index vertex = begin; vertex < end; ++vertex) {
       if (is_dense(vertex)) continue;
@@ -76,6 +78,7 @@ Groups group_similar_rows(const WeightedGraph& graph, Offset longest, TeamThread
   // So a vertex must be similar to the one that opened the group.
   Groups groups{Vector<Index>(size), 0};
   Vector<Index> openers;
+  openers.reserve(size);
   for (Index vertex = 0; vertex < size; ++vertex) {
     if (is_dense(vertex)) continue;
     if (const Index other = first_similar[vertex]; other != vertex) {

@@ -4,7 +4,7 @@
 #include <cstdint>
 
 #include "index.hpp"
-#include "runtime/memory.hpp"
+#include "runtime/unset_vector.hpp"
 
 namespace rcp::dissection {
 
@@ -20,8 +20,8 @@ struct WeightedGraph {
     Index size() const { return static_cast<Index>(last - first); }
   };
 
-  Vector<Row> rows;
-  Vector<Index> weights;  // the unknowns that each vertex stands for
+  UnsetVector<Row> rows;
+  UnsetVector<Index> weights;  // the unknowns that each vertex stands for
   Index total_weight = 0;
   Offset entries = 0;
   Block neighbours;    // what the rows point into, unless they are a view of another graph
