@@ -9,6 +9,9 @@ import pytest
 # No test may download a matrix.
 os.environ["RCP_OFFLINE"] = "1"
 
+# Here, because tests in several folders import it.
+pytest.register_assert_rewrite("tests.solver.checks")
+
 
 def pytest_configure(config):
     # pymetis has no wheel for some platforms. There, a case that asks for METIS tests "nd".

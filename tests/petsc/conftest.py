@@ -1,3 +1,4 @@
+import importlib.util
 import math
 import os
 import sys
@@ -40,6 +41,18 @@ MARKERS = {
 def pytest_configure(config):
     for name, meaning in MARKERS.items():
         config.addinivalue_line("markers", f"{name}: {meaning}")
+
+
+class _ModuleWithoutPetsc(pytest.Module):
+    def collect(self):
+        pytest.skip("PETSc tests need petsc4py: run `make test-petsc`")
+
+
+def pytest_pycollect_makemodule(module_path, parent):
+    """Without PETSc, skip a module before any of its imports can fail."""
+    if module_path.name != "test_petsc_missing.py" and not importlib.util.find_spec("petsc4py"):
+        return _ModuleWithoutPetsc.from_parent(parent, path=module_path)
+    return None
 
 
 @pytest.fixture(autouse=True)

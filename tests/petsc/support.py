@@ -1,4 +1,4 @@
-"""Matrices, solvers and child processes for the PETSc tests. Without PETSc, importing it skips."""
+"""Matrices, solvers and child processes for the PETSc tests."""
 
 import atexit
 import contextlib
@@ -16,9 +16,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.sparse as sp
-
-if importlib.util.find_spec("petsc4py") is None:
-    pytest.skip("PETSc tests need petsc4py: run `make test-petsc`", allow_module_level=True)
 
 if "PMI_SIZE" in os.environ:
     importlib.import_module("mpi4py.MPI")  # MPICH's waiting ranks sleep only if it is started so

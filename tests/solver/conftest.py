@@ -4,8 +4,6 @@ import scipy.sparse as sp
 
 from .builders import KINDS
 
-pytest.register_assert_rewrite("tests.solver.checks")
-
 
 @pytest.fixture(params=[np.asarray, sp.csr_array], ids=["dense", "sparse"])
 def store(request):
