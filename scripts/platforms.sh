@@ -69,7 +69,7 @@ need_tools() {
   tools=$store/tools$python_version
   # Zig is a Clang with the headers and libraries for Windows and macOS. Its options change often.
   once "$tools" make_tools build scikit-build-core nanobind cmake ninja 'ziglang==0.17.*' \
-    abi3audit auditwheel patchelf delocate delvewheel
+    wheel abi3audit auditwheel patchelf delocate delvewheel
 }
 
 # The wheel in dist/ for the platform last described.
