@@ -1,15 +1,14 @@
 """Rank 0's stand-in for vectors whose rows stay on the ranks where the caller has them."""
 
-import weakref
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from .._refine.remote import RemoteColumns
 from .._solve.right_hand_sides import BLOCK_WIDTH
 from .._types import Array, DType
+from .layout import KeptRows, RowLayout
 from .measures import SpreadKernels
 from .ranks import Handle, Part, Ranks
 
@@ -17,58 +16,33 @@ from .ranks import Handle, Part, Ranks
 _ENTRYWISE = (np.conjugate, np.absolute, np.isfinite)
 
 
-class RowLayout:
-    """Rank k has the rows cuts[k]:cuts[k + 1] of every vector."""
-
-    def __init__(self, ranks: Ranks, cuts: Array) -> None:
-        self.ranks, self.cuts = ranks, cuts
-        self._constants: dict[int, Handle] = {}
-
-    @staticmethod
-    def is_spread(block: Any) -> bool:
-        return isinstance(block, SpreadColumns) and block.handle is not None
-
-    def parts(self, block: Any) -> list[Part]:
-        """For a job on each rank, of an array or of `SpreadColumns`."""
-        if self.is_spread(block):
-            return [block.handle.key] * self.ranks.size
-        return list(np.split(np.ascontiguousarray(block), self.cuts[1:-1]))
-
-    def constant(self, vector: Array) -> int:
-        """The key of a vector that never changes. It is sent once, and kept while it lives here."""
-        if id(vector) not in self._constants:
-            handle = self.ranks.new_handle()
-            self.ranks.run(_keep, ((handle.key, part) for part in self.parts(vector)))
-            self._constants[id(vector)] = handle
-            weakref.finalize(vector, self._constants.pop, id(vector)).atexit = False
-        return self._constants[id(vector)].key
-
-    def result(self, handle: Handle, like: Any, dtype: DType | None = None) -> Any:
-        """What a job has left under `handle`: an array, unless `like` is spread."""
-        columns = SpreadColumns(self, handle, like.shape[1], dtype or like.dtype)
-        return columns if self.is_spread(like) else columns.gathered()
-
-    def solve_callers_rows(self, solve: Callable[[Any], Any]) -> None:
-        """Overwrite each rank's `callers_rows` with its rows of the solution."""
-        ranks, own = self.ranks, self.ranks.callers_rows
-        assert own is not None
-        count = _as_block(own).shape[1]
-        for first in range(0, count, BLOCK_WIDTH):
-            columns, handle = slice(first, first + BLOCK_WIDTH), ranks.new_handle()
-            lengths = ranks.run(_take_callers_rows, [(handle.key, columns)] * ranks.size)
-            cuts = np.cumsum([0, *lengths])
-            given = self if np.array_equal(cuts, self.cuts) else RowLayout(ranks, cuts)
-            b = SpreadColumns(given, handle, min(BLOCK_WIDTH, count - first), own.dtype)
-            b.first_column = first if own.ndim == 2 else None
-            # PETSc lets a block of right-hand sides be divided otherwise than the matrix is.
-            if given is not self:
-                b.gathered()
-            x = solve(b)
-            ranks.run(_set_callers_rows, ((part, columns) for part in given.parts(x)))
-            del b, x  # before the next block is taken
+def as_result(layout: RowLayout, handle: Handle, like: Any, dtype: DType | None = None) -> Any:
+    """What a job has left under `handle`: an array, unless `like` is spread."""
+    columns = SpreadColumns(layout, handle, like.shape[1], dtype or like.dtype)
+    return columns if layout.is_spread(like) else columns.gathered()
 
 
-class SpreadColumns(RemoteColumns, NDArrayOperatorsMixin):
+def solve_callers_rows(layout: RowLayout, solve: Callable[[Any], Any]) -> None:
+    """Overwrite each rank's `callers_rows` with its rows of the solution."""
+    ranks, own = layout.ranks, layout.ranks.callers_rows
+    assert own is not None
+    count = _as_block(own).shape[1]
+    for first in range(0, count, BLOCK_WIDTH):
+        columns, handle = slice(first, first + BLOCK_WIDTH), ranks.new_handle()
+        lengths = ranks.run(_take_callers_rows, [(handle.key, columns)] * ranks.size)
+        cuts = np.cumsum([0, *lengths])
+        given = layout if np.array_equal(cuts, layout.cuts) else RowLayout(ranks, cuts)
+        b = SpreadColumns(given, handle, min(BLOCK_WIDTH, count - first), own.dtype)
+        b.first_column = first if own.ndim == 2 else None
+        # PETSc lets a block of right-hand sides be divided otherwise than the matrix is.
+        if given is not layout:
+            b.gathered()
+        x = solve(b)
+        ranks.run(_set_callers_rows, ((part, columns) for part in given.parts(x)))
+        del b, x  # before the next block is taken
+
+
+class SpreadColumns(KeptRows, NDArrayOperatorsMixin):
     """Passes, residuals, refinement and the few operations below leave the rows where they are.
 
     Any other use moves them to rank 0 for good, and is that of the array there. So the solver's
@@ -81,7 +55,7 @@ class SpreadColumns(RemoteColumns, NDArrayOperatorsMixin):
         self._layout, self.shape, self.dtype = layout, (int(layout.cuts[-1]), width), dtype
         self.size = self.shape[0] * width
         self.kernels = SpreadKernels(layout)
-        self.handle: Handle | None = handle
+        self.handle = handle
         self._whole: Array | None = None
 
     def __len__(self) -> int:
@@ -106,7 +80,7 @@ class SpreadColumns(RemoteColumns, NDArrayOperatorsMixin):
             if method == "__call__" and ufunc in _ENTRYWISE:
                 handle = ranks.new_handle()
                 dtype = ranks.run(_entrywise, [(key, ufunc, handle.key)] * ranks.size)[0]
-                return layout.result(handle, self, dtype)
+                return as_result(layout, handle, self, dtype)
             if method == "reduce" and ufunc in (np.maximum, np.logical_and, np.logical_or):
                 return ufunc.reduce(np.vstack(ranks.run(_reduced, [(key, ufunc)] * ranks.size)))
         if "out" in keywords:
@@ -141,10 +115,6 @@ class SpreadColumns(RemoteColumns, NDArrayOperatorsMixin):
 
 def _on_rank_zero(value: Any) -> Any:
     return value.gathered() if isinstance(value, SpreadColumns) else value
-
-
-def _keep(ranks: Ranks, key: int, rows: Array) -> None:
-    ranks.kept[key] = rows.copy()  # rank 0's are a view, which would keep the whole vector alive
 
 
 def _entrywise(ranks: Ranks, key: int, ufunc: np.ufunc, result_key: int) -> DType:

@@ -10,8 +10,9 @@ import numpy as np
 from .. import _core
 from .._analyse.ordering import Structure
 from .._types import Array, Indices, Scale
-from .columns import RowLayout
+from .columns import as_result
 from .elimination import Elimination, Piece, Request, prepared
+from .layout import RowLayout
 from .mapping import Mapping
 from .plan import Tasks, plan
 from .ranks import Part, Ranks
@@ -133,7 +134,7 @@ class SpreadFactor:
         keys = self._handle.key, self._routes.key, scale_key, x.key
         shares = ((*keys, threads, *own) for own in zip(layout.parts(b), middles, strict=True))
         finite = all(self._ranks.run(_solve, shares))
-        return layout.result(x, b), finite
+        return as_result(layout, x, b), finite
 
 
 def _scaled_rows(block: Array, scale: Scale | None) -> Array:

@@ -24,8 +24,9 @@ from .._input.load import load_like, load_matrix
 from .._input.matrix import SparseMatrix
 from .._input.options import DEFAULT_THRESHOLD, DEFAULTS
 from .._types import Array, MatrixLike
-from .columns import RowLayout
+from .columns import solve_callers_rows
 from .factor import Share, SpreadFactor, SpreadTree
+from .layout import RowLayout
 from .mapping import Mapping
 from .outline import outline_of
 from .ranks import Ranks
@@ -149,7 +150,7 @@ class Factorizer:
     def solve_callers_rows(self, solve: Callable[[Any], Any]) -> None:
         """With spread factors: replace each rank's `callers_rows` by what `solve` makes of them."""
         assert self._spread is not None
-        self._spread[1].layout.solve_callers_rows(solve)
+        solve_callers_rows(self._spread[1].layout, solve)
 
     def whole_factorization(self) -> Factorization:
         """For a program to keep. The other ranks may be elsewhere, so spread ones are made anew."""

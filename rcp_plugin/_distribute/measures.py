@@ -4,22 +4,20 @@ All that they need of the whole vectors is some largest entries. So the few rows
 stand for all others, and the core's own functions do the rest.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .. import _core
 from .._types import Array, Scale
+from .layout import RowLayout
 from .ranks import Part, Ranks
-
-if TYPE_CHECKING:
-    from .columns import RowLayout
 
 _Rows = tuple[Array, Array, Array]
 
 
 class SpreadKernels:
-    def __init__(self, layout: "RowLayout") -> None:
+    def __init__(self, layout: RowLayout) -> None:
         self._layout = layout
 
     def backward_error(

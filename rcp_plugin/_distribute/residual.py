@@ -8,7 +8,8 @@ import numpy as np
 from .. import _core
 from .._input.arrays import compressed_rows
 from .._types import Array, Indices
-from .columns import RowLayout
+from .columns import as_result
+from .layout import RowLayout
 from .ranks import Part, Ranks
 from .routes import Routes, plan_routes
 
@@ -42,13 +43,13 @@ class SpreadRows:
             for own in zip(layout.parts(x), layout.parts(b), strict=True)
         )
         layout.ranks.run(_residual, shares)
-        return layout.result(residual, x), layout.result(bound, x, np.finfo(x.dtype).dtype)
+        return as_result(layout, residual, x), as_result(layout, bound, x, np.finfo(x.dtype).dtype)
 
     def product(self, x: Any) -> Any:
         layout, product = self._layout, self._layout.ranks.new_handle()
         shares = ((self._handle.key, own, product.key) for own in layout.parts(x))
         layout.ranks.run(_product, shares)
-        return layout.result(product, x)
+        return as_result(layout, product, x)
 
 
 def spread_rows(layout: RowLayout, matrix: Any) -> SpreadRows:

@@ -11,9 +11,9 @@ from .._analyse.symbolic import SymbolicFactor
 from .._input.matrix import Original, SparseMatrix
 from .._input.unsymmetric import RowStructure
 from .._types import Array, DType, Scale, in_single
-from .columns import RowLayout
 from .elimination import Request
 from .factor import SpreadFactor, SpreadTree
+from .layout import RowLayout
 from .mapping import Mapping
 from .residual import SpreadRows, spread_rows
 
@@ -47,7 +47,7 @@ class SpreadSymbolic(SymbolicFactor):
 def spread_matrix(matrix: SparseMatrix, tree: SpreadTree, max_memory: int | None) -> SparseMatrix:
     core = cast("_core.SparseMatrix", _SpreadCore(matrix, tree, max_memory))
     original = matrix.original and _SpreadOriginal(matrix.original, tree.layout, matrix.dtype)
-    return dataclasses.replace(matrix, core=core, original=cast("Original", original))
+    return dataclasses.replace(matrix, core=core, original=original)
 
 
 class _SpreadCore:
@@ -95,11 +95,19 @@ class _SpreadOriginal:
 
     def __init__(self, real: Original, layout: RowLayout, dtype: DType) -> None:
         self._real, self._layout = real, layout
+        self.asymmetry, self.is_stored = real.asymmetry, real.is_stored
         self._rows: dict[bool, SpreadRows] = {}
-        self.structure = real.structure and _SpreadStructure(real.structure, layout, dtype)
+        self.structure: RowStructure | None = None
+        if (rows := real.structure) is not None:
+            parts = rows.signs, rows.before, rows.after, rows.dirichlet
+            self.structure = _SpreadStructure(*parts, layout, dtype)
 
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._real, name)
+    @property
+    def bytes(self) -> int:
+        return self._real.bytes
+
+    def whole(self) -> Any:
+        return self._real.whole()
 
     def residual(self, x: Any, b: Any, threads: int, transposed: bool) -> tuple[Any, Any]:
         if transposed not in self._rows:
@@ -108,26 +116,24 @@ class _SpreadOriginal:
         return self._rows[transposed].residual(x, b, threads)
 
 
-class _SpreadStructure:
+@dataclasses.dataclass(frozen=True, eq=False)
+class _SpreadStructure(RowStructure):
     """The steps before and after a pass. They are linear, so the ranks get them as matrices."""
 
-    def __init__(self, real: RowStructure, layout: RowLayout, dtype: DType) -> None:
-        self._real, self._layout, self._dtype = real, layout, dtype
-        self._matrices: dict[tuple[str, bool], SpreadRows] = {}
+    layout: RowLayout
+    dtype: DType
+    _matrices: dict[tuple[str, bool], SpreadRows] = dataclasses.field(default_factory=dict)
 
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._real, name)
+    def symmetric_right_side(self, b: Array, transposed: bool) -> Array:
+        return self._applied(super().symmetric_right_side, b, transposed)
 
-    def symmetric_right_side(self, b: Any, transposed: bool) -> Any:
-        return self._applied(self._real.symmetric_right_side, b, transposed)
-
-    def solution(self, y: Any, transposed: bool) -> Any:
-        return self._applied(self._real.solution, y, transposed)
+    def solution(self, y: Array, transposed: bool) -> Array:
+        return self._applied(super().solution, y, transposed)
 
     def _applied(self, step: Callable[[Any, bool], Any], block: Any, transposed: bool) -> Any:
-        if not self._layout.is_spread(block):
+        if not self.layout.is_spread(block):
             return step(block, transposed)
         if (key := (step.__name__, transposed)) not in self._matrices:
-            identity = scipy.sparse.eye_array(len(block), dtype=self._dtype, format="csr")
-            self._matrices[key] = spread_rows(self._layout, step(identity, transposed))
+            identity = scipy.sparse.eye_array(len(block), dtype=self.dtype, format="csr")
+            self._matrices[key] = spread_rows(self.layout, step(identity, transposed))
         return self._matrices[key].product(block)

@@ -38,6 +38,8 @@ class _Run(NamedTuple):
     error: float
     peak: float
     """The bytes that the fullest rank added."""
+    first_over_mean: float = 1.0
+    """The bytes that rank 0 added, over the mean of all ranks."""
 
     @property
     def again(self) -> float:
@@ -61,7 +63,8 @@ def _run(package: str, ranks: int, name: str) -> _Run:
         raise MeasurementError(Failure("failed" if package == "rcp" else "skipped", cause))
     found = json.loads(done.stdout.splitlines()[-1])
     first, *later = found["seconds"]
-    return _Run(first, later, found["error"], max(found["bytes"]))
+    added = found["bytes"]
+    return _Run(first, later, found["error"], max(added), added[0] / max(statistics.mean(added), 1))
 
 
 def against_mumps(args: Namespace) -> Iterator[Target]:
@@ -86,13 +89,15 @@ def against_mumps(args: Namespace) -> Iterator[Target]:
 def _targets(runs: dict[tuple[str, int], _Run]) -> Iterator[Target]:
     one, two = runs["rcp", 1], runs["rcp", 2]
     speed_up, first = one.again / two.again, two.first / runs["mumps", 2].first
-    yield Target("Numeric set-up and solve, two ranks", 1.5, "× as fast as one", speed_up, True)
+    yield Target("Numeric set-up and solve, two ranks", 1.7, "× as fast as one", speed_up, True)
     yield Target("First set-up and solve, two ranks", 0.6, "× MUMPS", first)
     for ranks, label in [(1, "one rank"), (2, "two ranks")]:
         ratio = runs["rcp", ranks].peak / runs["mumps", ranks].peak
         yield Target(f"Memory of the fullest rank, {label}", 1.25, "× MUMPS", ratio)
     share = runs["rcp", _MANY_RANKS].peak / one.peak
     yield Target("Memory of the fullest rank, eight ranks", 0.4, "× that on one", share)
+    uneven = runs["rcp", _MANY_RANKS].first_over_mean
+    yield Target("Memory of rank 0, eight ranks", 1.25, "× the mean", uneven)
 
 
 def model(args: Namespace) -> Iterator[Target]:

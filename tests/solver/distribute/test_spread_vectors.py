@@ -7,7 +7,8 @@ import scipy.sparse as sp
 import rcp_plugin as rcp
 from rcp_plugin import _core
 from rcp_plugin._distribute import Factorizer
-from rcp_plugin._distribute.columns import RowLayout, SpreadColumns
+from rcp_plugin._distribute.columns import SpreadColumns
+from rcp_plugin._distribute.layout import RowLayout
 from rcp_plugin.testing import generate
 
 from .. import builders, problems
