@@ -60,6 +60,9 @@ target_link_libraries(rcp_system PUBLIC Threads::Threads ${CMAKE_DL_LIBS})
 nanobind_add_module(_core STABLE_ABI NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS
   ${core}/bindings/budget.cpp
   ${core}/bindings/module.cpp
+  ${core}/bindings/reload.cpp
+  ${core}/bindings/replay.cpp
+  ${core}/bindings/small.cpp
   ${core}/bindings/symbolic.cpp
   ${core}/bindings/threads.cpp
   ${core}/dissection/aggregation.cpp
@@ -71,6 +74,9 @@ nanobind_add_module(_core STABLE_ABI NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS
   ${core}/dissection/refinement.cpp
   ${core}/dissection/similar_rows.cpp
   ${core}/multifrontal/storage.cpp
+  ${core}/replay/elimination.cpp
+  ${core}/replay/factor.cpp
+  ${core}/replay/plan.cpp
   ${core}/runtime/budget.cpp
   ${core}/runtime/hand_over.cpp
   ${core}/runtime/interrupt.cpp

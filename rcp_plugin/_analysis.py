@@ -55,7 +55,7 @@ class Analysis:
     @property
     def perm(self) -> Array:
         """The planned order of elimination, before any pivoting."""
-        structure = self._symbolic.structure
+        structure = self._symbolic.planned
         if structure is None:
             return np.arange(self._symbolic.size)
         return structure.fronts.order.astype(np.intp)

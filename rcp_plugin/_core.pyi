@@ -85,7 +85,9 @@ class Pattern:
     def quotient(self, group: _Indices, groups: int, /) -> Pattern: ...
     def matched_pairs(self, matched: _Indices, needy: _Flags, /) -> _Indices: ...
     def with_delays(self, order: _Indices, large: _Flags, /) -> tuple[_Indices, _Indices]: ...
-    def fronts(self, order: _Indices, partner: _Indices | None, kept: int) -> Fronts: ...
+    def fronts(
+        self, order: _Indices, partner: _Indices | None, kept: int, replays: bool = False
+    ) -> Fronts: ...
 
 def dissection_bytes(vertices: int, entries: int, /) -> int: ...
 
@@ -94,6 +96,9 @@ class Prediction:
     work_entries: int
     row_indices: int
     fronts: int
+    replayed_nodes: int
+    replayed_entries: int
+    updates: int
     flops: float
     def factor_bytes(self, number: int, /) -> int: ...
     def work_bytes(self, number: int, /) -> int: ...
@@ -185,6 +190,13 @@ class Factor:
     def columns(self) -> tuple[_Array, _Indices, _Offsets]: ...
     def supernodes(self) -> tuple[_Indices, _Indices, _Indices, _Indices, _Array]: ...
 
+class ReplayedFactor:
+    summary: FactorSummary
+    held_bytes: int
+    def solve(self, b: _Array, scale: _Scale, threads: int) -> tuple[_Array, bool]:
+        """For one column."""
+    def expanded(self) -> Factor: ...
+
 @type_check_only
 class _Matrix:
     check: InputCheck
@@ -241,6 +253,52 @@ def sparse_matrix(
     conjugate: bool,
     threads: int,
 ) -> SparseMatrix: ...
+def reload(
+    last: SparseMatrix,
+    values: _Array,
+    starts: _Indices | _Offsets,
+    columns: _Indices,
+    triangle: Triangle,
+    conjugate: bool,
+    start: _Scale,
+    origin: _Scale,
+    threads: int,
+) -> tuple[SparseMatrix, _Scale, float] | None: ...
+def replay(
+    matrix: SparseMatrix,
+    scale: _Scale,
+    settings: PivotSettings,
+    threads: int,
+    tree: AssemblyTree,
+    /,
+) -> ReplayedFactor: ...
+
+# Checked solves in one call: see core/bindings/small.cpp.
+
+SMALL_FRONT: int
+
+def solve_factored(
+    factor: Factor | ReplayedFactor, matrix: _Matrix, scale: _Scale, b: _Array
+) -> _Array | None: ...
+def solve_dense(rows: _Array, b: _Array, settings: PivotSettings) -> _Array | None: ...
+def solve_sparse(
+    values: _Array,
+    starts: _Indices,
+    columns: _Indices,
+    transposed: bool,
+    b: _Array,
+    settings: PivotSettings,
+    most_flops: float,
+    /,
+) -> _Array | None: ...
+def solve_stack(
+    matrices: _Array,
+    of_a: _Offsets,
+    sides: _Array,
+    of_b: _Offsets,
+    settings: PivotSettings,
+    threads: int,
+) -> tuple[_Array, _Flags]: ...
 def sparse_residual(
     values: _Array, starts: _Offsets, columns: _Indices, x: _Array, b: _Array, threads: int
 ) -> tuple[_Array, _Array]: ...

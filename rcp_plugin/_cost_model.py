@@ -38,7 +38,20 @@ FEW_DELAYS = 300
 # thread; a number stands for this many flops, and a sparse row for this many numbers.
 LEAST_SHARED_WORK = 30_000
 FLOPS_PER_NUMBER = 40
-NUMBERS_PER_SPARSE_ROW = 30
+NUMBERS_PER_SPARSE_ROW, NUMBERS_PER_REPLAYED_ROW = 30, 2
+
+# A replay: for each node, entry of L and update. Its lists take this many replays to make, and in
+# fronts a node would take this long. Its passes have one thread, so it must do much of the work.
+_REPLAY_SECONDS = 6e-9, 2e-9, 7e-10
+_REPLAYS_TO_PLAN = 5
+_NODE_IN_FRONTS_SECONDS = 7e-8
+_LEAST_REPLAY_GAIN = 0.1
+# More entries of L in a row leave too little to a replay, and its lists count in 32 bits.
+_MOST_REPLAYED_ENTRIES_OF_A_ROW, _MOST_REPLAYED_ENTRIES = 32, 2**27
+
+# Up to these, a solve is one call into the core, on one thread and with the plainest analysis.
+LARGEST_DENSE_CALL = 300
+MOST_ENTRIES_OF_A_CALL, MOST_FLOPS_OF_A_CALL = 30_000, 4e7
 
 # Delays have piled up if they cost this many factorizations, and more than some milliseconds.
 _PILED_UP, _LEAST_PILE_SECONDS = 10, 0.01
@@ -53,6 +66,25 @@ _BRIEF_WORK = 5e5
 
 def factor_seconds(counts: _core.Prediction | _core.FactorSummary) -> float:
     return counts.flops / FLOPS_PER_SECOND + counts.entries * _SECONDS_PER_FACTOR_ENTRY
+
+
+def may_be_worth_replaying(size: int, entries: int) -> bool:
+    return 0 < entries <= min(_MOST_REPLAYED_ENTRIES_OF_A_ROW * size, _MOST_REPLAYED_ENTRIES)
+
+
+def replay_seconds(prediction: _core.Prediction) -> float:
+    """Of the replayed nodes alone."""
+    counts = prediction.replayed_nodes, prediction.replayed_entries, prediction.updates
+    return sum(rate * count for rate, count in zip(_REPLAY_SECONDS, counts, strict=True))
+
+
+def is_worth_replaying(prediction: _core.Prediction, factorizations: int) -> bool:
+    replayed, entries = replay_seconds(prediction), prediction.replayed_entries
+    in_fronts = (
+        prediction.replayed_nodes * _NODE_IN_FRONTS_SECONDS + entries * _SECONDS_PER_FACTOR_ENTRY
+    )
+    saved = in_fronts - replayed * (1 + _REPLAYS_TO_PLAN / (factorizations + 2))
+    return saved > _LEAST_REPLAY_GAIN * (factor_seconds(prediction) + in_fronts)
 
 
 def dissection_seconds(vertices: int, entries: int, leaf_size: int) -> float:

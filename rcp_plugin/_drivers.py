@@ -2,10 +2,13 @@
 
 from typing import Any, Literal, Unpack, overload
 
+import numpy as np
+
 from ._analyse.symbolic import analyse
 from ._factor.driver import factor
 from ._factor.numeric import FactoredSystem
 from ._factorization import Factorization, holding
+from ._input.arrays import as_array
 from ._input.budget import spending
 from ._input.load import converted, load_matrix
 from ._input.options import DEFAULTS, OptionKeywords, Options
@@ -13,7 +16,9 @@ from ._refine.system import LinearSystem
 from ._results import SolveInfo
 from ._solve.driver import check_refine, solve_checked
 from ._solve.least_squares import least_squares
+from ._solve.one_call import solved_at_once
 from ._solve.right_hand_sides import RightHandSides
+from ._solve.stacks import solve_stack, worst_of
 from ._types import Array, MatrixLike, in_double, is_single
 
 # From this order on a bad b is looked for before the factorization, and not only after it.
@@ -120,20 +125,38 @@ def solve(
 ) -> Any:
     """Solve A x = b for a symmetric or Hermitian A, dense or sparse.
 
-    This is ``factorize(A, **options).solve(b, refine=refine, return_info=return_info)``: see
-    `factorize` and `Factorization.solve`. Only, a single-precision `A` with a double-precision `b`
-    is factored in double precision.
+    This gives what ``factorize(A, **options).solve(b, refine=refine, return_info=return_info)``
+    does, up to the last bit: see `factorize` and `Factorization.solve`. Only, a single-precision
+    `A` with a double-precision `b` is factored in double precision.
+
+    `A` may also be a stack of shape (..., n, n), with `b` of shape (n,) or (..., n, k). The stacks
+    are broadcast as by `numpy.linalg.solve`. An error or a warning names its member, and the
+    `SolveInfo` is that of the worst.
 
     Examples
     --------
     >>> import rcp_plugin as rcp
     >>> rcp.solve([[0, 1], [1, 0]], [1, 2])
     array([2., 1.])
+    >>> rcp.solve([[[0, 1], [1, 0]], [[2, 0], [0, -2]]], [1, 2])
+    array([[ 2. ,  1. ],
+           [ 0.5, -1. ]])
     """
+    is_default = refine is None and not return_info
+    if is_default and not options and (x := solved_at_once(A, b)) is not None:
+        return x
     check_refine(refine)
     chosen = DEFAULTS.updated(options)
+
+    def solve_one(matrix: MatrixLike, side: MatrixLike) -> Any:
+        return solve_checked(_system_for(matrix, side, chosen), side, refine, return_info)
+
     with spending(chosen, "solving"):
-        return solve_checked(_system_for(A, b, chosen), b, refine, return_info)
+        A = as_array(A, "A")
+        if not (isinstance(A, np.ndarray) and A.ndim > 2):
+            return solve_one(A, b)
+        x, infos = solve_stack(A, b, chosen, solve_one, is_default)
+        return (x, worst_of(infos)) if return_info else x
 
 
 def lstsq(A: MatrixLike, b: MatrixLike, **options: Unpack[OptionKeywords]) -> Array:

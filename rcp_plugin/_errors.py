@@ -1,10 +1,13 @@
 """The exceptions and warnings of the solver."""
 
+import contextlib
+import contextvars
 import inspect
 import math
 import os
 import sys
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from types import FrameType
 
@@ -13,6 +16,7 @@ import scipy.linalg
 from scipy.sparse.linalg import LinearOperator
 
 _PASSED_THROUGH = (str(Path(__file__).parent) + os.sep, inspect.getfile(LinearOperator))
+_collected = contextvars.ContextVar[list[Warning] | None]("collected warnings", default=None)
 
 
 class SingularMatrixError(np.linalg.LinAlgError):
@@ -35,8 +39,24 @@ class IllConditionedWarning(scipy.linalg.LinAlgWarning):
     """A solution may be far from the exact one; the message gives the estimate of its error."""
 
 
+@contextlib.contextmanager
+def collecting_warnings() -> Iterator[list[Warning]]:
+    """Those of `warn`, in this thread alone, which `warnings.catch_warnings` cannot do."""
+    collected: list[Warning] = []
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)
+
+
 def warn(message: str | Warning, category: type[Warning] | None = None) -> None:
     """Warn at the first caller outside this package and its base class in SciPy."""
+    if (collected := _collected.get()) is not None:
+        collected.append(
+            message if isinstance(message, Warning) else (category or Warning)(message)
+        )
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PASSED_THROUGH):

@@ -16,6 +16,7 @@ import scipy.sparse
 
 from . import _core
 from ._analyse.ordering import Structure
+from ._analyse.replay import Replay
 from ._analyse.symbolic import SymbolicFactor
 from ._derive.legacy_weak_pivots import with_weak_pivots_in_l
 from ._factor.driver import current, in_full_precision
@@ -93,6 +94,7 @@ def _numeric_state(factors: NumericFactor) -> State:
         diagonal=core.diagonal(),
         below=core.below(),
         largest_entry=core.summary.largest_entry,
+        is_replayed=core is not factors.eliminated,
     )
     return state
 
@@ -124,7 +126,8 @@ def _restore_numeric(
     _require(state["amplification"] >= 0, "the condition estimate is negative")
     _require(0 < state["threshold"] <= 1, "the threshold is out of range")
     threads = whole_number("threads", state["threads"], most=MOST_THREADS)
-    core = _restore_core(state, matrix, threads)
+    # The passes of replayed factors are not divided, which shows in their last bits.
+    core = _restore_core(state, matrix, 1 if state.get("is_replayed") else threads)
     core.summary.largest_entry = state["largest_entry"]
     for name in _COUNTS:
         setattr(core.summary.counts, name, state[name])
@@ -195,6 +198,7 @@ def _symbolic_state(symbolic: SymbolicFactor, options: Options, dtype: DType) ->
             columns=structure.pattern.columns.copy(),
             order=structure.order,
             partner=structure.partner,
+            replays=symbolic.replays,
         )
     return state
 
@@ -235,7 +239,9 @@ def _restore_symbolic(state: State) -> tuple[SymbolicFactor, Options, DType]:
             _require(np.array_equal(partner[partner[paired]], paired), "the pairs do not agree")
         structure = Structure(pattern, state["ordering"], order, partner)
     weak = whole_number("weak_diagonals", state["weak_diagonals"], 0)
-    return SymbolicFactor(size, structure, matching, weak, state["analyse_seconds"]), options, dtype
+    replay = Replay(structure) if structure and state.get("replays") else None
+    seconds = state["analyse_seconds"]
+    return SymbolicFactor(size, structure, matching, weak, seconds, 0, replay), options, dtype
 
 
 def _is_permutation(order: Array, size: int) -> bool:

@@ -12,6 +12,7 @@ from .._types import DType, Indices, in_single
 from . import footprint
 from .delays import count_weak_diagonals, matched_pairs, worth_matching, worth_pairing
 from .ordering import NO_VERTICES, Graph, Structure
+from .replay import Replay, replay_of
 
 # A smaller share of weak diagonals, such as the pressures of a flow, seldom needs pairs.
 _WEAK_SHARE_FOR_PAIRS = 0.2
@@ -29,18 +30,30 @@ class SymbolicFactor:
     seconds: float
     input_bytes: int = 0
     """What the analysed matrix took beyond the solver's own copy, for the form it came in."""
+    replay: Replay | None = None
+    _peaks: dict[tuple[DType, bool], int] = dataclasses.field(init=False, default_factory=dict)
+
+    @property
+    def replays(self) -> bool:
+        """A replay serves only the structure that it was planned for."""
+        return self.replay is not None and self.replay.in_fronts is self.structure
+
+    @property
+    def planned(self) -> Structure | None:
+        """For an elimination in the matrix's own precision."""
+        return self.replay if self.replays else self.structure
 
     @property
     def entries(self) -> int:
-        if self.structure is None:
+        if (planned := self.planned) is None:
             return self.size * (self.size + 1) // 2
-        return self.structure.prediction.entries
+        return planned.prediction.entries
 
     @property
     def flops(self) -> float:
-        if self.structure is None:
+        if (planned := self.planned) is None:
             return self.size * (self.size + 1) * (2 * self.size + 1) / 6
-        return self.structure.prediction.flops
+        return planned.prediction.flops
 
     @property
     def ordering(self) -> str:
@@ -69,21 +82,24 @@ class SymbolicFactor:
     @property
     def held_bytes(self) -> int:
         """Of the analysis itself, with the tree that factoring adds to it."""
-        return 0 if self.structure is None else footprint.of_analysis(self.structure)
+        return 0 if self.planned is None else footprint.of_analysis(self.planned)
 
     def _fixed_bytes(self, dtype: DType) -> int:
         """Memory that does not depend on the pivots: the matrix, the analysis and vectors."""
-        pattern = self.structure and self.structure.pattern
+        pattern = None if self.structure is None else self.structure.pattern
         matrix = footprint.of_matrix(self.size, pattern, dtype)
         return matrix + self.held_bytes + footprint.of_solving(self.size, dtype)
 
     def peak_bytes(self, dtype: DType, single: bool) -> int:
         """From reading the matrix to a checked solve, on one thread and without delayed pivots."""
-        number = in_single(dtype) if single else dtype
-        if self.structure is None:
-            return self.input_bytes + footprint.dense_peak(self.size, dtype, number)
-        is_matched = self.matching is not None
-        return self.input_bytes + footprint.sparse_peak(self.structure, is_matched, dtype, number)
+        if (known := self._peaks.get((dtype, single))) is not None:
+            return known
+        number, planned = (in_single(dtype), self.structure) if single else (dtype, self.planned)
+        if planned is None:
+            peak = footprint.dense_peak(self.size, dtype, number)
+        else:
+            peak = footprint.sparse_peak(planned, self.matching is not None, dtype, number)
+        return self._peaks.setdefault((dtype, single), self.input_bytes + peak)
 
     def fits(self, dtype: DType, options: Options) -> bool:
         return self.peak_bytes(dtype, options.precision == "mixed") <= memory_limit(options)
@@ -120,11 +136,24 @@ def analyse(
     is_tight = not symbolic.fits(matrix.dtype, options)
     factorizations = MANY_FACTORIZATIONS if reused or is_tight else 1
     symbolic = _dissected_if_worth(symbolic, matrix, options, factorizations)
-    if symbolic.structure is not None and symbolic.fits(matrix.dtype, options):
-        symbolic.structure.tree()
+    # Weak diagonals need the choice of pivots that fronts give, until a factorization has made it.
+    if not weak:
+        symbolic = with_replay(symbolic, symbolic.entries, options, 1)
+    if symbolic.planned is not None and symbolic.fits(matrix.dtype, options):
+        symbolic.planned.tree()
     symbolic.seconds = time.perf_counter() - start
     scaling = symbolic.matching or scaling
     return symbolic, scaling if options.scaling in ("auto", scaling.method) else None
+
+
+def with_replay(
+    symbolic: SymbolicFactor, entries: int, options: Options, factorizations: int
+) -> SymbolicFactor:
+    """If that pays, for an L of about so many `entries`."""
+    if symbolic.structure is None or options.precision != "full":
+        return symbolic
+    replay = replay_of(symbolic.structure, entries, factorizations)
+    return symbolic if replay is None else dataclasses.replace(symbolic, replay=replay)
 
 
 def _asks_for(ordering: str, options: Options) -> bool:

@@ -80,4 +80,4 @@ def with_weak_pivots_in_l(factors: NumericFactor, values: Array, duals: Array) -
         setattr(counts, name, getattr(old, name))
     # The other suspects' rows lack their entries in the new columns.
     counts.dependent, counts.amplification = whole.summary.zero, np.inf
-    return dataclasses.replace(factors, core=whole, weak_pivots=count)
+    return dataclasses.replace(factors, eliminated=whole, weak_pivots=count)

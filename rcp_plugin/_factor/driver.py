@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import time
+from typing import NamedTuple
 
 from .. import _core
 from .._analyse.symbolic import SymbolicFactor
@@ -26,8 +27,7 @@ _STRICT_THRESHOLD = 0.5
 _IN_DOUBLE = "in double"
 
 
-@dataclasses.dataclass(frozen=True, slots=True)
-class Foresight:
+class Foresight(NamedTuple):
     """What is known from the factors of a similar matrix."""
 
     most_delay_flops: float = math.inf
@@ -94,7 +94,7 @@ def factor(
 
 def _giving_way(plan: Elimination, foresight: Foresight, single: bool = False) -> NumericFactor:
     """Where delays pile up, the default threshold gives way if refinement then still contracts."""
-    structure = plan.symbolic.structure
+    structure = plan.symbolic.planned
     if plan.options.threshold is not None or structure is None:
         return _with_rank(plan, foresight, single)
     if foresight is _NO_FORESIGHT:

@@ -1,27 +1,37 @@
 """One run of the compiled factorization, exactly as told."""
 
 import dataclasses
+import functools
 import math
 import time
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
 
 from .. import _core
 from .._analyse.symbolic import SymbolicFactor
-from .._cost_model import FLOPS_PER_NUMBER, NUMBERS_PER_SPARSE_ROW
-from .._input.budget import require_memory, spending
-from .._input.matrix import Matrix
-from .._input.options import DEFAULT_THRESHOLD, Options
+from .._cost_model import FLOPS_PER_NUMBER, NUMBERS_PER_REPLAYED_ROW, NUMBERS_PER_SPARSE_ROW
+from .._input.budget import memory_limit, require_memory, spending
+from .._input.matrix import Matrix, SparseMatrix
+from .._input.options import DEFAULT_THRESHOLD, DEFAULTS, Options
 from .._input.resources import threads_for
 from .._scale.scaling import Scaling
 from .._types import DType, epsilon, in_double, in_single, is_single
 from .numeric import NumericFactor
 
 _Result = TypeVar("_Result")
+_OWN, _SINGLE, _WIDE = _core.Precision.OWN, _core.Precision.SINGLE, _core.Precision.WIDE
 
 # A suspect has lost at least this share of its size to cancellation. Without such a limit, the
 # estimate of the noise can run away along a chain whose pivots are all sound.
 _LEAST_CANCELLATION = 2.0**-10
+
+
+class _Shape(NamedTuple):
+    size: int
+    dtype: DType
+    hermitian: bool
 
 
 def _suspect_tolerance(size: int, dtype: DType) -> float:
@@ -34,7 +44,10 @@ def _suspect_tolerance(size: int, dtype: DType) -> float:
 
 
 def pivot_settings(
-    matrix: Matrix, options: Options, threshold: float, suspect_tolerance: float | None = None
+    matrix: Matrix | _Shape,
+    options: Options,
+    threshold: float,
+    suspect_tolerance: float | None = None,
 ) -> _core.PivotSettings:
     if (tolerance := options.zero_tol) is None:
         tolerance = suspect_tolerance or _suspect_tolerance(matrix.size, matrix.dtype)
@@ -55,8 +68,16 @@ def pivot_settings(
     )
 
 
+def default_settings(size: int) -> _core.PivotSettings:
+    """For a double-precision matrix of which only the order is known."""
+    shape = _Shape(size, np.dtype(np.float64), True)
+    return pivot_settings(shape, DEFAULTS, DEFAULT_THRESHOLD)
+
+
 def threads_to_factor(symbolic: SymbolicFactor, options: Options) -> int:
     per_row = 0 if symbolic.structure is None else NUMBERS_PER_SPARSE_ROW
+    if symbolic.replays:
+        per_row = NUMBERS_PER_REPLAYED_ROW
     return threads_for(symbolic.flops / FLOPS_PER_NUMBER + per_row * symbolic.size, options)
 
 
@@ -66,19 +87,35 @@ def run_core(
     symbolic: SymbolicFactor,
     options: Options,
     single: bool,
+    replays: bool = False,
 ) -> _Result:
     """Call `method`, with the tree if the matrix is sparse, within the memory limit."""
-    what = f"a factorization with {symbolic.entries:,} entries in L"
-    require_memory(symbolic.peak_bytes(matrix.dtype, single), what, options)
-    what += " and any delayed pivots" if symbolic.structure else ""
+
+    def what() -> str:
+        return f"a factorization with {symbolic.entries:,} entries in L"
+
+    if (needed := symbolic.peak_bytes(matrix.dtype, single)) > memory_limit(options):
+        require_memory(needed, what(), options)
     try:
-        with spending(options, what, lambda: matrix.held_bytes + symbolic.held_bytes):
-            return method() if symbolic.structure is None else method(symbolic.structure.tree())
+        if options.max_memory is None:
+            return method(*_tree_for(symbolic, replays))
+        delays = " and any delayed pivots" if symbolic.structure else ""
+        with spending(options, what() + delays, lambda: matrix.held_bytes + symbolic.held_bytes):
+            return method(*_tree_for(symbolic, replays))
     except OverflowError:
         raise OverflowError(
             f"the factors overflow {matrix.dtype} with scaling={options.scaling!r} and "
             f"threshold={options.threshold or DEFAULT_THRESHOLD}"
         ) from None
+
+
+def _tree_for(symbolic: SymbolicFactor, replays: bool) -> tuple[_core.AssemblyTree, ...]:
+    if (structure := symbolic.replay if replays else symbolic.structure) is None:
+        return ()
+    # An analysis keeps only the tree that it has planned for.
+    if symbolic.replays and not replays:
+        return (_core.AssemblyTree(structure.pattern, structure.fronts),)
+    return (structure.tree(),)
 
 
 @dataclasses.dataclass(slots=True)
@@ -100,39 +137,34 @@ class Elimination:
     def run(self, single: bool = False) -> NumericFactor:
         """Suspects, the pivots that may be rounding error, become zero pivots."""
         if not single:
-            return self._run(_core.Precision.OWN, self.matrix.dtype, None)
+            return self._run(_OWN, self.matrix.dtype, None)
         dtype = in_single(self.matrix.dtype)
-        return self._run(_core.Precision.SINGLE, dtype, 8 * epsilon(dtype))
+        return self._run(_SINGLE, dtype, 8 * epsilon(dtype))
 
     def run_wide(self, leaves_out_rounding: bool) -> NumericFactor:
         """With twice the digits. Columns well within rounding of zero can be left out too."""
         dtype, eps = self.matrix.dtype, epsilon(self.matrix.dtype)
         wide_eps = epsilon(in_double(dtype)) if is_single(dtype) else eps**2
         rounding = eps if leaves_out_rounding and self.options.zero_tol is None else 0
-        return self._run(_core.Precision.WIDE, dtype, 64 * wide_eps, rounding)
+        return self._run(_WIDE, dtype, 64 * wide_eps, rounding)
 
     def _run(
         self, precision: _core.Precision, dtype: DType, tolerance: float | None, rounding: float = 0
     ) -> NumericFactor:
-        matrix, symbolic, options, scale = (
-            self.matrix,
-            self.symbolic,
-            self.options,
-            self.scaling.scale,
-        )
+        matrix, symbolic, options = self.matrix, self.symbolic, self.options
         settings = pivot_settings(matrix, options, self.threshold, tolerance)
         settings.most_delay_flops, settings.input_rounding = self.most_delay_flops, rounding
-        threads = threads_to_factor(symbolic, options)
-        core = run_core(
-            lambda *sparse: matrix.core.factorize(scale, settings, threads, precision, *sparse),
-            matrix,
-            symbolic,
-            options,
-            dtype != matrix.dtype,
-        )
+        scale, threads = self.scaling.scale, threads_to_factor(symbolic, options)
+        replays = precision is _OWN and symbolic.replays
+        method: Callable[..., Any]
+        if replays and isinstance(matrix, SparseMatrix):
+            method = functools.partial(_core.replay, matrix.core, scale, settings, threads)
+        else:
+            method = functools.partial(matrix.core.factorize, scale, settings, threads, precision)
+        core = run_core(method, matrix, symbolic, options, precision is _SINGLE, replays)
         record = self.scaling.method, self.threshold, threads
         seconds = self.scaled - self.start, time.perf_counter() - self.scaled
-        is_wide = precision is _core.Precision.WIDE
+        is_wide = precision is _WIDE
         return NumericFactor(
             matrix, symbolic, options, core, dtype, scale, *record, *seconds, is_wide
         )

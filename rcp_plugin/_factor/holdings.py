@@ -18,7 +18,13 @@ def _bytes_of(value: object, seen: set[int]) -> int:
         return 0
     seen.add(id(value))
     if isinstance(value, NumericFactor):
-        parts = (value.matrix, value.symbolic, value.core, value.scale, *value.derived.values())
+        parts = (
+            value.matrix,
+            value.symbolic,
+            value.eliminated,
+            value.scale,
+            *value.derived.values(),
+        )
         return sum(_bytes_of(part, seen) for part in parts)
     if isinstance(value, tuple):
         return sum(_bytes_of(part, seen) for part in value)

@@ -19,14 +19,15 @@ from .._scale.scaling import scale_by
 from .._types import Array, DType, Scale, epsilon
 
 
-@dataclasses.dataclass(frozen=True, slots=True, eq=False)
+# Not frozen only because that would take a tenth of a small refactorization.
+@dataclasses.dataclass(slots=True, eq=False)
 class NumericFactor:
     """The `Factors` of an elimination. L and D are the only inverse."""
 
     matrix: Matrix
     symbolic: SymbolicFactor
     options: Options
-    core: "_core.Factor"
+    eliminated: "_core.Factor | _core.ReplayedFactor"
     dtype: DType
     scale: Scale
     scaling: str | None
@@ -39,18 +40,25 @@ class NumericFactor:
     weak_pivots: int = 0
     fallback: str | None = None
     """Why these factors replaced those that the options asked for."""
+    summary: _core.FactorSummary = dataclasses.field(init=False)
     nullity: int = dataclasses.field(init=False)
     entries: int = dataclasses.field(init=False)
     pass_error: float = dataclasses.field(init=False)
     derived: dict[Any, Any] = dataclasses.field(init=False, default_factory=dict)
 
     def __post_init__(self) -> None:
-        summary, original, put = self.core.summary, self.matrix.original, object.__setattr__
+        self.summary = summary = self.eliminated.summary
+        original = self.matrix.original
         asymmetry = 0 if original is None else original.asymmetry
         rounding = epsilon(self.dtype) + asymmetry + (self.options.zero_tol or 0)
-        put(self, "nullity", summary.zero)
-        put(self, "entries", summary.entries)
-        put(self, "pass_error", rounding * (1 + summary.counts.amplification))
+        self.nullity, self.entries = summary.zero, summary.entries
+        self.pass_error = rounding * (1 + summary.counts.amplification)
+
+    @property
+    def core(self) -> "_core.Factor":
+        """As supernodes in the order of the pivots, which a replay leaves until they are needed."""
+        held = self.eliminated
+        return _expanded(self) if isinstance(held, _core.ReplayedFactor) else held
 
     @property
     def is_mixed(self) -> bool:
@@ -64,11 +72,11 @@ class NumericFactor:
 
     @property
     def bytes(self) -> int:
-        return self.core.summary.bytes
+        return self.summary.bytes
 
     @property
     def inertia(self) -> Inertia:
-        summary = self.core.summary
+        summary = self.summary
         return Inertia(summary.positive, summary.negative, summary.zero)
 
     @property
@@ -88,7 +96,7 @@ class NumericFactor:
 
     def are_few(self, vectors: int) -> bool:
         """Whether passes on so many vectors take little time beside the factorization."""
-        return are_few_vectors(vectors, self.matrix.size, self.entries, self.core.summary.flops)
+        return are_few_vectors(vectors, self.matrix.size, self.entries, self.summary.flops)
 
     def residual(self, x: Array, b: Array) -> tuple[Array, Array]:
         """b − A x, rounded from twice the working precision, and |A||x|, for the symmetric A."""
@@ -99,8 +107,10 @@ class NumericFactor:
 
     def apply(self, b: Array, middle: Array | None = None) -> tuple[Array, bool]:
         """With `middle` in place of inv(D), if it is given."""
-        threads = self.pass_threads(b)
+        threads, held = self.pass_threads(b), self.eliminated
         if b.dtype == self.dtype:
+            if isinstance(held, _core.ReplayedFactor) and b.shape[1] == 1 and middle is None:
+                return held.solve(b, self.scale, threads)
             return self.core.solve(b, self.scale, threads, middle)
         with np.errstate(all="ignore"):
             scaled = b * self.scale[:, None]
@@ -127,6 +137,12 @@ def null_projector(factors: NumericFactor, scaled: bool) -> tuple["_core.Factor"
     # Their squares must stay in range.
     units = np.maximum(units / units.max(), float(np.finfo(factors.dtype).tiny) ** 0.45)
     return factors.core.null_projector(units, factors.threads), units
+
+
+@once
+def _expanded(factors: NumericFactor) -> "_core.Factor":
+    assert isinstance(factors.eliminated, _core.ReplayedFactor)
+    return factors.eliminated.expanded()
 
 
 @once

@@ -11,17 +11,19 @@ import time
 import numpy as np
 
 from .. import _core
-from .._analyse.symbolic import SymbolicFactor, analyse
+from .._analyse.symbolic import SymbolicFactor, analyse, with_replay
 from .._cost_model import (
     FLOPS_PER_SECOND,
     LEARNING_SECONDS_PER_ENTRY,
+    MANY_FACTORIZATIONS,
     factor_seconds,
     tolerable_delay_flops,
 )
+from .._input.load import load_like, reloaded
 from .._input.matrix import Matrix, SparseMatrix
 from .._input.options import Options
-from .._scale.scaling import Scaling, rebalanced, scale_by
-from .._types import Scale
+from .._scale.scaling import Scaling, kept_if_near, rebalanced, scale_by
+from .._types import MatrixLike, Scale
 from .driver import Foresight, factor
 from .numeric import NumericFactor
 from .suspects import structural_nullity
@@ -39,8 +41,8 @@ class History:
 
     first_seconds: float
     """Of the first factorization."""
-    matched_scale: Scale
-    """As a matching last gave it."""
+    first_scale: Scale
+    """As it was last found from the values alone."""
     usual_delay_seconds: float | None
     """What delays cost even in an order that has just been learnt; None until that is known."""
     avoidable_seconds: float
@@ -51,34 +53,58 @@ class History:
     """What the places of the zeros force, since they last changed."""
 
 
+def refactor_given(
+    A: MatrixLike, last: NumericFactor, before: History | None, options: Options
+) -> tuple[NumericFactor, History | None]:
+    """From the caller's matrix, which is loaded and scaled in one pass if it can be."""
+    if before is not None and _follows_values(last, options):
+        start = time.perf_counter()
+        if made := reloaded(A, last.matrix, last.scale, before.first_scale, options):
+            scaling = kept_if_near(last.scaling, made[1], made[2])
+            return refactor(made[0], last, before, options, scaling, start)
+    return refactor(
+        load_like(A, options, last.matrix.size, last.matrix.pattern), last, before, options
+    )
+
+
 def refactor(
-    matrix: Matrix, last: NumericFactor, before: History | None, options: Options
+    matrix: Matrix,
+    last: NumericFactor,
+    before: History | None,
+    options: Options,
+    scaling: Scaling | None = None,
+    start: float | None = None,
 ) -> tuple[NumericFactor, History | None]:
     """Only the factors of a sparse matrix can learn from the last ones."""
+    symbolic = last.symbolic
     if not isinstance(matrix, SparseMatrix):
-        return factor(matrix, last.symbolic, options), None
-    symbolic = last.symbolic.for_reuse(matrix, options)
-    if symbolic is not last.symbolic:
+        return factor(matrix, symbolic, options), None
+    if before is None and (symbolic := symbolic.for_reuse(matrix, options)) is not last.symbolic:
         return factor(matrix, symbolic, options), None
     history = _history_after(last, before)
 
-    # 1. Once delays have cost as much as planning for them would, take the last order as the plan.
-    if history.avoidable_seconds > LEARNING_SECONDS_PER_ENTRY * matrix.entries:
-        learnt = _with_order_of(last)
-        assert learnt.structure is not None
-        seconds = factor_seconds(learnt.structure.prediction)
-        pays = seconds <= _MOST_GAIN * factor_seconds(last.core.summary)
+    # 1. Replay the bottom of the tree if that pays. Once delays have cost as much as planning for
+    # them would, take the last order as the plan.
+    if before is None and not symbolic.replays:
+        replayed = with_replay(symbolic, last.entries, options, MANY_FACTORIZATIONS)
+        symbolic = replayed if replayed.fits(matrix.dtype, options) else symbolic
+    is_due = history.avoidable_seconds > LEARNING_SECONDS_PER_ENTRY * matrix.entries
+    if is_due and symbolic is last.symbolic:
+        learnt = _with_order_of(last, options)
+        assert learnt.planned is not None
+        seconds = factor_seconds(learnt.planned.prediction)
+        pays = seconds <= _MOST_GAIN * factor_seconds(last.summary)
         if pays and learnt.fits(matrix.dtype, options):
             if seconds > _MOST_CREEP * history.first_seconds:
-                return _afresh(matrix, options), None
+                return _afresh(matrix, options)
             symbolic = learnt
         history.avoidable_seconds, history.usual_delay_seconds = 0.0, None
 
     # 2. Scale and factor, but give up if the new values' delays cost more than a new analysis,
     # or more memory than there is.
-    start = time.perf_counter()
-    scaling = _scaling(matrix, last, history, options)
-    summary = last.core.summary
+    start = start or time.perf_counter()
+    scaling = scaling or _scaling(matrix, last, history, options)
+    summary = last.summary
     most = tolerable_delay_flops(
         summary.counts.delay_flops, factor_seconds(summary), matrix.entries
     )
@@ -87,10 +113,10 @@ def refactor(
     try:
         factors = factor(matrix, symbolic, options, scaling, foresight, start)
     except (_core.TooManyDelays, MemoryError):
-        return _afresh(matrix, options), None
+        return _afresh(matrix, options)
     # Where the rank called for a second scaling, that is the one to go on from.
     if factors.scale is not scaling.scale:
-        history.matched_scale = factors.scale
+        history.first_scale = factors.scale
     if not factors.nullity:
         history.structural_nullity = None
     elif history.structural_nullity is None and options.zero_tol is None:
@@ -98,48 +124,52 @@ def refactor(
     return factors, history
 
 
-def _afresh(matrix: SparseMatrix, options: Options) -> NumericFactor:
+def _afresh(matrix: SparseMatrix, options: Options) -> tuple[NumericFactor, History]:
     symbolic, scaling = analyse(matrix, options, reused=True)
-    return factor(matrix, symbolic, options, scaling)
+    factors = factor(matrix, symbolic, options, scaling)
+    return factors, History(factor_seconds(factors.summary), factors.scale, 0.0, 0.0)
 
 
 def _delay_seconds(factors: NumericFactor) -> float:
-    return factors.core.summary.counts.delay_flops / FLOPS_PER_SECOND
+    return factors.summary.counts.delay_flops / FLOPS_PER_SECOND
 
 
 def _history_after(last: NumericFactor, before: History | None) -> History:
     """A copy, so that a call which fails leaves no trace."""
     delays = _delay_seconds(last)
     if before is None:
-        return History(factor_seconds(last.core.summary), last.scale, 0.0, delays)
+        return History(factor_seconds(last.summary), last.scale, 0.0, delays)
     usual = delays if before.usual_delay_seconds is None else before.usual_delay_seconds
     avoidable = before.avoidable_seconds + max(delays - usual, 0)
     rank = before.drift_bits, before.structural_nullity
-    return History(before.first_seconds, before.matched_scale, usual, avoidable, *rank)
+    return History(before.first_seconds, before.first_scale, usual, avoidable, *rank)
 
 
-def _with_order_of(factors: NumericFactor) -> SymbolicFactor:
+def _with_order_of(factors: NumericFactor, options: Options) -> SymbolicFactor:
     planned, order = factors.symbolic.structure, factors.core.permutation()
     assert planned is not None
     leads = np.flatnonzero(factors.core.below())
     partner = np.full_like(order, -1)
     partner[order[leads]], partner[order[leads + 1]] = order[leads + 1], order[leads]
     structure = dataclasses.replace(planned, order=order, partner=partner, beat_dissection=True)
-    return dataclasses.replace(factors.symbolic, structure=structure)
+    learnt = dataclasses.replace(factors.symbolic, structure=structure, replay=None)
+    return with_replay(learnt, factors.entries, options, MANY_FACTORIZATIONS)
+
+
+def _follows_values(last: NumericFactor, options: Options) -> bool:
+    return options.scaling == "auto" and last.scaling is not None
 
 
 def _scaling(
     matrix: SparseMatrix, last: NumericFactor, history: History, options: Options
 ) -> Scaling:
-    if options.scaling != "auto":
+    if not _follows_values(last, options):
         return last.symbolic.scaling_for(matrix, options)
-    # Equilibration is quick, and owes nothing to the old values.
-    if last.scaling != "matching":
-        return scale_by("equilibrate", matrix, options)
-    if scaling := rebalanced(last.scale, history.matched_scale, matrix, options):
+    earlier = Scaling(last.scaling, last.scale)
+    if scaling := rebalanced(earlier, history.first_scale, matrix, options):
         return scaling
-    scaling = scale_by("matching", matrix, options)
-    history.matched_scale = scaling.scale
+    scaling = scale_by(last.scaling, matrix, options)
+    history.first_scale = scaling.scale
     return scaling
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
+import scipy.sparse
 
 from .. import _core
 from .._types import Array, DType, MatrixLike, Scale, epsilon, working_type
@@ -34,6 +35,12 @@ _TRIANGLES = {
     ("upper", False): _core.Triangle.UPPER,
     ("upper", True): _core.Triangle.LOWER,
 }
+IS_TRANSPOSED = {
+    scipy.sparse.csr_array: False,
+    scipy.sparse.csr_matrix: False,
+    scipy.sparse.csc_array: True,
+    scipy.sparse.csc_matrix: True,
+}
 # While SciPy converts a dense array: two 64-bit coordinates, and their 32-bit copies.
 _INDEX_BYTES_OF_AN_ENTRY = 24
 
@@ -57,6 +64,29 @@ def load_like(
     if not isinstance(matrix, np.ndarray):
         matrix = compressed_rows(matrix).to_scipy().toarray()
     return _load_dense(matrix, options, "A")
+
+
+def reloaded(
+    given: MatrixLike, last: Matrix, scale: Scale, origin: Scale, options: Options
+) -> tuple[SparseMatrix, Scale, float] | None:
+    """`load_like` and an equilibration from `scale`, as core/bindings/reload.cpp has them.
+
+    None unless the values come in the plainest form, and are as symmetric as the last.
+    """
+    transposed = IS_TRANSPOSED.get(type(given))
+    if transposed is None or not isinstance(last, SparseMatrix) or last.original is not None:
+        return None
+    values, columns, size, dtype = given.data, given.indices, last.size, last.dtype
+    is_decided = dtype.kind != "c" or options.hermitian is not None
+    if not (values.dtype == dtype and columns.dtype == np.int32 and is_decided):
+        return None
+    if given.shape != (size, size) or not (values.flags.carray and given.indptr.flags.carray):
+        return None
+    arrays, conjugate = (values, given.indptr, columns), last.hermitian and transposed
+    triangle, threads = _TRIANGLES[options.triangle, transposed], threads_for(values.size, options)
+    if made := _core.reload(last.core, *arrays, triangle, conjugate, scale, origin, threads):
+        return SparseMatrix(made[0], size, dtype, last.hermitian, last.pattern), made[1], made[2]
+    return None
 
 
 def load_block(matrix: Matrix, rows: Array, options: Options) -> Matrix:

@@ -122,7 +122,16 @@ def refine(
         if best is None or merit < best[0]:
             best = merit, Solution(x, steps, backward, rowwise, change, spread, measured, improved)
 
-        # 3. Stop where neither shrinks any more, and accelerate where they shrink slowly.
+        # 3. Foresee the error after the step, where the step allows that.
+        if pass_error <= TRUSTED_PASS_ERROR and not krylov and change and steps < most_steps:
+            foreseen = max(pass_error, scaled / last_scaled) * spread
+            # The new residual is the old one shrunk as the step is to x, and rows count in the
+            # backward error down to √eps of the largest. If that is enough, it need not be formed.
+            shrunk = rowwise * max(change, scaled, eps)
+            if foreseen <= FORESEEN * eps and shrunk <= eps**1.5 / 8 and not singular:
+                return Solution(improved, steps + 1, eps, eps, eps + MARGIN * foreseen)
+
+        # 4. Stop where neither shrinks any more, and accelerate where they shrink slowly.
         if converged < change < last_change / 2 or converged < backward < last_backward / 2:
             stalls = min(stalls, _PATIENCE)
         elif (stalls := stalls + 1) > _PATIENCE_OF_KRYLOV or change <= converged:
@@ -130,16 +139,7 @@ def refine(
         if not finite or steps == most_steps:
             break
         if not krylov and steps > _PATIENCE and change > max(_SLOW * last_change, converged):
-            krylov = _Krylov(system.scale)
-
-        # 4. Foresee the error after the step, where the step allows that.
-        if pass_error <= TRUSTED_PASS_ERROR and not krylov:
-            foreseen = max(pass_error, scaled / last_scaled) * spread
-            # The new residual is the old one shrunk as the step is to x, and rows count in the
-            # backward error down to √eps of the largest. If that is enough, it need not be formed.
-            shrunk = rowwise * max(change, scaled, eps)
-            if foreseen <= FORESEEN * eps and shrunk <= eps**1.5 / 8 and not singular:
-                return Solution(improved, steps + 1, eps, eps, eps + MARGIN * foreseen)
+            krylov, foreseen = _Krylov(system.scale), math.inf
         x = improved if accelerated is None else accelerated
         last_change, last_backward, last_scaled = change, backward, scaled or 1.0
 

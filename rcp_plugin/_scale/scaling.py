@@ -16,8 +16,9 @@ _MOST_EXTRA_BITS = 100
 _MOST_EXTRA_BITS_IN_SINGLE = 40
 # A scaling still serves while no matched entry is this many times smaller than any other entry.
 _MOST_DRIFT = 32
-# And it is worth mending while its factors move against each other by no more than this.
-_MOST_REBALANCING = 2.0**20
+# A scale follows new values while its factors move against each other by no more than this. Many
+# scales equilibrate a saddle point, and one that followed for ever could drift to a poor one.
+_MOST_MOVEMENT: dict[str | None, float] = {"matching": 2.0**20, "equilibrate": 2.0**12}
 # Of a scale factor, which has to stay a normal number.
 LARGEST_EXPONENT = 1000
 
@@ -54,14 +55,18 @@ def by_matching(matrix: Matrix, balanced: Scaling, options: Options) -> Scaling:
 
 
 def rebalanced(
-    scale: Scale, matched_scale: Scale, matrix: SparseMatrix, options: Options
+    earlier: Scaling, origin: Scale, matrix: SparseMatrix, options: Options
 ) -> Scaling | None:
-    """Equilibrates from a scale that stems from a matching; None if that leads far from it."""
-    scale = matrix.core.equilibrate_from(scale, threads_for(matrix.entries, options))
+    """Equilibrates from an earlier scale; None if that leads far from where that began."""
+    scale = matrix.core.equilibrate_from(earlier.scale, threads_for(matrix.entries, options))
     with np.errstate(all="ignore"):
-        moves = scale / matched_scale
-    is_near = moves.size and 0 < moves.max() / _MOST_REBALANCING <= moves.min() < np.inf
-    return Scaling("matching", scale) if is_near else None
+        moves = scale / origin
+        return kept_if_near(earlier.method, scale, moves.max(initial=0) / moves.min(initial=np.inf))
+
+
+def kept_if_near(method: str | None, scale: Scale, movement: float) -> Scaling | None:
+    """`movement` is by what factor the scale's entries have moved against each other."""
+    return Scaling(method, scale) if 0 < movement <= _MOST_MOVEMENT[method] else None
 
 
 def still_serves(earlier: Scaling, matrix: Matrix, options: Options) -> bool:

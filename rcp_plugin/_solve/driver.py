@@ -14,6 +14,7 @@ from .._refine.refinement import MOST_STEPS, Solution, promised_accuracy
 from .._results import SolveInfo
 from .._types import Array
 from .many_columns import refined_columns
+from .one_call import solved_with_factors
 from .right_hand_sides import RightHandSides, finite
 from .singular import (
     consistent_solution,
@@ -52,6 +53,9 @@ def solve_checked(
     best: Callable[[FactoredSystem, Array, int], tuple[Solution, FactoredSystem]] | None = None,
 ) -> Any:
     """`best` takes the place of `best_solution`, for factors that have other fall-backs."""
+    is_usual = steps is None and not (return_info or system.conjugated)
+    if is_usual and (x := solved_with_factors(system.factors, b)) is not None:
+        return x
     most_steps = check_refine(steps)
     if most_steps == 0 and not return_info:
         return apply_inverse(system, b)

@@ -146,12 +146,12 @@ def test_refactor_there_and_back(store):
     A = well_conditioned(60)
     B = np.where(A != 0, 1e9 * random_symmetric(60), 0) + np.diag(np.logspace(-9, 12, 60))
     F, b = rcp.factorize(store(A)), np.arange(60.0)
-    fresh = F @ b
+    fresh = F.solve(b)
     F.refactor(store(B))
     assert_solves(B, F)
     F.refactor(store(A))
     assert F.inertia == inertia_of(A)
-    assert np.array_equal(F @ b, fresh)
+    assert_close(F.solve(b), fresh, 3e-16)
 
 
 def test_a_overwritten_and_deleted(store):

@@ -119,7 +119,9 @@ void bind_sparse(nb::module_& module, const std::string& suffix) {
            [](const Matrix& a, const VectorIn<double>& start, int threads) {
              const NewArray<double> scale(a.size());
              with_team(threads, [&](Team& team) {
-               a.equilibrate(scale.data, team, data_of(start, a.size()));
+               ScaledMaxima maxima{data_of(start, a.size()), Vector<double>(a.size())};
+               a.measure_scaled(maxima.scale, maxima.of_rows.data(), team);
+               a.equilibrate_from(std::move(maxima), scale.data, team);
              });
              return scale.object;
            })

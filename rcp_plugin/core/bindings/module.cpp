@@ -127,4 +127,7 @@ NB_MODULE(_core, module) {
   bind_scalar_type<float>(module, "Float32");
   bind_scalar_type<std::complex<double>>(module, "Complex128");
   bind_scalar_type<std::complex<float>>(module, "Complex64");
+  bind_reload(module);
+  bind_replay(module);
+  bind_small(module);
 }

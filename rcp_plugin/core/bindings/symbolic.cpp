@@ -17,13 +17,13 @@ auto view(const Vector<T>& values) {
 }
 
 Supernodes find_fronts(const Pattern& pattern, const VectorIn<Index>& order,
-                       const std::optional<VectorIn<Index>>& partner, Index kept) {
+                       const std::optional<VectorIn<Index>>& partner, Index kept, bool replays) {
   const Index* places = data_of(order, pattern.size);
   const Index* partners = data_of(partner, pattern.size);
   return without_gil([&] {
     const EliminationTree tree = postordered_elimination_tree(pattern.graph(), places);
     return find_supernodes(tree, column_counts(pattern.graph(), tree), partners,
-                           {places + pattern.size - kept, places + pattern.size});
+                           {places + pattern.size - kept, places + pattern.size}, replays);
   });
 }
 
@@ -91,7 +91,7 @@ void bind_symbolic(nb::module_& module) {
                  foresee_delays(p.graph(), data_of(order, p.size), data_of(large, p.entries()));
              return nb::make_tuple(to_numpy(delays.order), to_numpy(delays.partner));
            })
-      .def("fronts", &find_fronts, "order"_a, "partner"_a.none(), "kept"_a);
+      .def("fronts", &find_fronts, "order"_a, "partner"_a.none(), "kept"_a, "replays"_a = false);
 
   module.def("dissection_bytes", &dissection_bytes);
 
@@ -100,6 +100,9 @@ void bind_symbolic(nb::module_& module) {
       .def_ro("work_entries", &Prediction::work_entries)
       .def_ro("row_indices", &Prediction::row_indices)
       .def_ro("fronts", &Prediction::fronts)
+      .def_ro("replayed_nodes", &Prediction::replayed_nodes)
+      .def_ro("replayed_entries", &Prediction::replayed_entries)
+      .def_ro("updates", &Prediction::updates)
       .def("factor_bytes", &Prediction::factor_bytes)
       .def("work_bytes", &Prediction::work_bytes)
       .def("tree_bytes", &Prediction::tree_bytes)

@@ -1,7 +1,10 @@
 // The simplified Bunch-Kaufman rule, and the threshold test that a sparse front adds to it.
 #pragma once
 
+#include <limits>
+
 #include "columns.hpp"
+#include "dense/noise.hpp"
 #include "double_double.hpp"
 
 namespace rcp {
@@ -32,6 +35,25 @@ Choice simplified_bunch_kaufman(const Candidate<T>& k, double lambda, Partner pa
   if (r.peak > kMoveFactor * lambda) return Choice::kMoveToSecond;
   if (modulus(r.diagonal) >= kAlpha * lambda) return Choice::kSecond;
   return Choice::kBoth;
+}
+
+// Whether a block is shaped like those that the rule takes as a 2x2 pivot. A product that leaves
+// the range fails.
+template <class T>
+RCP_INLINE bool is_two_by_two_pivot(T a, T b, T c) {
+  const Real<T> lambda = modulus(b), first = modulus(a), second = modulus(c);
+  return first * second < Real<T>(kAlpha * kAlpha) * lambda * lambda &&
+         std::max(first, second) <= kMoveFactor * lambda &&
+         lambda <= std::numeric_limits<Real<T>>::max();
+}
+
+// Whether a diagonal entry can be a pivot with no search: it reaches the `least` that the threshold
+// test asks, and is well clear of rounding error.
+template <class T>
+RCP_INLINE bool is_sound_pivot(T d, double least, const Noise<T>& noise, Index row,
+                               const PivotSettings& settings) {
+  const Real<T> size = magnitude(d);
+  return size >= least && is_finite(d) && !noise.hides(size, row, row, settings);
 }
 
 // The inverse of [[a, mirrored(b)], [b, c]] by rows. The rule makes |a c| < |b|^2 / 2, so the

@@ -1,5 +1,5 @@
 // The work array in which a small front is assembled whole and eliminated, and which stays in the
-// cache. The pivots are chosen in simd/planned_pivots.hpp, and by a search where that gives up.
+// cache. The pivots are chosen in dense/planned_order.hpp, and by a search where that gives up.
 #pragma once
 
 #include "dense/kernel.hpp"
@@ -16,7 +16,6 @@ class SmallFrontSpace {
     T* const base = storage_.as<T>();
     front_.noise = base;
     front_.products = base + kEntries;
-    front_.hermitian = settings.hermitian;
     first_below_ = base + 2 * kEntries + kSmallFront;
     std::fill(first_below_ - kSmallFront, first_below_,
               in_every_part<T>(std::max(1 / kLargestMultiplier, settings.threshold)));
@@ -30,7 +29,7 @@ class SmallFrontSpace {
     front_.a = front_.noise + kNoiseRows * front_.stride;
     front_.thresholds = first_below_ - candidates;
     front_.size = size, front_.candidates = candidates;
-    front_.labels = labels, front_.d = d;
+    front_.labels = labels, front_.d = d, front_.hermitian = settings_.hermitian;
     kernels_.clear_small(front_);
     return front_;
   }
@@ -49,8 +48,12 @@ class SmallFrontSpace {
     // A root takes what no other front could, so there the rank is left to complete pivoting.
     if (front_.size == front_.candidates && front_.size > kTinyRoot)
       return search(0, kernel, thread);
-    const PlannedOutcome planned = kernels_.eliminate_small(front_, settings_, counts);
+    const PlannedOutcome planned = take_planned();
     return planned.needs_search ? search(planned.pivots, kernel, thread) : planned.pivots;
+  }
+
+  RCP_INLINE PlannedOutcome take_planned() {
+    return kernels_.eliminate_small(front_, settings_, counts);
   }
 
   RCP_INLINE void store(Index pivots, const SmallOutput<T>& out) {

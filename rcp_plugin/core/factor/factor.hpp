@@ -44,6 +44,20 @@ struct FactorSummary {
   Offset entries = 0, bytes = 0;
   double flops = 0, largest_pivot = 0, largest_entry = 0;
   PivotCounts counts;
+
+  // All but the negative ones, which are the rest.
+  template <class T>
+  void count_pivots(BlockDiagonal<T> d, Index count) {
+    for (Index j = 0; j < count; ++j) {
+      const bool is_pair = d.below[j] != T{};
+      largest_pivot = std::max<double>(largest_pivot, magnitude(d.diagonal[j]));
+      positive += is_pair || std::real(d.diagonal[j]) > 0;
+      zero += !is_pair && d.diagonal[j] == T{};
+      if (!is_pair) continue;
+      const double larger = std::max(magnitude(d.below[j]), magnitude(d.diagonal[j + 1]));
+      largest_pivot = std::max(largest_pivot, larger), ++j;
+    }
+  }
 };
 
 inline Offset trapezoid_entries(Offset size, Offset pivots) {
@@ -94,7 +108,6 @@ struct Factor {
     for (Vector<T>* values : {&diagonal, &below, &inverse_diagonal, &inverse_below})
       values->assign(size, T{});
     std::fill(inverse_diagonal.begin() + eliminated, inverse_diagonal.end(), T{1});
-    Offset positive = 0, zero = 0;
     // Backwards, so as not to keep step with number_rows(), which writes to the same cache lines.
     for (std::size_t s = nodes.size(); s-- > 0;) {
       const Supernode<T>& node = nodes[s];
@@ -109,17 +122,14 @@ struct Factor {
           inverse_diagonal[j] = inverse[0];
           inverse_below[j] = inverse[2];
           inverse_diagonal[++j] = inverse[3];
-          ++positive;
-        } else if (pivot == T{}) {
-          ++zero;
-        } else {
+        } else if (pivot != T{}) {
           inverse_diagonal[j] = reciprocal(pivot);
-          positive += std::real(pivot) > 0;
         }
       }
     }
-    summary.positive = positive, summary.zero = zero;
-    summary.negative = eliminated - positive - zero;
+    summary.positive = summary.zero = 0;
+    summary.count_pivots<T>({diagonal.data(), below.data()}, eliminated);
+    summary.negative = eliminated - summary.positive - summary.zero;
   }
 
  private:
@@ -133,8 +143,6 @@ struct Factor {
     }
     summary.entries = entries, summary.flops = flops;
     summary.bytes = sizeof(T) * (entries + eliminated) + sizeof(Index) * rows;
-    summary.largest_pivot = std::max(kernels<T>().largest(diagonal.data(), 0, size),
-                                     kernels<T>().largest(below.data(), 0, size));
   }
 
   void number_rows() {

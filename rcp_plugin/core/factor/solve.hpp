@@ -3,8 +3,8 @@
 
 #include <atomic>
 
-#include "cost_model.hpp"
 #include "factor/factor.hpp"
+#include "factor/substitution.hpp"
 #include "runtime/memory.hpp"
 #include "runtime/team.hpp"
 
@@ -15,7 +15,7 @@ class Solver {
  public:
   // `scale` is S, or null for the identity.
   Solver(const Factor<T>& factor, const double* scale, BlockDiagonal<const T> middle, Team& team)
-      : factor_(factor), scale_(scale), middle_(middle), team_(team), gathered_(team.size()) {}
+      : factor_(factor), scale_(scale), middle_(middle), team_(team), in_nodes_(team) {}
 
   // b and x are row-major. Returns whether x is finite, which it cannot be unless b is.
   bool solve(const T* b, T* x, Index columns) {
@@ -48,9 +48,6 @@ class Solver {
   }
 
  private:
-  static constexpr Index kBlock = 128;      // columns between hand-overs in a shared supernode
-  static constexpr Index kLeastSlice = 24;  // right-hand sides
-
   // Calls pass(first column) with the work array set up for each group of columns.
   template <class Pass>
   void for_each_pass(Index columns, Pass pass) {
@@ -64,6 +61,7 @@ class Solver {
     work_ = storage.as<T>();
     for (Index done = 0, left = passes; left > 0; --left, done += width_) {
       width_ = (columns - done) / left;
+      in_nodes_.work_on(work_, stride_, width_);
       pass(done);
     }
   }
@@ -129,11 +127,7 @@ class Solver {
         }
         const T b = middle_.below[i], d = middle_.diagonal[++i];
         T* y = row(i);
-        for (Index c = 0; c < width_; ++c) {
-          const T upper = a * x[c] + mirrored(b, hermitian) * y[c];
-          y[c] = mirrored(b * x[c] + d * y[c], hermitian);
-          x[c] = mirrored(upper, hermitian);
-        }
+        for (Index c = 0; c < width_; ++c) multiply_pair(a, b, d, hermitian, x[c], y[c]);
       }
     });
   }
@@ -142,20 +136,20 @@ class Solver {
     const Partition& partition = factor_.partition;
     team_.for_each_task(partition.tasks(), [&](int task, TeamThread& thread) {
       for (Index s = partition.bounds[task]; s < partition.bounds[task + 1]; ++s) {
-        if (!partition.in_top[s]) forward(factor_.nodes[s], thread);
+        if (!partition.in_top[s]) in_nodes_.forward(factor_.nodes[s], thread);
       }
     });
     for (Index i = factor_.size; i < factor_.work_rows(); ++i) {
       T* sum = row(factor_.true_row(i));
       for (Index c = 0; c < width_; ++c) sum[c] += row(i)[c];
     }
-    for (const Index s : factor_.top_nodes) forward(factor_.nodes[s], team_.leader());
+    for (const Index s : factor_.top_nodes) in_nodes_.forward(factor_.nodes[s], team_.leader());
   }
 
   void backward() {
     const Partition& partition = factor_.partition;
     for (auto s = factor_.top_nodes.rbegin(); s != factor_.top_nodes.rend(); ++s) {
-      backward(factor_.nodes[*s], team_.leader());
+      in_nodes_.backward(factor_.nodes[*s], team_.leader());
     }
     for (Index i = factor_.size; i < factor_.work_rows(); ++i) {
       std::copy_n(row(factor_.true_row(i)), width_, row(i));
@@ -164,92 +158,9 @@ class Solver {
     team_.for_each_task(partition.tasks(), [&](int turn, TeamThread& thread) {
       const int task = partition.tasks() - 1 - turn;
       for (Index s = partition.bounds[task + 1]; s-- > partition.bounds[task];) {
-        if (!partition.in_top[s]) backward(factor_.nodes[s], thread);
+        if (!partition.in_top[s]) in_nodes_.backward(factor_.nodes[s], thread);
       }
     });
-  }
-
-  int pieces(TeamThread& thread, Index rows, Index columns) const {
-    return thread.pieces(Offset{rows} * columns * (1 + width_ / 4), cost::kSubstitutionGrain);
-  }
-  bool is_small(const Supernode<T>& node) const {
-    return Offset{node.size} * node.pivots * (1 + width_ / 4) < 2 * cost::kSubstitutionGrain;
-  }
-
-  void forward(const Supernode<T>& node, TeamThread& thread) {
-    if (width_ == 1 && is_small(node)) {
-      return kernels_.forward_node(node.l, node.size, node.pivots, node.rows, work_,
-                                   gathered_[thread.id()].reserve(node.size));
-    }
-    const RowBlock<T> block{work_, stride_, width_, node.rows};
-    if (is_small(node)) return kernels_.forward_rows(node.l, 0, node.pivots, node.size, block);
-    T* x = gather(node, thread);
-    for (Index first = 0; first < node.pivots; first += kBlock) {
-      thread.check_interrupt();
-      const Index last = std::min(node.pivots, first + kBlock);
-      x ? kernels_.forward(node.l, first, last, last, x)
-        : solve_triangle(kernels_.forward_rows, node.l, first, last, block, thread);
-      thread.parallel_ranges(
-          last, node.size, pieces(thread, node.size - last, last - first),
-          [&](int, Index begin, Index end) {
-            if (x) return kernels_.subtract_columns(node.l, first, last, x + first, x, begin, end);
-            Block space;
-            kernels_.subtract_rows(node.l, first, last, begin, end, for_product(block, space));
-          });
-    }
-    for (Index i = 0; x && i < node.size; ++i) work_[node.rows[i]] = x[i];
-  }
-
-  void backward(const Supernode<T>& node, TeamThread& thread) {
-    if (width_ == 1 && is_small(node)) {
-      return kernels_.backward_node(node.l, node.size, node.pivots, node.rows, work_,
-                                    gathered_[thread.id()].reserve(node.size));
-    }
-    const RowBlock<T> block{work_, stride_, width_, node.rows};
-    if (is_small(node)) return kernels_.backward_rows(node.l, 0, node.pivots, node.size, block);
-    T* x = gather(node, thread);
-    for (Index last = node.pivots, first; last > 0; last = first) {
-      thread.check_interrupt();
-      first = (last - 1) / kBlock * kBlock;
-      thread.parallel_ranges(first, last, pieces(thread, node.size - last, last - first),
-                             [&](int, Index begin, Index end) {
-                               if (x)
-                                 return kernels_.subtract_dots(node.l, begin, end, x, x + begin,
-                                                               last, node.size);
-                               Block space;
-                               kernels_.subtract_rows_transposed(
-                                   node.l, begin, end, last, node.size, for_product(block, space));
-                             });
-      x ? kernels_.backward(node.l, first, last, last, x)
-        : solve_triangle(kernels_.backward_rows, node.l, first, last, block, thread);
-    }
-    for (Index i = 0; x && i < node.pivots; ++i) work_[node.rows[i]] = x[i];
-  }
-
-  // Its rows depend on each other, so threads share the right-hand sides.
-  template <class Kernel>
-  void solve_triangle(Kernel kernel, Columns<T> l, Index first, Index last, RowBlock<T> block,
-                      TeamThread& thread) const {
-    const int count =
-        std::clamp(width_ / kLeastSlice, 1, pieces(thread, last - first, last - first));
-    thread.parallel_ranges(0, width_, count, [&](int, Index begin, Index end) {
-      kernel(l, first, last, last, {block.data + begin, block.stride, end - begin, block.rows});
-    });
-  }
-
-  static RowBlock<T> for_product(RowBlock<T> block, Block& space) {
-    if (block.width < block.kWorthPacking) return block;
-    space = Block(sizeof(T) * block.kPackedEntries);
-    block.packed = space.as<T>();
-    return block;
-  }
-
-  // A single right-hand side is worked on in a contiguous copy; a block in place, and gives null.
-  T* gather(const Supernode<T>& node, TeamThread& thread) {
-    if (width_ > 1) return nullptr;
-    T* x = gathered_[thread.id()].reserve(node.size);
-    for (Index i = 0; i < node.size; ++i) x[i] = work_[node.rows[i]];
-    return x;
   }
 
   const Kernels<T>& kernels_ = kernels<T>();
@@ -257,7 +168,7 @@ class Solver {
   const double* scale_;
   BlockDiagonal<const T> middle_;
   Team& team_;
-  Vector<Scratch<T>> gathered_;
+  Substitution<T> in_nodes_;
   std::atomic<bool> finite_{true};
   T* work_ = nullptr;
   Index width_ = 0, stride_ = 0;

@@ -17,11 +17,13 @@ template <class T, class Source>
 class FrontAssembly {
  public:
   FrontAssembly(const SharedFronts<T, Source>& shared, const Kernels<T>& loops, Index s,
-                const Front<T>& front, Index own, TeamThread& thread)
+                const Front<T>& front, Index own, const Vector<Addend<T>>& addends,
+                TeamThread& thread)
       : shared_(shared),
         tree_(shared.tree),
         kernels_(loops),
         front_(front),
+        addends_(addends),
         thread_(&thread),
         s_(s),
         own_(own),
@@ -42,6 +44,7 @@ class FrontAssembly {
       });
       largest_entry = *std::max_element(tops.begin(), tops.end());
     }
+    add_addends(own_);
     Index place = own_;
     for_each_child_fetching([&](Index c, const Contribution<T>& child) {
       add_noise(c, child);
@@ -55,8 +58,9 @@ class FrontAssembly {
   template <class Done>
   RCP_INLINE double assemble_whole(const SmallFront<T>& whole, Done done) const {
     const double largest_entry = add_entries(0, own_);
+    add_addends(own_ + below_);
     Index place = own_, shifted[kSmallFront];
-    for (Index c = tree_.first_child[s_]; c >= 0; c = tree_.next_sibling[c]) {
+    for (Index c = shared_.first_child[s_]; c >= 0; c = shared_.next_sibling[c]) {
       const Contribution<T> child = shared_.contributions[c];
       const Index* rows = shared_.planned_rows(c);
       if (delayed_ > 0) {
@@ -74,7 +78,11 @@ class FrontAssembly {
   }
 
   void add_children_below(Columns<T> target) const {
-    if (tree_.first_child[s_] < 0) return;
+    for (const Addend<T>& addend : addends_) {
+      if (addend.column >= own_)
+        target.column(addend.column - own_)[addend.row - own_] += addend.value;
+    }
+    if (shared_.first_child[s_] < 0) return;
     const int pieces = thread_->pieces(Offset{below_} * below_ / 2, cost::kAssemblyGrain, 8);
     thread_->parallel_ranges(0, below_, pieces, [&](int, Index first, Index end) {
       for_each_child_fetching([&](Index c, const Contribution<T>& child) {
@@ -89,21 +97,31 @@ class FrontAssembly {
   void for_each_child_fetching(Visit visit) const {
     constexpr Index kAhead = 6;
     constexpr std::size_t kMostBytes = 8 * kCacheLine;
-    Index ahead = tree_.first_child[s_];
-    for (int k = 0; k < kAhead && ahead >= 0; ++k) ahead = tree_.next_sibling[ahead];
+    Index ahead = shared_.first_child[s_];
+    for (int k = 0; k < kAhead && ahead >= 0; ++k) ahead = shared_.next_sibling[ahead];
     shared_.for_each_child(s_, [&](Index c, const Contribution<T>& child) {
       if (ahead >= 0) {
         const Contribution<T>& later = shared_.contributions[ahead];
         const std::size_t bytes = std::min(later.bytes(), kMostBytes);
         for (std::size_t at = 0; at < bytes; at += kCacheLine)
           __builtin_prefetch(later.memory + at);
-        ahead = tree_.next_sibling[ahead];
+        ahead = shared_.next_sibling[ahead];
       }
       visit(c, child);
     });
   }
 
   Index actual_row(Index planned) const { return planned < own_ ? planned : planned + delayed_; }
+
+  // Those of the noise, and of the planned columns before `end`.
+  RCP_INLINE void add_addends(Index end) const {
+    for (const auto& [row, column, value] : addends_) {
+      if (column < 0)
+        front_.noise.at(~column, actual_row(row)) += value;
+      else if (column < end)
+        front_.a.column(actual_row(column))[actual_row(row)] += value;
+    }
+  }
 
   double assemble_columns(Index first, Index end) const {
     const Columns<T> a = front_.a;
@@ -211,6 +229,7 @@ class FrontAssembly {
   const AssemblyTree& tree_;
   const Kernels<T>& kernels_;
   const Front<T> front_;
+  const Vector<Addend<T>>& addends_;
   TeamThread* thread_;
   Index s_, own_, delayed_, below_;
 };

@@ -6,6 +6,13 @@
 
 namespace rcp {
 
+// A single number for a front, by its planned rows. Column ~q is row q of the noise.
+template <class T>
+struct Addend {
+  Index row, column;
+  T value;
+};
+
 // Its rows are the delayed candidates followed by the rows below.
 template <class T>
 struct Contribution {

@@ -23,9 +23,9 @@ class alignas(kCacheLine) FrontWorker {
                 shared.given_diagonal.empty() ? nullptr : shared.given_diagonal.data()),
         small_(shared.settings) {}
 
-  void process(Index s, TeamThread& thread) {
+  void process(Index s, const Vector<Addend<T>>& addends, TeamThread& thread) {
     const bool stops = shared_.schur && s == tree_.fronts.count() - 1;
-    s_ = s;
+    s_ = s, addends_ = &addends;
     own_ = stops ? 0 : tree_.fronts.pivots(s);
     below_ = tree_.fronts.size[s] - own_;
     delayed_ = shared_.delayed_into[s].load(std::memory_order_relaxed);
@@ -38,6 +38,8 @@ class alignas(kCacheLine) FrontWorker {
       process_in_place(stops, thread);
     }
   }
+
+  RCP_INLINE void release(const Contribution<T>& child) { pool_.give(child.memory, child.bytes()); }
 
   PivotCounts counts() const {
     PivotCounts all = counts_;
@@ -76,7 +78,8 @@ class alignas(kCacheLine) FrontWorker {
     const Index candidates = own_ + delayed_, size = candidates + below_;
     const auto [d, labels] = room_for_pivots(false);
     const SmallFront<T>& whole = small_.start(size, candidates, labels, d);
-    const FrontAssembly<T, Source> assembly(shared_, kernels_, s_, small_.as_front(), own_, thread);
+    const FrontAssembly<T, Source> assembly(shared_, kernels_, s_, small_.as_front(), own_,
+                                            *addends_, thread);
     const double largest =
         assembly.assemble_whole(whole, [&](const Contribution<T>& child)
                                            __attribute__((always_inline)) { release(child); });
@@ -95,7 +98,7 @@ class alignas(kCacheLine) FrontWorker {
     const auto [d, labels] = room_for_pivots(stops);
     const Front<T> front{
         room_for_columns(size, candidates), size, candidates, labels, d, no_noise(size)};
-    const FrontAssembly<T, Source> assembly(shared_, kernels_, s_, front, own_, thread);
+    const FrontAssembly<T, Source> assembly(shared_, kernels_, s_, front, own_, *addends_, thread);
     largest_entry_ = std::max(largest_entry_, assembly.assemble_candidates());
     // Columns delayed as far as the kept rows have nowhere else to go, whatever their multipliers.
     const double threshold = stops ? 0 : shared_.settings.threshold;
@@ -128,7 +131,7 @@ class alignas(kCacheLine) FrontWorker {
                          labels,
                          {work + entries, work + entries + candidates},
                          no_noise(size)};
-    const FrontAssembly<T, Source> assembly(shared_, kernels_, s_, front, own_, thread);
+    const FrontAssembly<T, Source> assembly(shared_, kernels_, s_, front, own_, *addends_, thread);
     largest_entry_ = std::max(largest_entry_, assembly.assemble_candidates());
     const Index pivots =
         candidates ? kernel_.factorize(front, shared_.settings.threshold, thread) : 0;
@@ -178,8 +181,6 @@ class alignas(kCacheLine) FrontWorker {
     return shared_.contributions[s_] = passed;
   }
 
-  RCP_INLINE void release(const Contribution<T>& child) { pool_.give(child.memory, child.bytes()); }
-
   // D, and the labels of all rows but the delayed ones.
   RCP_INLINE std::pair<BlockDiagonal<L>, Index*> room_for_pivots(bool stops) {
     const Index candidates = own_ + delayed_;
@@ -222,6 +223,7 @@ class alignas(kCacheLine) FrontWorker {
 
   // The front in hand.
   Index s_ = 0, own_ = 0, delayed_ = 0, below_ = 0;
+  const Vector<Addend<T>>* addends_ = nullptr;
 };
 
 }  // namespace rcp

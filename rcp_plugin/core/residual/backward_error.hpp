@@ -25,7 +25,9 @@ BackwardError backward_error(Index size, ResidualBlocks<T> blocks, const double*
   const double negligible = std::min(1000 * eps * size, std::sqrt(eps));
   const double infinity = std::numeric_limits<double>::infinity();
   const Index width = blocks.width;
-  Vector<double> top(width), scaled_top(width);
+  double of_one[2] = {};
+  Vector<double> of_many(width > 1 ? 2 * width : 0);
+  double *const top = width > 1 ? of_many.data() : of_one, *const scaled_top = top + width;
   double matrix_top = 0;
   for (Index i = 0; i < size; ++i) {
     matrix_top = std::max(matrix_top, row_maxima[i]);

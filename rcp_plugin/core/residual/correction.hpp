@@ -25,7 +25,7 @@ CorrectionSize add_correction(Index size, Index width, const T* x, T* d, const d
   struct Tops {
     double step = 0, scaled_step = 0, sum = 0, scaled_sum = 0;
   };
-  Vector<Tops> columns(width);
+  Vector<Tops> columns(width > 1 ? width : 0);
   double largest_scale = 0;
   const auto add = [&](Offset at, double unscale, Tops& top) {
     const double step = magnitude(d[at]), sum = magnitude(d[at] += x[at]);
@@ -41,9 +41,9 @@ CorrectionSize add_correction(Index size, Index width, const T* x, T* d, const d
     else
       for (Index c = 0; c < width; ++c) add(Offset{i} * width + c, unscale, columns[c]);
   }
-  if (width == 1) columns[0] = only;
   CorrectionSize worst;
-  for (const Tops& top : columns) {
+  for (Index c = 0; c < width; ++c) {
+    const Tops& top = width == 1 ? only : columns[c];
     if (top.step == 0 && top.sum == 0) continue;
     const double least = std::numeric_limits<Real<T>>::epsilon() / 2 * top.scaled_sum;
     worst = {std::max(worst.relative, top.step / top.sum),

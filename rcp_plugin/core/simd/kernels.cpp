@@ -2,9 +2,9 @@
 #include "simd/double_double_loops.hpp"
 #include "simd/matrix.hpp"
 #include "simd/panel.hpp"
-#include "simd/planned_pivots.hpp"
 #include "simd/residual.hpp"
 #include "simd/small_front.hpp"
+#include "simd/small_front_steps.hpp"
 #include "simd/substitution.hpp"
 #include "simd/update.hpp"
 

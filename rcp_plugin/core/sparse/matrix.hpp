@@ -15,26 +15,35 @@
 
 namespace rcp {
 
+// The largest magnitude in each row of S A S, for the scale of earlier values.
+struct ScaledMaxima {
+  const double* scale;
+  Vector<double> of_rows;
+};
+
 template <class T>
 class SparseMatrix {
  public:
   using Scalar = T;
 
-  // `rows` are canonical; with `conjugate` they hold the conjugate of the matrix.
+  // `rows` are canonical; with `conjugate` they hold the conjugate of the matrix. The same pass
+  // finds the `scaled` maxima.
   SparseMatrix(std::shared_ptr<const Pattern> pattern, const Graph& rows, const T* source,
-               Triangle triangle, bool hermitian, bool conjugate, Team& team)
+               Triangle triangle, bool hermitian, bool conjugate, Team& team,
+               ScaledMaxima* scaled = nullptr)
       : pattern_(std::move(pattern)),
         hermitian_(hermitian),
-        storage_(sizeof(T) * pattern_->entries()),
+        storage_(sizeof(T) * (pattern_->entries() + 1)),
         values_(storage_.as<T>()),
         row_maxima_(size()) {
+    values_[pattern_->entries()] = T{};  // what a replay reads for an entry that is fill
     bool is_symmetric;
     if (pattern_->given.is(rows, triangle)) {
-      is_symmetric = spread(source, conjugate, team);
+      is_symmetric = spread(source, conjugate, team, scaled);
     } else {
       embed(rows, source, triangle, conjugate, team);
       if (check_.outside.row >= 0) return;
-      is_symmetric = measure_and_compare(team);
+      is_symmetric = measure_and_compare(team, scaled);
     }
     if (!is_symmetric && check_.finite) symmetrize(team);
   }
@@ -44,25 +53,33 @@ class SparseMatrix {
   const InputCheck& check() const { return check_; }
   const double* row_maxima() const { return row_maxima_.data(); }
   const Pattern& pattern() const { return *pattern_; }
+  const std::shared_ptr<const Pattern>& shared_pattern() const { return pattern_; }
   const T* values() const { return values_; }
   Offset held_bytes() const { return storage_.bytes() + sizeof(double) * size(); }
 
-  // Begins from the scale `start`, if there is one.
-  void equilibrate(double* scale, Team& team, const double* start = nullptr) const {
-    const auto measure = [&](const double* s, double* maxima) {
-      const Index* columns = pattern_->columns.data();
-      const T* values = values_;
-      for_each_row(team, [=](Index i, Offset begin, Offset end) {
-        double top = 0;
-        for (Offset e = begin; e < end; ++e)
-          top = std::max(top, magnitude(values[e]) * s[columns[e]]);
-        maxima[i] = top * s[i];
-      });
-    };
-    Vector<double> maxima = row_maxima_;
-    start ? std::copy_n(start, size(), scale) : std::fill_n(scale, size(), 1.0);
-    if (start) measure(scale, maxima.data());
-    rcp::equilibrate(std::move(maxima), scale, measure);
+  void equilibrate(double* scale, Team& team) const {
+    std::fill_n(scale, size(), 1.0);
+    rcp::equilibrate(row_maxima_, scale, [&](auto... both) { measure_scaled(both..., team); });
+  }
+
+  // Values that have moved a little take no further pass. The next values continue the iteration.
+  void equilibrate_from(ScaledMaxima start, double* scale, Team& team) const {
+    constexpr double kTolerance = 1024;
+    std::copy_n(start.scale, size(), scale);
+    rcp::equilibrate(
+        std::move(start.of_rows), scale, [&](auto... both) { measure_scaled(both..., team); },
+        kTolerance);
+  }
+
+  void measure_scaled(const double* scale, double* maxima, Team& team) const {
+    const Index* columns = pattern_->columns.data();
+    const T* values = values_;
+    for_each_row(team, [=](Index i, Offset begin, Offset end) {
+      double top = 0;
+      for (Offset e = begin; e < end; ++e)
+        top = std::max(top, magnitude(values[e]) * scale[columns[e]]);
+      maxima[i] = top * scale[i];
+    });
   }
 
   // A 2x2 pivot divides by the square of its off-diagonal entry, so that has the higher bar.
@@ -117,13 +134,15 @@ class SparseMatrix {
   }
 
   // As embed() and measure_and_compare(), for the rows that the pattern was made of.
-  bool spread(const T* source, bool conjugate, Team& team) {
+  bool spread(const T* source, bool conjugate, Team& team, ScaledMaxima* scaled) {
     const Index *columns = pattern_->columns.data(), *places = pattern_->given.source.data();
     const bool is_lower = pattern_->given.triangle == Triangle::kLower;
-    return measure(team, [=, values = values_, hermitian = hermitian_](Index i, Offset e, bool&) {
-      const bool is_across = hermitian && (is_lower ? columns[e] > i : columns[e] < i);
-      return values[e] = places[e] < 0 ? T{} : mirrored(source[places[e]], conjugate != is_across);
-    });
+    return measure(
+        team, scaled, [=, values = values_, hermitian = hermitian_](Index i, Offset e, bool&) {
+          const bool is_across = hermitian && (is_lower ? columns[e] > i : columns[e] < i);
+          return values[e] =
+                     places[e] < 0 ? T{} : mirrored(source[places[e]], conjugate != is_across);
+        });
   }
 
   // Of a triangle, each entry is written on both sides of the diagonal.
@@ -165,10 +184,10 @@ class SparseMatrix {
     });
   }
 
-  bool measure_and_compare(Team& team) {
+  bool measure_and_compare(Team& team, ScaledMaxima* scaled = nullptr) {
     const Graph own = pattern_->graph();
     const Index* mirror = pattern_->mirror.data();
-    return measure(team,
+    return measure(team, scaled,
                    [=, values = values_, hermitian = hermitian_](Index i, Offset e, bool& same) {
                      if (const Index j = own.neighbours[e]; j < i)
                        same &= values[e] == mirrored(values[own.starts[j] + mirror[e]], hermitian);
@@ -179,16 +198,21 @@ class SparseMatrix {
   // Finds the row maxima, and returns whether the values are exactly symmetric. Each is asked of
   // value(row, entry, same), which clears `same` if the entry across the diagonal differs.
   template <class Value>
-  bool measure(Team& team, Value value) {
+  bool measure(Team& team, ScaledMaxima* scaled, Value value) {
     std::atomic<bool> exact{true}, finite{true};
     const Graph own = pattern_->graph();
     const T* values = values_;
     share_rows(own, 1, team, [&, own, value, maxima = row_maxima_.data()](Index first, Index end) {
       bool same = true;
+      const double* const scale = scaled ? scaled->scale : nullptr;
       for (Index i = first; i < end; ++i) {
-        Real<T> top = 0;
-        for (Offset e = own.starts[i], stop = own.starts[i + 1]; e < stop; ++e)
-          top = std::max(top, magnitude(value(i, e, same)));
+        double top = 0, scaled_top = 0;
+        for (Offset e = own.starts[i], stop = own.starts[i + 1]; e < stop; ++e) {
+          const double entry = magnitude(value(i, e, same));
+          top = std::max(top, entry);
+          if (scale) scaled_top = std::max(scaled_top, entry * scale[own.neighbours[e]]);
+        }
+        if (scale) scaled->of_rows[i] = scaled_top * scale[i];
         if constexpr (kIsComplex<T>)
           same &= !hermitian_ || values[pattern_->diagonal[i]].imag() == 0;
         maxima[i] = top;

@@ -15,15 +15,17 @@ constexpr Index kDeepestUpdate = 160, kWidestPanel = 64;
 
 Vector<double> costs_in_flops(const Supernodes& fronts) {
   Vector<double> costs(fronts.count());
-  for (Index s = 0; s < fronts.count(); ++s) {
-    const double size = fronts.size[s];
-    costs[s] = cost::kFrontInFlops + cost::kFrontEntryInFlops * size * size +
-               elimination_flops(size, fronts.pivots(s));
-  }
+  for (Index s = 0; s < fronts.count(); ++s)
+    costs[s] = front_in_flops(fronts.size[s], fronts.pivots(s));
   return costs;
 }
 
 }  // namespace
+
+double front_in_flops(double size, double pivots) {
+  return cost::kFrontInFlops + cost::kFrontEntryInFlops * size * size +
+         elimination_flops(size, pivots);
+}
 
 Prediction predict(const Supernodes& fronts) {
   Prediction prediction;
@@ -38,6 +40,12 @@ Prediction predict(const Supernodes& fronts) {
     const Index pivots = fronts.pivots(s);
     const Offset stored = Columns<double>::packed_size(size, pivots);
     prediction.order += pivots;
+    if (!fronts.replayed.empty() && fronts.replayed[s]) {
+      ++prediction.replayed_nodes, prediction.replayed_rows += size;
+      prediction.replayed_entries += trapezoid_entries(size, pivots);
+      prediction.updates += below * (below - 1) / 2;
+      continue;
+    }
     prediction.stored_entries += stored;
     prediction.largest_columns = std::max(prediction.largest_columns, stored);
     const Offset packed = std::max(Offset{below} * std::min(pivots, kDeepestUpdate),
@@ -48,12 +56,23 @@ Prediction predict(const Supernodes& fronts) {
     waiting += passed - from_children[s];
     if (fronts.parent[s] >= 0) from_children[fronts.parent[s]] += passed;
   }
+  if (fronts.replayed.empty()) return prediction;
+  for (const SubtreeRun& run : split_into_runs(fronts)) {
+    Offset passed = 0;
+    for (Index s = run.first; s < run.end && run.front >= 0; ++s) {
+      const Index below = fronts.size[s] - fronts.pivots(s);
+      if (fronts.parent[s] == run.front) passed += trapezoid_entries(below, below);
+    }
+    const Index size = run.front < 0 ? 0 : fronts.size[run.front];
+    prediction.handed_entries += std::min(passed, trapezoid_entries(size, size));
+  }
   return prediction;
 }
 
 Offset Prediction::factor_bytes(Offset number) const {
   // D is kept in the fronts, and gathered with its inverse.
-  const Offset in_arenas = number * (stored_entries + 2 * order) + sizeof(Index) * row_indices;
+  const Offset values = stored_entries + replayed_entries + handed_entries + 2 * order;
+  const Offset in_arenas = number * values + sizeof(Index) * row_indices;
   const Offset of_a_front = sizeof(Supernode<double>) + 2 * sizeof(Index) + number;
   return in_arenas + in_arenas / 32 + (4 * number + sizeof(Index)) * order + of_a_front * fronts;
 }
@@ -65,12 +84,15 @@ Offset Prediction::work_bytes(Offset number) const {
 
 Offset Prediction::tree_bytes(Offset pattern_entries) const {
   const Offset placements = (pattern_entries + order) / 2;
-  return sizeof(Offset) * (placements + order + 2 * fronts) +
+  const Offset lists =
+      2 * (replayed_nodes + replayed_rows + 2 * handed_entries) + replayed_entries + updates;
+  return sizeof(Offset) * (placements + order + 2 * fronts) + sizeof(Index) * lists +
          sizeof(Index) * (2 * (row_indices - order) + order + 6 * fronts);
 }
 
 AssemblyTree::AssemblyTree(const Pattern& pattern, Supernodes supernodes)
-    : fronts(with_collectors(std::move(supernodes))),
+    : fronts(supernodes.replayed.empty() ? with_collectors(std::move(supernodes))
+                                         : std::move(supernodes)),
       prediction(predict(fronts)),
       costs(fronts.parent, costs_in_flops(fronts)),
       first_child(fronts.count(), -1),
@@ -174,6 +196,7 @@ AssemblyTree::AssemblyTree(const Pattern& pattern, Supernodes supernodes)
       }
     }
   }
+  if (!fronts.replayed.empty()) replay = std::make_shared<ReplayPlan>(*this, pattern);
 }
 
 }  // namespace rcp

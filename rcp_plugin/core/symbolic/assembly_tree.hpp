@@ -3,6 +3,7 @@
 
 #include <cstdint>
 
+#include "replay/plan.hpp"
 #include "runtime/memory.hpp"
 #include "runtime/recycler.hpp"
 #include "sparse/pattern.hpp"
@@ -22,6 +23,10 @@ struct Prediction {
   Offset largest_columns = 0;  // the most of those in one front
   Offset packed_entries = 0;   // the most that the update of one front copies
 
+  // Of the replayed nodes, which count above as well, except in what fronts store and pass on.
+  Offset replayed_nodes = 0, replayed_rows = 0, replayed_entries = 0;
+  Offset updates = 0, handed_entries = 0;
+
   // For numbers of that many bytes: what the finished Factor keeps, and what one thread needs
   // beside it until then.
   Offset factor_bytes(Offset number) const;
@@ -31,10 +36,17 @@ struct Prediction {
 };
 
 Prediction predict(const Supernodes& fronts);
+double front_in_flops(double size, double pivots);
 
 struct AssemblyTree {
   // Costs time and memory in proportion to Prediction::row_indices.
   AssemblyTree(const Pattern& pattern, Supernodes supernodes);
+
+  template <class Visit>
+  void for_each_label(Index s, Visit visit) const {
+    for (Index j = fronts.first[s]; j < fronts.first[s + 1]; ++j) visit(fronts.order[j]);
+    for (Offset e = below_starts[s]; e < below_starts[s + 1]; ++e) visit(below_labels[e]);
+  }
 
   Supernodes fronts;
   Prediction prediction;
@@ -61,6 +73,7 @@ struct AssemblyTree {
   Vector<Offset> entry_starts;
   Vector<Placement> placements;
 
+  std::shared_ptr<const ReplayPlan> replay;  // if some nodes are replayed
   std::shared_ptr<Recycler> recycler = std::make_shared<Recycler>();
 };
 

@@ -10,6 +10,9 @@
 namespace rcp {
 namespace {
 
+// In a longer dense block entries could grow step by step, unless its pivots are searched for.
+constexpr Index kLongestReplayed = 4;
+
 struct Group {
   Index pivots, size;
 };
@@ -25,19 +28,21 @@ bool is_worth_merging(Group child, Group parent) {
 }  // namespace
 
 Supernodes find_supernodes(const EliminationTree& tree, const Vector<Index>& counts,
-                           const Index* partner, const Vector<Index>& kept) {
+                           const Index* partner, const Vector<Index>& kept, bool replays) {
   const auto n = static_cast<Index>(counts.size());
   Vector<std::uint8_t> is_kept(n), merged(n);
   for (const Index vertex : kept) is_kept[vertex] = true;
   const auto stays = [&](Index j) { return is_kept[tree.order[j]] != 0; };
+  const auto is_paired = [&](Index j) {
+    return partner && tree.parent[j] >= 0 && partner[tree.order[j]] == tree.order[tree.parent[j]];
+  };
 
   // Each column continues the chain of at most one child, with which it shares its rows or a pivot.
   Vector<Index> chained(n, -1);
   for (Index j = 0; j < n; ++j) {
     const Index p = tree.parent[j];
     if (p < 0 || stays(p)) continue;
-    const bool paired = partner && partner[tree.order[j]] == tree.order[p];
-    if (paired || (chained[p] < 0 && counts[j] == counts[p] + 1)) chained[p] = j;
+    if (is_paired(j) || (chained[p] < 0 && counts[j] == counts[p] + 1)) chained[p] = j;
   }
   // A chain is named by its last column.
   Vector<Index> owner(n);
@@ -50,10 +55,24 @@ Supernodes find_supernodes(const EliminationTree& tree, const Vector<Index>& cou
     ++groups[owner[j]].pivots, ++groups[owner[j]].size;
   }
 
+  // Short chains with only such chains below them fall apart again.
+  Vector<std::uint8_t> in_front(n, !replays);
+  for (Index j = 0; replays && j < n; ++j) {
+    if (owner[j] != j) continue;
+    in_front[j] |=
+        groups[j].pivots > kLongestReplayed || groups[j].size > cost::kWidestReplayed + 1;
+    if (in_front[j] && tree.parent[j] >= 0) in_front[owner[tree.parent[j]]] = true;
+  }
+  for (Index j = n - 1; replays && j >= 0; --j) {
+    if ((in_front[j] = in_front[owner[j]])) continue;
+    groups[j] = {1, counts[j]};
+    if ((merged[j] = is_paired(j))) groups[tree.parent[j]] = {2, counts[tree.parent[j]] + 1};
+  }
+
   // Bottom up, each chain takes in the children worth merging, those that add fewest zeros first.
   Vector<Index> first_child(n, -1), sibling(n), children;
   for (Index j = 0; j < n; ++j) {
-    if (owner[j] != j || stays(j)) continue;
+    if (owner[j] != j || stays(j) || !in_front[j]) continue;
     children.clear();
     for (Index c = first_child[j]; c >= 0; c = sibling[c]) children.push_back(c);
     const auto zeros = [&](Index c) {
@@ -78,6 +97,7 @@ Supernodes find_supernodes(const EliminationTree& tree, const Vector<Index>& cou
     if (merged[j] || stays(j)) continue;
     front_of[j] = static_cast<Index>(result.size.size());
     result.size.push_back(groups[j].size);
+    if (replays) result.replayed.push_back(!in_front[j]);
     result.first.push_back(result.first.back() + groups[j].pivots);
   }
   const auto last = static_cast<Index>(result.size.size());

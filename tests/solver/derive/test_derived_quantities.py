@@ -18,6 +18,7 @@ from ..builders import (
     well_conditioned,
 )
 from ..checks import assert_close
+from ..exact import exact_solution, relative_error
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -94,7 +95,7 @@ def test_solve_tries_harder_than_a_reckless_threshold():
     options = {"threshold": 1e-300, "scaling": None, "ordering": "natural", "zero_tol": 0}
     F, b = rcp.factorize(sp.csr_array(A), **options), np.ones(150)
     assert F.solve(b, refine=0, return_info=True)[1].backward_error > 1e-6
-    assert F.solve(b, return_info=True)[1].backward_error <= 1e-15
+    assert relative_error(F.solve(b), exact_solution(A, b)) <= 1e-15
 
 
 def test_a_slightly_inconsistent_system_warns(store):

@@ -48,11 +48,11 @@ def test_memory_limit_holds_for_each_rank():
 
 def test_delayed_pivots_count_against_the_limit():
     # The rows of each half can only be pivots together with the other half's, which come last.
-    block = sp.csr_array(builders.random_symmetric(100))
+    block = sp.csr_array(builders.random_symmetric(900))
     A = sp.block_array([[1e-9 * block, block], [block, None]], format="csr")
-    options = {"ordering": "natural", "scaling": None, "block_size": 8}
+    options = {"ordering": "natural", "scaling": None}
     limit = predicted_peak(Team(2), A, **options) + 999
-    with pytest.raises(MemoryError, match=r"delayed pivots need \d+ bytes more .* on rank"):
+    with pytest.raises(MemoryError, match=r"needs at least .* but max_memory is"):
         Team(2).spread(A, print, max_memory=limit, **options)
 
 
@@ -119,7 +119,9 @@ def test_rank_zero_keeps_no_tree_of_the_whole_until_it_factors_alone():
     assert_solves(KKT, factorizer.whole_factorization())
 
 
-@pytest.mark.parametrize("A", [KKT, problems.stokes(12)], ids=["regular", "singular"])
+@pytest.mark.parametrize(
+    "A", [generate("control:20x20"), problems.stokes(12)], ids=["regular", "singular"]
+)
 def test_one_rank_frees_its_factors_first_and_still_refactors_as_usual(A):
     factorizer, usual = Factorizer(A, {}), rcp.factorize(A)
     rng = np.random.default_rng(0)

@@ -69,7 +69,7 @@ def test_delays_are_learnt():
         F.refactor(B)
         assert F.inertia == (4000, 2000, 0)
         delays.append(F.stats.delayed_pivots)
-    assert delays[-1] < rcp.factorize(B, threshold=0.3).stats.delayed_pivots / 10
+    assert delays[-1] < min(delays[0] / 10, rcp.factorize(B, threshold=0.3).stats.delayed_pivots)
     assert_solves(B, F)
     b = B @ np.ones(6000)
     assert np.array_equal(pickle.loads(pickle.dumps(F)) @ b, F @ b)

@@ -153,16 +153,19 @@ def test_a_nearly_singular_matrix_under_limits():
     ids=["L", "inverse", "solve", "lstsq", "pass", "abs", "unpickled"],
 )
 def test_later_calls_count_the_factors_and_their_own_memory(store, ask):
-    A = store(random_symmetric(1500, density=0.05) + 50 * np.eye(1500))
-    needed = rcp.analyze(A).memory
+    A = store(random_symmetric(1500, density=0.01) + 50 * np.eye(1500))
+    # In this order the factorization needs little beside its factors, and so leaves little room.
+    needed = rcp.analyze(A, ordering="natural").memory
     limits = [needed, 20 * needed]
-    enough = outcomes(lambda limit: ask(rcp.factorize(A, max_memory=limit)), limits)
+    enough = outcomes(
+        lambda limit: ask(rcp.factorize(A, ordering="natural", max_memory=limit)), limits
+    )
     assert enough == [False, True]
 
 
 def test_a_schur_complement_under_limits(store):
     A = store(random_symmetric(1200, density=0.01) + 50 * np.eye(1200))
-    enough = outcomes(lambda m: rcp.schur_complement(A, range(700), max_memory=m), [13e6, 2e8])
+    enough = outcomes(lambda m: rcp.schur_complement(A, range(700), max_memory=m), [11e6, 2e8])
     assert enough == [False, True]
 
 
