@@ -6,6 +6,8 @@ points, so Ipopt prints "ma97", but no HSL code is involved.
 
 import ctypes
 import os
+import re
+import sys
 
 from .._embedding import python_variables
 from .._system import loaded_library
@@ -40,6 +42,8 @@ def options() -> dict[str, str]:
     """
     path = library_path()
     os.environ.update(python_variables(VARIABLE_PREFIX))
+    if _has_casadi_that_holds_the_gil():
+        ctypes.CDLL(str(path)).rcp_refuse_threads_of_casadi()
     if not _has_ipopt_without_hsllib():
         return SELECTION | {"hsllib": str(path)}
     # Ipopt will ask for the library by its bare name, and get the first of that name to be loaded.
@@ -49,6 +53,11 @@ def options() -> dict[str, str]:
             "call rcp_plugin.ipopt.options() before the first use of an HSL solver"
         )
     return dict(SELECTION_FOR_ANY_VERSION)
+
+
+def _has_casadi_that_holds_the_gil() -> bool:
+    version = re.match(r"(\d+)\.(\d+)", getattr(sys.modules.get("casadi"), "__version__", ""))
+    return version is not None and (int(version[1]), int(version[2])) < (3, 7)
 
 
 def _has_ipopt_without_hsllib() -> bool:

@@ -37,6 +37,8 @@ _ORDERINGS: dict[int, Ordering] = {
 _LEAST_THRESHOLD = 1e-300
 # One type serves every length, since ctypes keeps each array type that it has made.
 _Memory = ctypes.c_char * 2**48
+_InfoBytes = ctypes.c_char * ctypes.sizeof(Info)
+_CLEARED = bytes(ctypes.sizeof(Info))
 
 _sequences: dict[int, MatrixSequence] = {}
 _handles = itertools.count(1)
@@ -53,7 +55,7 @@ def _reporting(function: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(function)
     def entry_point(info_at: int, *arguments: int) -> None:
-        ctypes.memset(info_at, 0, ctypes.sizeof(Info))
+        _InfoBytes.from_address(info_at).raw = _CLEARED
         info = Info.from_address(info_at)
         try:
             function(info, *arguments)
@@ -115,21 +117,18 @@ def factor(
             "the matrix has not been analysed. Ipopt omits that for ma97_order=matched-amd and "
             "matched-metis, unless ma97_scaling=mc64"
         )
-    starts, rows = _pattern(analysis.size, starts_at, rows_at, control)
-    ordering = _ORDERINGS[analysis.ordering]
-    if sequence is None or not sequence.is_for(starts, rows, ordering):
-        sequence = MatrixSequence(_lower_triangle(starts, rows), ordering)
-    values = _array(values_at, rows.size, np.float64)
-    factors = sequence.factor(values, max(control.threshold, _LEAST_THRESHOLD))
+    size, ordering = analysis.size, _ORDERINGS[analysis.ordering]
+    if sequence is None or not sequence.is_for(size, starts_at, rows_at, ordering):
+        lower = _lower_triangle(*_pattern(size, starts_at, rows_at, control))
+        sequence = MatrixSequence(lower, starts_at, rows_at, ordering)
+    factors = sequence.factor(values_at, max(control.threshold, _LEAST_THRESHOLD))
     handle.value = handle.value or next(_handles)
     _sequences[handle.value] = sequence
 
-    _describe_inertia(factors, info)
-    stats = factors.stats
-    _describe_cost(stats, info)
+    _describe_inertia(sequence.inertia, info)
+    _describe_cost(factors.stats, info)
     info.entries = as_long(factors.nnz)
-    is_singular = info.rank < analysis.size
-    if sequence.is_stalled(is_singular, stats.weak_pivots) or is_singular:
+    if sequence.inertia.zero:
         info.flag = Flag.SINGULAR_AND_FACTORED if control.accepts_singular else Flag.SINGULAR
     if scale_at and control.scaling > 0:
         _array(scale_at, analysis.size, np.float64)[:] = factors.scale
@@ -142,23 +141,23 @@ def solve(info: Info, job: int, columns: int, x_at: int, stride: int, handle_at:
         raise ValueError("no matrix has been factored")
     if job != _WHOLE_SOLVE:
         raise ValueError(f"job {job} is a partial solve, and only job {_WHOLE_SOLVE} is offered")
-    size = sequence.factors.shape[0]
+    size = sequence.size
     if columns < 1 or stride < size:
         raise ValueError(f"{columns} right-hand sides of length {stride} do not fit order {size}")
-    x = _array(x_at, columns * stride, np.float64).reshape(columns, stride)[:, :size].T
+    x = _array(x_at, columns * stride, np.float64)
+    x = x[:size] if columns == 1 else x.reshape(columns, stride)[:, :size].T
     # Ipopt refines by itself, on a larger system than this one.
-    x[:] = sequence.factors @ x
+    x[:] = sequence.factors.dot(x)
     # Ipopt takes the inertia from this call. Without it, it would later mistake too many negative
     # eigenvalues for too few, and perturb the constraints.
-    _describe_inertia(sequence.factors, info)
+    _describe_inertia(sequence.inertia, info)
 
 
 def release(handle_at: int) -> None:
     _sequences.pop(ctypes.c_size_t.from_address(handle_at).value, None)
 
 
-def _describe_inertia(factors: rcp.Factorization, info: Info) -> None:
-    inertia = factors.inertia
+def _describe_inertia(inertia: rcp.Inertia, info: Info) -> None:
     info.rank, info.negative = inertia.positive + inertia.negative, inertia.negative
 
 

@@ -1,17 +1,13 @@
 """The matrices of one optimization, which share a pattern."""
 
+import ctypes
 from typing import Literal
 
-import numpy as np
 import scipy.sparse as sp
-from numpy.typing import NDArray
 
 import rcp_plugin as rcp
 
 Ordering = Literal["auto", "amd", "metis"]
-
-# Weak pivots that come and go in fewer matrices than this are no stall.
-_STALL = 10
 
 
 class MatrixSequence:
@@ -22,22 +18,27 @@ class MatrixSequence:
     """
 
     factors: rcp.Factorization
+    inertia: rcp.Inertia
 
-    def __init__(self, lower: sp.csc_array, ordering: Ordering) -> None:
+    def __init__(
+        self, lower: sp.csc_array, starts_at: int, rows_at: int, ordering: Ordering
+    ) -> None:
         self._lower, self._ordering = lower, ordering
+        self._values_at = lower.data.ctypes.data
         self._threshold: float | None = None
-        self._weak_in_a_row = 0
-        self._has_been_singular = False
+        self._starts = ctypes.string_at(starts_at, lower.indptr.size * ctypes.sizeof(ctypes.c_int))
+        self._rows = ctypes.string_at(rows_at, lower.data.size * ctypes.sizeof(ctypes.c_int))
+        self.size: int = lower.shape[0]
 
-    def is_for(self, starts: NDArray[np.intc], rows: NDArray[np.intc], ordering: Ordering) -> bool:
+    def is_for(self, size: int, starts_at: int, rows_at: int, ordering: Ordering) -> bool:
         return (
-            ordering == self._ordering
-            and np.array_equal(starts, self._lower.indptr)
-            and np.array_equal(rows, self._lower.indices)
+            (size, ordering) == (self.size, self._ordering)
+            and ctypes.string_at(starts_at, len(self._starts)) == self._starts
+            and ctypes.string_at(rows_at, len(self._rows)) == self._rows
         )
 
-    def factor(self, values: NDArray[np.float64], threshold: float) -> rcp.Factorization:
-        self._lower.data[:] = values
+    def factor(self, values_at: int, threshold: float) -> rcp.Factorization:
+        ctypes.memmove(self._values_at, values_at, self._lower.data.nbytes)
         if threshold == self._threshold:
             self.factors.refactor(self._lower)
         else:
@@ -45,17 +46,5 @@ class MatrixSequence:
                 self._lower, triangle="lower", ordering=self._ordering, threshold=threshold
             )
             self._threshold = threshold
+        self.inertia = self.factors.inertia
         return self.factors
-
-    def is_stalled(self, is_singular: bool, weak_pivots: int) -> bool:
-        """Take note of the last matrix, and say whether to call it singular although it is not.
-
-        Near a point of least infeasibility the matrices become singular to working precision. Ipopt
-        counts on its solver to fail there, and then regularizes. With accurate solves it would
-        creep on for hundreds of iterations. After a singular matrix, though, weak pivots are
-        Ipopt's own regularization.
-        """
-        self._has_been_singular |= is_singular
-        is_weak = weak_pivots > 0 and not self._has_been_singular
-        self._weak_in_a_row = self._weak_in_a_row % _STALL + 1 if is_weak else 0
-        return self._weak_in_a_row == _STALL

@@ -2,6 +2,7 @@
 // _entry_points.py.
 
 #include <algorithm>
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <cstdio>
@@ -16,6 +17,9 @@ using namespace rcp::embedding;
 constexpr int kFailed = -99;  // Flag.FAILED in _structures.py
 // Of Control there, which has two members of type long.
 constexpr std::size_t kControlSize = sizeof(long) == 8 ? 216 : 200;
+
+// Why a thread that Python does not know must not wait for the GIL, or null.
+std::atomic<const char*> objection_to_threads{nullptr};
 
 long long as_integer(int value) { return value; }
 long long as_integer(const void* address) { return reinterpret_cast<std::intptr_t>(address); }
@@ -34,6 +38,9 @@ bool forward(const char* name, OnInterrupt on_interrupt, Arguments... arguments)
   // Ipopt closes the library after each problem, which must not forget that Python has run.
   [[maybe_unused]] static const bool pinned = (rcp::stay_loaded(), true);
   start_python_if_needed("RCP_IPOPT", "rcp-plugin ipopt-env");
+  if (const char* objection = objection_to_threads;
+      objection && !python<void*>("PyGILState_GetThisThreadState"))
+    throw std::runtime_error(objection);
   const std::string format(sizeof...(arguments), 'L');
   const int lock = python<int>("PyGILState_Ensure");
   // A binding may destroy its solver while an exception is on its way up.
@@ -75,6 +82,12 @@ void spoil(double* x, int columns, int stride) {
 }
 
 }  // namespace
+
+RCP_EXPORT void rcp_refuse_threads_of_casadi() {
+  objection_to_threads =
+      "casadi before 3.7 holds Python's lock while its threads run, so the solver cannot run on "
+      "them. Upgrade casadi, or use map(..., \"serial\")";
+}
 
 RCP_EXPORT void ma97_default_control_d(char* control) {
   std::fill_n(control, kControlSize, 0);

@@ -102,13 +102,11 @@ def test_dependent_constraints_are_singular_and_close_ones_are_not(gap, flag, ra
         assert (caller.factor(), caller.info.rank, caller.info.negative) == (flag, rank, rank - 2)
 
 
-def test_a_long_run_of_weak_pivots_counts_as_singular_until_a_matrix_truly_is():
+def test_weak_pivots_never_count_as_singular_however_long_they_last():
     with Caller(np.array([[1, 1], [1, 1 + 2.0**-48]])) as caller:
-        assert [caller.factor() for _ in range(21)] == 2 * (9 * [0] + [Flag.SINGULAR]) + [0]
+        assert [caller.factor() for _ in range(21)] == 21 * [0]
         caller.values[-1] = 1
         assert caller.factor() == Flag.SINGULAR
-        caller.values[-1] += 2.0**-48
-        assert [caller.factor() for _ in range(21)] == 21 * [0]
 
 
 def test_a_singular_matrix_is_solved_with_for_a_caller_that_accepts_it():
