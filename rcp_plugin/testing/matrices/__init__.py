@@ -1,10 +1,11 @@
 """The matrices to measure on: generated ones, and those on this machine by name."""
 
 from ._grids import control, helmholtz
-from ._names import FINITE_ELEMENTS, KKT, PANEL, QUASI_DEFINITE, generate, load_local
+from ._names import DEFINITE, FINITE_ELEMENTS, KKT, PANEL, QUASI_DEFINITE, generate, load_local
 from ._paper import paper_matrix
 
 __all__ = [
+    "DEFINITE",
     "FINITE_ELEMENTS",
     "KKT",
     "PANEL",

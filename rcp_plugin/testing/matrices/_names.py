@@ -14,13 +14,15 @@ from .. import suitesparse
 from ._finite_elements import PROBLEMS, finite_elements
 from ._grids import control, helmholtz, regularized
 from ._near_singular import blocks_on_dense_rows, curl_curl, gaussian_kernel, repeated_constraints
-from ._no_fill import arrow, blocks, diagonal
+from ._no_fill import arrow, band, blocks, diagonal
 from ._paper import Dense, paper_matrix
 
 _GRIDS = {"helmholtz": helmholtz, "control": control, "regularized": regularized}
 _BY_ONE_SIZE: dict[str, Callable[[int], Any]] = {
     "diagonal": diagonal,
     "arrow": arrow,
+    "band": band,
+    "band5": lambda n: band(n, 5),
     "blocks": blocks,
     "curl-curl": curl_curl,
     "repeated-constraints": repeated_constraints,
@@ -69,13 +71,20 @@ QUASI_DEFINITE = tuple(
 KKT = ("IPSO/OPF_6000", "CRESC132_0000", "ACOPP30_0001", "BOYD1", "BOYD2")
 """Matrices from optimization that need pivoting."""
 
+DEFINITE = (
+    *("HB/bcsstk03", "HB/494_bus", "HB/nos6", "HB/gr_30_30", "HB/bcsstk08", "HB/1138_bus"),
+    *("band:1000", "band5:1000", "band:200000"),
+)
+"""Small or banded definite matrices."""
+
 
 def generate(spec: str) -> Dense | sp.csc_array:
     """Return the matrix that `spec` names.
 
     ``"type6:1000"`` is ``paper_matrix(6, 1000)``, and ``"type6:1000:3"`` the same with seed 3.
     ``"helmholtz:40x40x40"`` is ``helmholtz((40, 40, 40))`` and ``"control:20x20"`` is
-    ``control((20, 20))``. ``"diagonal:n"``, ``"arrow:n"`` and ``"blocks:n"`` factor without fill.
+    ``control((20, 20))``. ``"diagonal:n"``, ``"arrow:n"`` and ``"blocks:n"`` factor without fill,
+    as do the definite ``"band:n"``, which is tridiagonal, and ``"band5:n"``, five times as wide.
     ``"regularized:20x20"`` is a quasi-definite form of ``"control:20x20"``. Nearly singular are
     ``"curl-curl:12"``, ``"repeated-constraints:56"``, ``"kernel:1500"`` and ``"dense-rows:16000"``.
 

@@ -1,4 +1,4 @@
-"""Sparse indefinite matrices whose factors have no fill, so that a solve should cost O(n)."""
+"""Sparse matrices whose factors have no fill, so that a solve should cost O(n)."""
 
 import numpy as np
 import scipy.sparse as sp
@@ -12,6 +12,13 @@ def arrow(n: int) -> sp.csc_array:
     border = sp.csc_array(np.random.default_rng(0).standard_normal((n, 1)))
     border.resize(n, n)
     return diagonal(n) + border + border.T
+
+
+def band(n: int, width: int = 1) -> sp.csc_array:
+    """A definite one, with `width` diagonals on each side of the main one."""
+    offsets = [k for k in range(-width, width + 1) if abs(k) < n]
+    values = [2.0 * width + 0.01 if k == 0 else -1.0 for k in offsets]
+    return sp.csc_array(sp.diags(values, offsets, shape=(n, n)))
 
 
 def blocks(n: int) -> sp.csc_array:

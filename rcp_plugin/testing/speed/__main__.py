@@ -21,14 +21,31 @@ from typing import Any
 
 from ..measuring import Runner, describe_machine
 from ..rivals import SPARSE_SOLVERS
-from . import _classes, _cores, _dense, _files, _ipopt, _limits, _mpi, _panel, _petsc, _sparse
+from . import (
+    _classes,
+    _cores,
+    _dense,
+    _files,
+    _ipopt,
+    _limits,
+    _mpi,
+    _panel,
+    _petsc,
+    _singular,
+    _small,
+    _sparse,
+)
 from ._targets import PARDISO, MeasurementError, Target, print_table
 
 SECTIONS = {
     "dense": _dense.factorization,
     "mkl": _dense.against_mkl,
     "columns": _dense.many_columns,
-    "small": _dense.small_solve,
+    "small": _small.whole_solves,
+    "stacks": _small.stacks,
+    "definite": _small.definite,
+    "near-singular": _singular.near_singular,
+    "singular": _singular.singular,
     "mixed": _dense.mixed_precision,
     "memory": _dense.memory,
     "limits": _limits.limits,

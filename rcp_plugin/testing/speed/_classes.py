@@ -99,7 +99,9 @@ def optimizer(args: Namespace) -> Iterator[Target]:
     _print(f"{title}: `refactor`, ms", results, "refactor", pardiso=PARDISO, qdldl=["qdldl"])
     _print(f"{title}: backward error at the last step", results, "backward_error")
     yield from _against(work, ratios_to(results, PARDISO, "refactor"), "PARDISO", 0.7, 1.5)
-    yield from _against(work, ratios_to(results, ["qdldl"], "refactor"), "QDLDL", 1.5)
+    kkt = {name: row for name, row in results.items() if name in KKT}
+    yield from _against("KKT `refactor`", ratios_to(kkt, PARDISO, "refactor"), "PARDISO", 0.7, 1.5)
+    yield from _against(work, ratios_to(results, ["qdldl"], "refactor"), "QDLDL", 1)
     yield from _answers("optimizer's loop", results, 1e-13)
     if ours := measured_by_rcp(results):
         wrong = [name for name, result in ours.items() if not value(result, "inertia_is_right")]

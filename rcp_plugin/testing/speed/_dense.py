@@ -41,7 +41,7 @@ def against_mkl(args: Namespace) -> Iterator[Target]:
     for n in args.sizes or (500, 2000, 4000):
         ours, theirs = _milliseconds(args, calls, n)
         rows.append([n, ours, theirs])
-        limit = 0.75 if n >= 2000 else 1.1
+        limit = 0.75 if n >= 2000 else 0.9
         yield Target(f"Dense `factorize`, n = {n}", limit, "× MKL's `dsytrf`", ours / theirs)
     print_table("Dense factorization against MKL, ms", ["n", *calls], rows)
 
@@ -55,14 +55,6 @@ def many_columns(args: Namespace) -> Iterator[Target]:
     print_table(f"Dense solve with {columns} columns, ms", ["n", *calls], [[n, ours, theirs]])
     work = f"Dense `solve`, n = {n} with {columns} columns"
     yield Target(work, 1.2, "× `numpy.linalg.solve`", ours / theirs)
-
-
-def small_solve(args: Namespace) -> Iterator[Target]:
-    """`solve` where the cost of the call itself dominates."""
-    n, calls = 50, ["rcp.solve", "scipy.linalg.solve"]
-    ours, theirs = _milliseconds(args, calls, n)
-    print_table("Small dense solve, ms", ["n", *calls], [[n, ours, theirs]])
-    yield Target(f"Dense `solve`, n = {n}", 1, "× `scipy.linalg.solve`", ours / theirs)
 
 
 def _mixed_outcome(A: Any, **options: Any) -> list[object]:

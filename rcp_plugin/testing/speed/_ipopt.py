@@ -2,12 +2,12 @@
 
 import argparse
 import importlib.util
+import math
 import re
 import statistics
 import tempfile
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from operator import attrgetter
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +16,14 @@ import rcp_plugin.ipopt
 from ..measuring import Failure, Worker
 from ._targets import MeasurementError, Target, print_table, required, worst
 
-_LARGE = 1000
+# Each class of problems by its least and most variables, with its target.
+_CLASSES = {
+    "up to 20 variables": (0, 20, 1.5),
+    "100 to 1,000 variables": (100, 1000, 0.7),
+    "above 1,000 variables": (1001, math.inf, 0.5),
+}
 # A problem is not run again once the two solvers have spent this long on it.
-_ENOUGH_SECONDS = 1.2
+_ENOUGH_SECONDS, _RUNS_FOR_EACH_ASKED = 0.6, 2
 # Ipopt does not time MUMPS's factorization by itself. This timer has all calls of the linear
 # solver, with the copying of the matrix and the vectors.
 _LINEAR_SOLVER_TIME = re.compile(r"StdAugSystemSolverMultiSolve\.*:.*wall:\s*([\d.]+)")
@@ -61,7 +66,7 @@ def against_mumps(args: argparse.Namespace) -> Iterator[Target]:
     ratios = {
         name: ours.seconds / mumps.seconds
         for name, (ours, mumps) in results.items()
-        if ours.variables > _LARGE
+        if mumps.seconds
     }
     print_table(
         "Ipopt: iterations, and seconds in the linear solver",
@@ -71,25 +76,38 @@ def against_mumps(args: argparse.Namespace) -> Iterator[Target]:
     iterations = [sum(pair[side].iterations for pair in results.values()) for side in (0, 1)]
     totals = "{} against {}".format(*iterations)
     yield Target("Ipopt, iterations", 1, "× MUMPS", iterations[0] / iterations[1], note=totals)
-    work = f"Ipopt's linear solver above {_LARGE} variables"
-    mean = statistics.geometric_mean(ratios.values())
-    yield Target(f"{work}, geometric mean", 0.5, "× MUMPS", mean)
-    yield worst(work, 1, "× MUMPS", ratios)
+    for title, (least, most, limit) in _CLASSES.items():
+        found = {n: r for n, r in ratios.items() if r and least <= results[n][0].variables <= most}
+        if found:
+            work, mean = (
+                f"Ipopt's linear solver, {title}",
+                statistics.geometric_mean(found.values()),
+            )
+            yield Target(f"{work}, geometric mean", limit, "× MUMPS", mean)
+            yield worst(work, 2 * limit, "× MUMPS", found)
 
 
 def _measure(names: list[str], threads: int, runs: int) -> dict[str, list[Outcome]]:
-    """The fastest run of each solver, ours first. They take turns, so that both meet any noise."""
+    """The mean of each solver's runs after its first, ours first. They take turns.
+
+    Ipopt prints whole milliseconds, which the least of several small times would round down.
+    """
     results = {}
     with Worker(threads) as ours, Worker(threads) as theirs:
         for name in names:
             outcomes: dict[str, list[Outcome]] = {"rcp": [], "mumps": []}
-            for _ in range(runs):
+            for run in range(_RUNS_FOR_EACH_ASKED * runs if runs > 1 else 1):
                 for solver, worker in (("rcp", ours), ("mumps", theirs)):
                     outcomes[solver].append(required(worker.call(optimize, name, solver)))
-                if sum(o.seconds for side in outcomes.values() for o in side) > _ENOUGH_SECONDS:
+                spent = sum(o.seconds for side in outcomes.values() for o in side)
+                if run and spent > _ENOUGH_SECONDS:
                     break
-            results[name] = [min(side, key=attrgetter("seconds")) for side in outcomes.values()]
+            results[name] = [_mean(side[1:] or side) for side in outcomes.values()]
     return results
+
+
+def _mean(outcomes: list[Outcome]) -> Outcome:
+    return replace(outcomes[0], seconds=statistics.mean(outcome.seconds for outcome in outcomes))
 
 
 def _row(name: str, ours: Outcome, mumps: Outcome, ratio: float | None) -> list[object]:

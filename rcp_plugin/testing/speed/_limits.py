@@ -43,7 +43,8 @@ def _peak_under(A: Any, limit: int, team: int) -> tuple[int, bool]:
 
 def limits(args: Namespace) -> Iterator[Target]:
     """The rise of resident memory under limits at and above `analyze(A).memory`."""
-    rows, shares = [], {}
+    rows = []
+    shares: dict[str, float] = {}
     for name in chosen(args, _LIMITED, _TINY):
         predicted = required(args.runner.call("rcp", _prediction, name))
         for limit in (predicted * multiple for multiple in _MULTIPLES_OF_THE_PREDICTION):

@@ -258,6 +258,36 @@ def transport(p: Program, n: int) -> None:
     p.zero(ca.sum1(table).T - supply, ca.sum2(table) - generator.permutation(supply))
 
 
+def network_flow(p: Program, nodes: int, arcs: int, size: float, seed: int = 0) -> None:
+    """A quadratic cost of flows of about that `size`. Nine in ten arcs are idle in the end."""
+    generator = np.random.default_rng(seed)
+    tails = np.r_[np.arange(nodes), generator.integers(nodes, size=arcs - nodes)]
+    heads = (tails + np.r_[np.ones(nodes, int), generator.integers(1, nodes, arcs - nodes)]) % nodes
+    entries = np.repeat([1.0, -1.0], arcs), (np.r_[tails, heads], np.tile(np.arange(arcs), 2))
+    incidence = sp.csc_matrix(entries, shape=(nodes, arcs))[1:]
+    is_used = generator.random(arcs) < 0.1
+    best = size * is_used * generator.uniform(0.5, 2, arcs)
+    flow = p.variable(np.ones(arcs), 0)
+    p.objective = ca.sumsqr(flow - best) / size + ca.dot(~is_used * generator.random(arcs), flow)
+    p.zero(ca.DM(incidence) @ flow - incidence @ best)
+
+
+def growth(p: Program, periods: int, goods: int = 20, seed: int = 0) -> None:
+    """A degenerate staircase: each period's output feeds the next, within bounds up to 1e6."""
+    generator = np.random.default_rng(seed)
+    needs = generator.random((goods, goods)) ** 8 * (generator.random((goods, goods)) < 0.7) / 3
+    most = 10 ** generator.uniform(3, 6, goods)
+    made = [p.variable(np.ones(goods), 0, most) for _ in range(periods)]
+    kept = [p.variable(np.ones(goods), 0, most / 10) for _ in range(periods)]
+    used = [p.variable(np.ones(5), 0) for _ in range(periods)]
+    for t in range(periods):
+        later = needs @ made[t + 1] if t + 1 < periods else 0
+        stock = kept[t] - (kept[t - 1] if t else 0)
+        p.zero(made[t] - later - stock - ca.vertcat(used[t], np.zeros(goods - 5)))
+        p.objective -= ca.dot(np.arange(5) + 2.0, used[t])
+    p.objective += ca.sumsqr(made[0][:3]) / 1e3
+
+
 PROGRAMS: dict[str, Callable[[Program], None]] = {
     "hs13": hs13,
     "hs40": hs40,
@@ -271,6 +301,13 @@ PROGRAMS: dict[str, Callable[[Program], None]] = {
     "electrons": partial(electrons, n=25),
     "weak_cart_pole": partial(cart_pole, n=50, most_force=1),
     "unreachable_state": partial(elliptic_control, n=20, dimensions=2, least_state=0.1),
+    "short_chain": partial(hanging_chain, n=100),
+    "short_rocket": partial(rocket, n=100),
+    "short_cart_pole": partial(cart_pole, n=100),
+    "small_control": partial(elliptic_control, n=16, dimensions=2),
+    "small_transport": partial(transport, n=20),
+    "network_flow": partial(network_flow, nodes=150, arcs=600, size=1e5),
+    "growth": partial(growth, periods=22),
     "chained_rosenbrock": partial(chained_rosenbrock, n=10000),
     "hanging_chain": partial(hanging_chain, n=800),
     "rocket": partial(rocket, n=800),
