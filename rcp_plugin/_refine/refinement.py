@@ -101,6 +101,7 @@ def refine(
     """The best iterate. A `singular` system keeps a residual however good x is."""
     eps, pass_error = epsilon(x.dtype), system.pass_error
     converged = CONVERGED * eps
+    harmless = min(FORESEEN * eps, (promised_accuracy(x) - 2 * eps) / MARGIN)
     foreseen = last_change = last_backward = math.inf
     last_scaled, stalls, best = 1.0, 0, None
     krylov: _Krylov | None = None
@@ -108,7 +109,7 @@ def refine(
         # 1. The residual. If the last step left no error worth measuring, that is all.
         measured = residual, bound = system.residual(x, b)
         backward, rowwise = system.backward_error(x, b, residual, bound)
-        if foreseen <= FORESEEN * eps and (backward <= converged or singular):
+        if foreseen <= harmless and (backward <= converged or singular):
             return Solution(x, steps, backward, rowwise, eps + MARGIN * foreseen, 0, measured)
 
         # 2. The correction, which measures the error of x.
@@ -128,7 +129,7 @@ def refine(
             # The new residual is the old one shrunk as the step is to x, and rows count in the
             # backward error down to √eps of the largest. If that is enough, it need not be formed.
             shrunk = rowwise * max(change, scaled, eps)
-            if foreseen <= FORESEEN * eps and shrunk <= eps**1.5 / 8 and not singular:
+            if foreseen <= harmless and shrunk <= eps**1.5 / 8 and not singular:
                 return Solution(improved, steps + 1, eps, eps, eps + MARGIN * foreseen)
 
         # 4. Stop where neither shrinks any more, and accelerate where they shrink slowly.
