@@ -90,5 +90,6 @@ int main(int argc, char** argv) {
   for (int k = 0; k < count; ++k) pthread_join(threads[k], NULL);
   solve(last = create());
   fflush(stdout);
-  return raise(atoi(argv[2]));
+  const int raised = atoi(argv[2]);
+  return raised ? raise(raised) : 0;  // Windows refuses signal 0
 }
