@@ -13,8 +13,9 @@ import rcp_plugin as rcp
 
 _MOST_BASIS_VECTORS = 64
 # In units of 1/√eps: how far the null vectors lead the next eigenvector in shift-invert. Their
-# eigenvalue is off by the inverse of the lead, and the others lose eps times it.
-_LEAD = 4
+# eigenvalue is off by the inverse of the lead, and the others lose eps times it. At this
+# value both errors are about 1e-8, the tolerance of SLEPc.
+_LEAD = 2
 
 _Array = NDArray[Any]
 
