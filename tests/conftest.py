@@ -14,11 +14,13 @@ pytest.register_assert_rewrite("tests.solver.checks")
 
 
 def pytest_configure(config):
+    config.addinivalue_line("markers", "in_every_share: RCP_TEST_SHARE never leaves it out")
     # pymetis has no wheel for some platforms. There, a case that asks for METIS tests "nd".
     if importlib.util.find_spec("pymetis") is None:
         config.addinivalue_line("filterwarnings", 'ignore:ordering="metis" needs pymetis')
 
 
+@pytest.hookimpl(trylast=True)  # so that what -k and -m have chosen is divided evenly
 def pytest_collection_modifyitems(config, items):
     """RCP_TEST_SHARE=k/n runs share k of n, and plain k one of three. Each n values of k from
     a multiple of n cover all cases, and the next n divide them in another way.
@@ -31,7 +33,8 @@ def pytest_collection_modifyitems(config, items):
     chosen, count = map(int, share.split("/") if "/" in share else (share, 3))
     cases = collections.defaultdict(list)
     for item in items:
-        cases[item.nodeid.partition("[")[0]].append(item)
+        if not item.get_closest_marker("in_every_share"):
+            cases[item.nodeid.partition("[")[0]].append(item)
     left_out = set()
     for name, group in cases.items():
         if count <= 3 and len(group) <= 4:

@@ -24,6 +24,7 @@ ONCE = [OPEN_MPI, pytest.mark.once_per_release]
 ON_ONE_BUILD = [*ONCE, pytest.mark.slepc]  # each rank takes seconds to start
 
 
+@pytest.mark.in_every_share  # the ranks take the share themselves
 @pytest.mark.parametrize(
     ("ranks", "paths", "distribute"),
     [
