@@ -14,17 +14,17 @@ def laplacian(rows, columns):
     return sp.csr_array(sp.kronsum(path(rows), path(columns)))
 
 
-def eigenvalues_between(A, lo, hi):
-    count = rcp.count_eigenvalues(A, lo, hi)
-    middle = (lo + hi) / 2
-    # The shift may be next to an eigenvalue: its tiny pivot is wanted, not to be taken for zero.
-    F = rcp.factorize(A - middle * sp.eye_array(A.shape[0]), zero_tol=0)
-    return np.sort(eigsh(A, k=count, sigma=middle, OPinv=F, return_eigenvectors=False))
-
-
 def main():
-    values = eigenvalues_between(laplacian(60, 47), 1.0, 1.05)
+    A = laplacian(60, 47)
+    values, vectors = rcp.eigenpairs(A, 1.0, 1.05)
     print(f"{values.size} eigenvalues between 1 and 1.05:\n{values}")
+    print(f"The largest residual is {abs(A @ vectors - vectors * values).max():.0e}.")
+
+    # For those nearest to a shift, give the factors to eigsh. The shift may be next to an
+    # eigenvalue: its tiny pivot is wanted, not to be taken for zero.
+    F = rcp.factorize(A - 1.025 * sp.eye_array(A.shape[0]), zero_tol=0)
+    nearest = eigsh(A, k=3, sigma=1.025, OPinv=F, return_eigenvectors=False)
+    print(f"The three nearest to 1.025: {np.sort(nearest)}")
     return values
 
 

@@ -22,7 +22,7 @@ from ._factorization import Factorization
 from ._ldl import ldl
 from ._results import Inertia, SolveInfo, Stats
 from ._schur import schur_complement
-from ._spectrum import count_eigenvalues
+from ._spectrum import count_eigenvalues, eigenpairs
 from .io import read_matrix
 
 __version__ = "0.2.0"
@@ -39,6 +39,7 @@ __all__ = [
     "Stats",
     "analyze",
     "count_eigenvalues",
+    "eigenpairs",
     "factorize",
     "ldl",
     "lstsq",

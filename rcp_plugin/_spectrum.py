@@ -1,21 +1,15 @@
-"""Counting eigenvalues by Sylvester's law of inertia."""
+"""The eigenvalues in an interval: counted by Sylvester's law of inertia, and found by slicing."""
 
-import itertools
-import math
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
-import scipy.sparse
 
-from ._analyse.symbolic import SymbolicFactor, analyse
-from ._factor.driver import factor
-from ._factorization import holding
+from ._derive.eigen.interval import pairs_in_interval
+from ._derive.eigen.pencil import Pencil
+from ._derive.eigen.reading import GivenPencil
 from ._input.budget import spending
-from ._input.load import as_hermitian, load_like, load_matrix
-from ._input.matrix import Matrix, row_structure
 from ._input.options import DEFAULTS, OptionKeywords, Options, real_number
-from ._results import Inertia
-from ._types import MatrixLike
+from ._types import Array, MatrixLike, in_double
 
 
 def count_eigenvalues(
@@ -34,7 +28,9 @@ def count_eigenvalues(
     lo, hi : float
         Either may be infinite. An eigenvalue within rounding of an end may count or not.
     M : array_like or sparse, shape (n, n), optional
-        Positive definite, which a third factorization checks. The default is the identity.
+        Definite or semidefinite; or indefinite if `A` is definite, as in buckling. The default is
+        the identity. The infinite eigenvalues of a singular `M` never count, and neither does a
+        null vector that it shares with `A`.
     **options
         As for `factorize`. All the factorizations share one analysis.
 
@@ -43,89 +39,63 @@ def count_eigenvalues(
     >>> import numpy as np, rcp_plugin as rcp
     >>> rcp.count_eigenvalues(np.diag([-1.0, 2.0, 3.0, 7.0]), 0, 3)
     2
+    >>> rcp.count_eigenvalues([[2, -1], [-1, 2]], 0, np.inf, M=np.diag([1, 0]))
+    1
     """
+    lo, hi, chosen = _arguments("count_eigenvalues", lo, hi, options)
+    with spending(chosen, "counting eigenvalues"):
+        given = GivenPencil(A, M, chosen)
+        return Pencil.of(*given.symmetric(given.dtype), chosen, lo, hi).count(lo, hi)
+
+
+def eigenpairs(
+    A: MatrixLike,
+    lo: float,
+    hi: float,
+    M: MatrixLike | None = None,
+    **options: Unpack[OptionKeywords],
+) -> tuple[Array, Array]:
+    """All eigenvalues of A x = λ M x in the closed interval [lo, hi], and their eigenvectors.
+
+    The arguments are those of `count_eigenvalues`, whose count proves that none is missing. The
+    work is always done in double precision.
+
+    Returns
+    -------
+    w : ndarray, shape (k,)
+        In ascending order, each as often as it is repeated.
+    V : ndarray, shape (n, k)
+        With ``V.conj().T @ M @ V`` the identity, as from `scipy.linalg.eigh`. If `M` is indefinite
+        `A` takes its place there, and a negative matrix is negated.
+
+    Warns
+    -----
+    IllConditionedWarning
+        If the eigenvectors could not be made accurate.
+
+    Examples
+    --------
+    >>> import rcp_plugin as rcp
+    >>> w, V = rcp.eigenpairs([[2, -1, 0], [-1, 2, -1], [0, -1, 2]], 1, 3)
+    >>> w.round(12), abs(V[:, 0]).round(4)
+    (array([2.]), array([0.7071, 0.    , 0.7071]))
+    """
+    lo, hi, chosen = _arguments("eigenpairs", lo, hi, options)
+    chosen = chosen.updated({"precision": "full"})
+    with spending(chosen, "finding eigenpairs"):
+        given = GivenPencil(A, M, chosen)
+        pencil = Pencil.of(*given.symmetric(in_double(given.dtype)), chosen, lo, hi)
+        values, vectors = pairs_in_interval(pencil, lo, hi)
+        given.require_own_vectors(values, vectors)
+        return values.astype(np.finfo(given.dtype).dtype), vectors.astype(given.dtype, copy=False)
+
+
+def _arguments(
+    name: str, lo: float, hi: float, options: OptionKeywords
+) -> tuple[float, float, Options]:
     lo, hi = real_number("lo", lo), real_number("hi", hi)
     if not lo <= hi:
         raise ValueError(f"the interval needs lo <= hi, but lo = {lo} and hi = {hi}")
     if options.get("nullity") is not None:
-        raise TypeError("nullity is that of one matrix, and count_eigenvalues factors several")
-    chosen = DEFAULTS.updated(options)
-    with spending(chosen, "counting eigenvalues"):
-        pencil = _Pencil(A, M, chosen)
-        upper, lower = pencil.inertia(hi), pencil.inertia(lo)
-        if M is not None and (mass := pencil.mass_inertia()).positive < sum(mass):
-            raise ValueError(f"M must be positive definite, but its inertia is {tuple(mass)}")
-    # Rounding can misplace an eigenvalue that is next to both ends.
-    return max(0, upper.negative + upper.zero - lower.negative)
-
-
-class _Pencil:
-    """A and M on one pattern, with one analysis."""
-
-    def __init__(self, A: MatrixLike, M: MatrixLike | None, options: Options) -> None:
-        self._options = options.for_whole(True)
-        self._symbolic: SymbolicFactor | None = None
-        loaded = [_hermitian(A, "A", options)]
-        self._a = loaded[0].whole()
-        self._size = self._a.shape[0]
-        if M is None:
-            self._m = scipy.sparse.eye_array(self._size, dtype=self._a.dtype, format="csr")
-        else:
-            loaded.append(_hermitian(M, "M", options))
-            self._m = loaded[1].whole()
-        if self._m.shape != self._a.shape:
-            raise ValueError(f"M has shape {self._m.shape}, but A has {self._a.shape}")
-        _require_common_dirichlet_rows(loaded)
-        dtype = np.promote_types(self._a.dtype, self._m.dtype)
-        self._a, self._m = self._a.astype(dtype, copy=False), self._m.astype(dtype, copy=False)
-        self._pattern = None
-        if scipy.sparse.issparse(self._a):
-            self._m = scipy.sparse.csr_array(self._m)
-            either = (self._a != 0) + (self._m != 0)
-            self._pattern = load_matrix(either, self._options).pattern
-        elif scipy.sparse.issparse(self._m):
-            self._m = self._m.toarray()
-
-    def inertia(self, shift: float) -> Inertia:
-        if math.isinf(shift):
-            return Inertia(0, self._size, 0) if shift > 0 else Inertia(self._size, 0, 0)
-        # A large shift divides A, so that it cannot overflow; by a power of two, that is exact.
-        factor = math.ldexp(1, -math.frexp(shift)[1]) if abs(shift) > 1 else 1.0
-        return self._inertia_of(self._a * factor - self._m * (shift * factor))
-
-    def mass_inertia(self) -> Inertia:
-        return self._inertia_of(self._m)
-
-    def _inertia_of(self, values: Any) -> Inertia:
-        matrix, scaling = load_like(values, self._options, self._size, self._pattern), None
-        if self._symbolic is None:
-            self._symbolic, scaling = analyse(matrix, self._options)
-        factors = factor(matrix, self._symbolic, self._options, scaling)
-        return holding(factors, self._options).inertia
-
-
-def _hermitian(values: MatrixLike, name: str, options: Options) -> Matrix:
-    matrix = as_hermitian(load_matrix(values, options, name), options)
-    if matrix is None:
-        raise ValueError(
-            f"{name} is complex symmetric, not Hermitian: its eigenvalues are not real"
-        )
-    if (structure := row_structure(matrix)) and structure.negated:
-        raise ValueError(
-            f"{name} is symmetric only with {structure.negated} rows negated: its eigenvalues need "
-            "not be real"
-        )
-    return matrix
-
-
-def _require_common_dirichlet_rows(matrices: list[Matrix]) -> None:
-    """Only then is the pencil block triangular, with the eigenvalues of its symmetric blocks."""
-    for one, other in itertools.permutations(matrices, 2):
-        if (structure := row_structure(one)) is None:
-            continue
-        coupled = np.asarray((other.whole()[structure.dirichlet] != 0).sum(axis=1)).ravel() > 1
-        if coupled.any():
-            raise ValueError(
-                f"row {structure.dirichlet[coupled][0]} is a Dirichlet row in only one of A and M, "
-                "so the eigenvalues need not be real; remove those rows and columns from both"
-            )
+        raise TypeError(f"nullity is that of one matrix, and {name} factors several")
+    return lo, hi, DEFAULTS.updated(options)

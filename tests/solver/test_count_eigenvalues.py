@@ -6,7 +6,7 @@ import scipy.linalg
 import scipy.sparse as sp
 
 import rcp_plugin as rcp
-from rcp_plugin import _spectrum
+from rcp_plugin._derive.eigen import pencil
 
 from .builders import COMPLEX_SYMMETRIC, dense, in_double, random_symmetric, tridiagonal
 
@@ -34,8 +34,8 @@ def test_tiny_and_huge_matrices(store):
 
 
 def test_one_analysis_serves_both_shifts(monkeypatch):
-    plans, analyse = [], _spectrum.analyse
-    monkeypatch.setattr(_spectrum, "analyse", lambda *a: plans.append(a) or analyse(*a))
+    plans, analyse = [], pencil.analyse
+    monkeypatch.setattr(pencil, "analyse", lambda *a: plans.append(a) or analyse(*a))
     assert rcp.count_eigenvalues(tridiagonal(np.zeros(10), 1), 0, 2, sp.eye_array(10)) == 5
     assert len(plans) == 1
 
@@ -45,8 +45,9 @@ def test_one_analysis_serves_both_shifts(monkeypatch):
     [
         ((np.eye(2), 1, 0), "lo <= hi"),
         ((np.eye(2), np.nan, 0), "lo <= hi"),
-        ((np.eye(2), 0, 1, np.diag([1, -1])), "positive definite"),
-        ((np.eye(2), 0, 1, np.diag([1, 0])), "positive definite"),
+        ((np.diag([-1, 1]), 0, 1, np.diag([1, -1])), "or else A definite"),
+        ((np.diag([0, 1]), 0, 1, np.diag([1, -1])), "or else A definite"),
+        ((np.zeros((2, 2)), 0, 1, np.diag([1, -1])), "or else A definite"),
         ((np.eye(2), 0, 1, np.eye(3)), "shape"),
         ((np.eye(2), 0, 1, [[2, 1], [0, 2]]), "M is not symmetric"),
         ((random_symmetric(2, COMPLEX_SYMMETRIC), 0, 1), "not Hermitian"),

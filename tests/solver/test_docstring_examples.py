@@ -7,6 +7,7 @@ import rcp_plugin as rcp
 WITH_EXAMPLES = [
     rcp.analyze,
     rcp.count_eigenvalues,
+    rcp.eigenpairs,
     rcp.factorize,
     rcp.Factorization,
     rcp.ldl,
