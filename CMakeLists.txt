@@ -59,6 +59,7 @@ target_link_libraries(rcp_system PUBLIC Threads::Threads ${CMAKE_DL_LIBS})
 
 nanobind_add_module(_core STABLE_ABI NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS
   ${core}/bindings/budget.cpp
+  ${core}/bindings/derived.cpp
   ${core}/bindings/module.cpp
   ${core}/bindings/reload.cpp
   ${core}/bindings/replay.cpp

@@ -182,7 +182,6 @@ class Factor:
     def solve(
         self, b: _Array, scale: _Scale | None, threads: int, middle: _Array | None
     ) -> tuple[_Array, bool]: ...
-    def inverse_diagonal(self, threads: int, /) -> _Array: ...
     def discard_pivots(self, marked: _Flags, /) -> None:
         """Only before the factors are handed out: see core/factor/discard.hpp."""
     def null_projector(self, units: _Scale, threads: int, /) -> Factor: ...
@@ -387,6 +386,44 @@ def sum_terms_of_rows(factor: Factor, /) -> _Scale:
 def multiply_factors(factor: Factor, x: _Scale, /) -> _Array:
     """L D Lᴴ x in double precision, in the order of the pivots."""
 
+def inverse_entries(
+    factor: Factor, scale: _Scale, rows: _Indices, columns: _Indices, threads: int, /
+) -> _Array: ...
+def solve_half_sparse(
+    factor: Factor, values: _Array, places: _Indices, starts: _Offsets, /
+) -> tuple[_Array, _Array, _Indices, _Offsets]:
+    """For compressed columns B: the values of inv(L) B and of inv(L D) B, and their pattern."""
+
+def substitute_back(
+    factor: Factor, weights: _Scale, z: _Array, scale: _Scale, threads: int, /
+) -> tuple[_Array, bool]:
+    """That of core/factor/back_substitution.hpp, and whether it is finite."""
+
+def subtract_outer_products(
+    values: _Array,
+    rows: _Indices,
+    starts: _Offsets,
+    weights: _Array,
+    hermitian: bool,
+    x: _Array,
+    leading: _Array,
+    rest: _Array,
+    bound: _Scale,
+) -> None:
+    """For this and the next, see core/residual/outer_products.hpp."""
+
+def add_outer_products(
+    values: _Array,
+    rows: _Indices,
+    starts: _Offsets,
+    weights: _Array,
+    hermitian: bool,
+    terms: _Indices,
+    term_starts: _Offsets,
+    parts: _Array,
+    columns: _Indices,
+    row_starts: _Offsets,
+) -> tuple[_Array, _Indices, _Offsets]: ...
 def solve_sparse_lower(
     l_values: _Array,
     l_rows: _Indices,

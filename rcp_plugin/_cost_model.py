@@ -108,7 +108,7 @@ def are_few_vectors(vectors: int, size: int, entries: int, flops: float) -> bool
     return vectors <= _VECTORS_IN_A_PASS or work <= max(_BRIEF_WORK, flops / _FLOPS_OF_A_VECTOR)
 
 
-# The rest is for several ranks: the mapping of fronts to them, and whether to use them at all.
+# For several ranks: the mapping of fronts to them, and whether to use them at all.
 
 # A front: setting it up, and handing an entry of its contribution to the parent on the same rank.
 _SECONDS_PER_FRONT = 4e-7
@@ -177,3 +177,36 @@ def tolerable_delay_flops(last_delay_flops: float, last_seconds: float, entries:
 def is_worth_spreading(seconds_saved: float, entries: int, ranks: int) -> bool:
     added = rank_zero_seconds(entries, ranks) - rank_zero_seconds(entries, 1)
     return seconds_saved - added > _LEAST_SECONDS_SAVED
+
+
+# Low-rank updates: the choice between a correction and a new elimination.
+
+# For each entry of inv(L) U: copying it and one pass with it, and its product with a new column.
+_SECONDS_PER_SOLVED_ENTRY, _SECONDS_PER_PRODUCT = 5e-9, 1e-9
+# For each entry of L, and each column in a block of them.
+_SECONDS_PER_SUBSTITUTION = 1e-10
+# Times the cube of the number of terms.
+_INVERSION_SECONDS = 2e-10
+# Forming the sum and reading it: at the least, and for each of its entries.
+_LEAST_SECONDS, _SECONDS_PER_SUMMED_ENTRY = 1e-3, 6e-8
+
+# A column is long if its outer product has more entries than so many for each row of the matrix,
+# and than the second number.
+_ENTRIES_FOR_A_ROW, _FEW_ENTRIES = 16, 10_000
+
+
+def correction_seconds(pending: int, solved_entries: int, new: int, factor_entries: int) -> float:
+    """What a correction adds to one update and one pass."""
+    old = solved_entries * (_SECONDS_PER_SOLVED_ENTRY + new * _SECONDS_PER_PRODUCT)
+    substitution = (new - 1) * factor_entries * _SECONDS_PER_SUBSTITUTION
+    return old + substitution + (pending + new) ** 3 * _INVERSION_SECONDS
+
+
+def reelimination_seconds(last: _core.FactorSummary, entries: int) -> float:
+    return factor_seconds(last) + _LEAST_SECONDS + entries * _SECONDS_PER_SUMMED_ENTRY
+
+
+def belongs_in_border(lengths: Array, size: int) -> Array:
+    """For columns of U with so many nonzeros. Very many long ones are cheaper as a dense block."""
+    is_long = lengths**2 > max(_ENTRIES_FOR_A_ROW * size, _FEW_ENTRIES)
+    return is_long & (4 * lengths[is_long].sum() <= lengths.max(initial=0) ** 2)

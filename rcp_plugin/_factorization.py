@@ -1,32 +1,33 @@
 """The factorization as users hold it."""
 
+import os
+import threading
+from contextlib import AbstractContextManager
 from typing import Any, Literal, overload
 
 from scipy.sparse.linalg import LinearOperator
 
 from . import _stored
 from ._derive.condition import reciprocal_condition
-from ._derive.doubled import asymmetry_matters, doubled
 from ._derive.doubt import warn_if_rank_is_in_doubt
 from ._derive.export import ExplicitFactors
-from ._derive.inverse_diagonal import inverse_diagonal
+from ._derive.inverse import inverse_diagonal
 from ._derive.null_space import null_space
-from ._derive.pivots import Pivots
-from ._errors import SingularMatrixError
-from ._factor.driver import current, fit_for_inertia, in_full_precision
 from ._factor.holdings import spending_beside
-from ._factor.numeric import FactoredSystem, NumericFactor
-from ._factor.refactor import History, refactor
+from ._factor.numeric import NumericFactor
+from ._factor.refactor import History, refactor_given
 from ._input.budget import spending
-from ._input.load import as_hermitian, load_like
+from ._input.load import as_hermitian
 from ._input.matrix import row_structure
 from ._input.options import Options
-from ._operator import AbsoluteInverse, SymmetricOperator, read_trans
+from ._operator import AbsoluteInverse, InverseRoot, SymmetricOperator, read_trans
 from ._refine.factors import once
 from ._refine.system import LinearSystem
 from ._results import Inertia, SignedLogDeterminant, SolveInfo, Stats
-from ._solve.driver import apply_inverse, solve_checked
-from ._solve.least_squares import least_squares
+from ._solve.update import derived
+from ._solve.update.driver import fit_for_inertia, refactored, update
+from ._solve.update.factors import Held
+from ._solve.update.solve import apply_inverse, least_squares, solve_checked
 from ._types import Array, MatrixLike, is_single
 
 
@@ -53,23 +54,26 @@ class Factorization(SymmetricOperator):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         raise TypeError("a Factorization is made by rcp_plugin.factorize(A)")
 
-    def _hold(
-        self, factors: NumericFactor, options: Options, history: History | None = None
-    ) -> None:
+    def _hold(self, factors: Held, options: Options, history: History | None = None) -> None:
         LinearOperator.__init__(self, factors.matrix.dtype, (factors.matrix.size,) * 2)
         self._options = options
         # One value, so that other threads see all of a refactorization or none of it.
         self._state = factors, history
+        self._locks: dict[int, threading.RLock] = {}
+
+    def _changing(self) -> AbstractContextManager[object]:
+        """One lock for each process: a forked child may have inherited one that is held."""
+        return self._locks.setdefault(os.getpid(), threading.RLock())
 
     @property
-    def _held(self) -> NumericFactor:
+    def _held(self) -> Held:
         return self._state[0]
 
     @property
     def _factors(self) -> NumericFactor:
-        return current(self._held)
+        return derived.last_elimination(self._held)
 
-    def _system(self, transposed: bool = False, conjugated: bool = False) -> FactoredSystem:
+    def _system(self, transposed: bool = False, conjugated: bool = False) -> LinearSystem[Any]:
         return LinearSystem(self._held, transposed, conjugated)
 
     def _apply(self, b: Any, transposed: bool = False, conjugated: bool = False) -> Array:
@@ -183,11 +187,41 @@ class Factorization(SymmetricOperator):
         >>> F.inertia
         Inertia(positive=2, negative=0, zero=0)
         """
-        last, history = self._state
-        with spending(self._options, "the new factorization", lambda: last.symbolic.held_bytes):
-            matrix = load_like(A, self._options, last.matrix.size, last.matrix.pattern)
-            self._state = refactor(matrix, last, history, self._options)
-        self.dtype = matrix.dtype
+        options, what = self._options, "the new factorization"
+        with self._changing(), spending(options, what, lambda: self._factors.symbolic.held_bytes):
+            last, history = self._state
+            if isinstance(last, NumericFactor):
+                self._state = refactor_given(A, last, history, options)
+            else:
+                self._state = refactored(last, A, options)
+            self.dtype = self._held.matrix.dtype
+
+    def update(self, U: MatrixLike, c: Any) -> None:
+        """Change the matrix in place, to ``A + U @ diag(c) @ U.conj().T``.
+
+        The old factors serve with a small correction, until a new elimination is cheaper or safer.
+        `solve` keeps its promise for the exact sum, after any number of updates. If anything is
+        raised, `F` is as before.
+
+        Parameters
+        ----------
+        U : array_like or sparse, shape (n,) or (n, k)
+            Its products need not lie within the pattern of A. For a complex symmetric matrix,
+            ``U.T`` takes the place of ``U.conj().T``.
+        c : number or array_like, shape (k,)
+            Of either sign, and real unless the result is complex symmetric.
+
+        Examples
+        --------
+        >>> import rcp_plugin as rcp
+        >>> F = rcp.factorize([[2, 0], [0, 2]])
+        >>> F.update([1, 1], -2)
+        >>> F.inertia, F.solve([2, 4])
+        (Inertia(positive=1, negative=1, zero=0), array([-2., -1.]))
+        """
+        with self._changing(), spending_beside(self._held, "the update"):
+            if (updated := update(self._held, U, c, self._options)) is not self._held:
+                self._state, self.dtype = (updated, None), updated.matrix.dtype
 
     @property
     def hermitian(self) -> bool:
@@ -219,11 +253,14 @@ class Factorization(SymmetricOperator):
     @property
     def inertia(self) -> Inertia:
         """The numbers of positive, negative and zero eigenvalues."""
-        if not (self.hermitian or _is_hermitian_to_a_rounding(self._held)):
-            self._require_hermitian("inertia")
-        self._require_symmetric("inertia", allow_dirichlet=True)
-        with spending_beside(self._held, "the inertia"):
-            return fit_for_inertia(self._held).inertia
+        held = self._held
+        with spending_beside(held, "the inertia"):
+            if not held.matrix.hermitian:
+                held = derived.without_border(held)
+                if not _is_hermitian_to_a_rounding(held):
+                    self._require_hermitian("inertia")
+            self._require_symmetric("inertia", allow_dirichlet=True)
+            return fit_for_inertia(held).inertia
 
     @property
     def rank(self) -> int:
@@ -241,31 +278,32 @@ class Factorization(SymmetricOperator):
         """A copy of the unit lower triangular factor: an ndarray, or a csc_array if A is sparse."""
         self._require_symmetric("factor L")
         with spending_beside(self._held, "a copy of L"):
-            return ExplicitFactors(self._factors).lower_triangle()
+            return ExplicitFactors(derived.without_border(self._held)).lower_triangle()
 
     @property
     def D(self) -> Any:
         """A copy of the block diagonal factor, in the form of `L`."""
         self._require_symmetric("factor D")
         with spending_beside(self._held, "a copy of D"):
-            return ExplicitFactors(self._factors).block_diagonal()
+            return ExplicitFactors(derived.without_border(self._held)).block_diagonal()
 
     @property
     def perm(self) -> Array:
         """The rows of the matrix in the order of their pivots."""
         with spending_beside(self._held, "the order of the pivots"):
-            return ExplicitFactors(self._factors).permutation()
+            return ExplicitFactors(derived.without_border(self._held)).permutation()
 
     @property
     def scale(self) -> Array:
         """The diagonal of S: powers of two, as float64."""
-        return self._factors.scale.copy()
+        with spending_beside(self._held, "the scale"):
+            return derived.without_border(self._held).scale.copy()
 
     @property
     def stats(self) -> Stats:
         """Growth, pivots, cost and times."""
         factors = self._factors
-        summary, original = factors.core.summary, factors.matrix.original
+        summary, original = factors.summary, factors.matrix.original
         structure = row_structure(factors.matrix)
         return Stats(
             growth=summary.largest_pivot / summary.largest_entry if summary.largest_entry else 1.0,
@@ -293,11 +331,10 @@ class Factorization(SymmetricOperator):
             asymmetry=original.asymmetry if original else 0.0,
         )
 
-    def _exact(self, what: str) -> NumericFactor:
-        return in_full_precision(self._held, f"{what} cannot be refined")
-
-    def slogdet(self) -> SignedLogDeterminant:
+    def slogdet(self, *, pseudo: bool = False) -> SignedLogDeterminant:
         """The sign and the logarithm of the modulus of the determinant, as in NumPy.
+
+        With `pseudo`, those of the product of the nonzero eigenvalues.
 
         Examples
         --------
@@ -305,9 +342,11 @@ class Factorization(SymmetricOperator):
         >>> sign, logarithm = rcp.factorize([[0, 1], [1, 0]]).slogdet()
         >>> float(sign), float(logarithm)
         (-1.0, 0.0)
+        >>> round(float(rcp.factorize([[1, -1], [-1, 1]]).slogdet(pseudo=True).logabsdet), 4)
+        0.6931
         """
         with spending_beside(self._held, "the determinant"):
-            return Pivots(self._exact("the determinant")).log_determinant()
+            return derived.log_determinant(self._held, pseudo)
 
     def abs(self) -> LinearOperator:
         """The positive definite operator that inverts L |D| Lᵀ, a preconditioner for MINRES.
@@ -324,7 +363,7 @@ class Factorization(SymmetricOperator):
         self._require_hermitian("absolute value")
         self._require_symmetric("absolute value")
         with spending_beside(self._held, "the absolute value"):
-            return AbsoluteInverse(self._factors)
+            return AbsoluteInverse(derived.without_border(self._held))
 
     def null_space(self) -> Array:
         """Orthonormal columns that span the null space, shape (n, n − rank).
@@ -338,7 +377,7 @@ class Factorization(SymmetricOperator):
                [-2.]])
         """
         with spending_beside(self._held, "the null space"):
-            factors = fit_for_inertia(self._held)
+            factors: Any = fit_for_inertia(self._held)
             basis = null_space(LinearSystem(factors))
             warn_if_rank_is_in_doubt(factors, "the null space")
         return basis
@@ -353,15 +392,18 @@ class Factorization(SymmetricOperator):
         1.0
         """
         with spending_beside(self._held, "the condition number"):
-            return reciprocal_condition(LinearSystem(fit_for_inertia(self._held)))
+            factors: Any = fit_for_inertia(self._held)
+            return reciprocal_condition(LinearSystem(factors))
 
-    def inverse_diagonal(self) -> Array:
-        """The diagonal of the inverse, by selected inversion.
+    def inverse_diagonal(self, *, pseudo: bool = False) -> Array:
+        """The diagonal of the inverse, or with `pseudo` of the pseudo-inverse.
+
+        It is as accurate as `selected_inverse`.
 
         Raises
         ------
         SingularMatrixError
-            If there is no inverse.
+            If there is no inverse, and `pseudo` is false.
 
         Examples
         --------
@@ -369,20 +411,68 @@ class Factorization(SymmetricOperator):
         >>> rcp.factorize([[1, 2], [2, 0]]).inverse_diagonal().round(12) + 0
         array([ 0.  , -0.25])
         """
-        with spending_beside(self._held, "the inverse's diagonal"):
-            factors = self._exact("the inverse's diagonal")
-            if asymmetry_matters(factors):
-                factors = doubled(factors)
-            if factors.nullity:
-                raise SingularMatrixError(
-                    f"the matrix has no inverse: its rank is {self.rank} of {self.shape[0]}. "
-                    "lstsq(b) applies its pseudo-inverse"
-                )
-            warn_if_rank_is_in_doubt(factors, "the inverse")
-            return inverse_diagonal(factors)[: self.shape[0]]
+        with spending_beside(held := self._held, what := "the inverse's diagonal"):
+            return inverse_diagonal(derived.with_border(held, what), self.shape[0], pseudo)
+
+    def selected_inverse(self, pattern: MatrixLike | None = None) -> Any:
+        """Entries of the inverse as a csr_array, in about the time of a factorization.
+
+        Parameters
+        ----------
+        pattern : array_like or sparse, shape (n, n), optional
+            The stored entries of a sparse array, or the nonzeros of a dense one. The default is
+            those of A, with both triangles and the diagonal. An entry outside the pattern of L
+            takes a solve for its row or column, on a part of the tree.
+
+        Raises
+        ------
+        SingularMatrixError
+            If there is no inverse.
+
+        Warns
+        -----
+        IllConditionedWarning
+            If the error may exceed 1e-9 (1e-3 in single precision) of the norm of the inverse,
+            once rows and columns are scaled to like size; or if the rank is in doubt.
+
+        Examples
+        --------
+        >>> import rcp_plugin as rcp
+        >>> rcp.factorize([[2, -1, 0], [-1, 2, -1], [0, -1, 2]]).selected_inverse().toarray()
+        array([[0.75, 0.5 , 0.  ],
+               [0.5 , 1.  , 0.5 ],
+               [0.  , 0.5 , 0.75]])
+        """
+        with spending_beside(held := self._held, "the selected inverse"):
+            return derived.selected_inverse(held, pattern)
+
+    def inverse_root(self) -> LinearOperator:
+        """An operator W with ``W @ W.H`` the inverse of A, which must be positive definite.
+
+        For white noise z, ``W @ z`` is a sample with the precision matrix A, and ``W.H`` whitens
+        what has the covariance A. It is as accurate as `selected_inverse`, and keeps these factors
+        when `refactor` or `update` is called.
+
+        Raises
+        ------
+        numpy.linalg.LinAlgError
+            If A is not positive definite.
+
+        Examples
+        --------
+        >>> import numpy as np, rcp_plugin as rcp
+        >>> W = rcp.factorize([[2, 1], [1, 1]]).inverse_root()
+        >>> (W @ W.H @ np.eye(2)).round(12)
+        array([[ 1., -1.],
+               [-1.,  2.]])
+        """
+        self._require_hermitian("inverse root")
+        self._require_symmetric("inverse root")
+        with spending_beside(held := self._held, "the root of the inverse"):
+            return InverseRoot(derived.inverse_root(held))
 
     def __repr__(self) -> str:
-        storage = "dense" if self._held.symbolic.structure is None else "sparse"
+        storage = "dense" if self._held.matrix.pattern is None else "sparse"
         return (
             f"<Factorization of a {storage} {self.dtype} matrix of order {self.shape[0]}, "
             f"with {self.nnz} entries in L>"

@@ -7,14 +7,14 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from ._derive.pivots import Pivots
+from ._derive.root import Root
 from ._factor.holdings import spending_beside
-from ._factor.numeric import FactoredSystem, NumericFactor
+from ._factor.numeric import NumericFactor
 from ._input.arrays import as_array
 from ._refine.remote import as_columns
 from ._refine.system import LinearSystem
-from ._solve.driver import solve_checked
-from ._solve.least_squares import least_squares
 from ._solve.right_hand_sides import RightHandSides, finite
+from ._solve.update.solve import least_squares, solve_checked
 from ._types import Array
 
 _TRANSPOSED_AND_CONJUGATED = {"N": (False, False), "T": (True, False), "H": (True, True)}
@@ -27,12 +27,8 @@ def read_trans(trans: str) -> tuple[bool, bool]:
     return _TRANSPOSED_AND_CONJUGATED[trans.upper()]
 
 
-class SymmetricOperator(LinearOperator):
-    """Subclasses give `hermitian` and `_apply`, which takes one or several columns."""
-
-    @property
-    def hermitian(self) -> bool:
-        raise NotImplementedError
+class ColumnOperator(LinearOperator):
+    """Subclasses give `_apply`, which takes one or several columns."""
 
     def _apply(self, b: Any, transposed: bool = False, conjugated: bool = False) -> Array:
         raise NotImplementedError
@@ -72,6 +68,14 @@ class SymmetricOperator(LinearOperator):
         rows = (x if isinstance(x, np.ndarray) else x.toarray()).swapaxes(-1, -2)
         return self._on_vectors(rows, adjoint).swapaxes(-1, -2)
 
+
+class SymmetricOperator(ColumnOperator):
+    """Subclasses give `hermitian` too."""
+
+    @property
+    def hermitian(self) -> bool:
+        raise NotImplementedError
+
     def _adjoint(self) -> Any:
         return Mirrored(self, conjugated=True)
 
@@ -93,7 +97,7 @@ class Mirrored(SymmetricOperator):
     def _apply(self, b: Any, transposed: bool = False, conjugated: bool = False) -> Array:
         return self._original._apply(b, not transposed, conjugated != self._conjugated)
 
-    def _system(self, transposed: bool, conjugated: bool) -> FactoredSystem:
+    def _system(self, transposed: bool, conjugated: bool) -> LinearSystem[Any]:
         return self._original._system(not transposed, conjugated != self._conjugated)
 
     def solve(
@@ -143,3 +147,34 @@ class AbsoluteInverse(SymmetricOperator):
 
     def __reduce__(self) -> Any:
         raise TypeError("pickle the Factorization, and call abs() on it after loading")
+
+
+class InverseRoot(ColumnOperator):
+    """W with W Wᴴ = inv(A), or its transpose or conjugate."""
+
+    def __init__(self, root: Root, transposed: bool = False, conjugated: bool = False) -> None:
+        super().__init__(root.factors.dtype, (root.factors.matrix.size,) * 2)
+        self._root, self._transposed, self._conjugated = root, transposed, conjugated
+
+    def _apply(self, b: Any, transposed: bool = False, conjugated: bool = False) -> Array:
+        root, transposed = self._root, transposed != self._transposed
+        conjugate = self.dtype.kind == "c" and transposed != (conjugated != self._conjugated)
+
+        def multiply(block: Array) -> Array:
+            block = block.conj() if conjugate else block
+            with np.errstate(all="ignore"):
+                x = finite(*(root.adjoint if transposed else root.apply)(block))
+            return x.conj() if conjugate else x
+
+        with spending_beside(root.factors, "applying the root of the inverse"):
+            columns = RightHandSides(b, self.shape[0], self.dtype)
+            return columns.solved(LinearSystem(root.factors), multiply)
+
+    def _adjoint(self) -> Any:
+        return InverseRoot(self._root, not self._transposed, not self._conjugated)
+
+    def _transpose(self) -> Any:
+        return InverseRoot(self._root, not self._transposed, self._conjugated)
+
+    def __reduce__(self) -> Any:
+        raise TypeError("pickle the Factorization, and call inverse_root() on it after loading")

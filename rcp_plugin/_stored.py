@@ -25,6 +25,8 @@ from ._input.load import load_like
 from ._input.matrix import DenseMatrix, Matrix, SparseMatrix
 from ._input.options import DEFAULTS, MOST_THREADS, Options, whole_number
 from ._scale.scaling import Scaling
+from ._solve.update.factors import Held, UpdatedFactors
+from ._solve.update.state import state_of_updates, with_stored_updates
 from ._types import Array, DType, epsilon, in_single, working_type
 
 VERSION = 3
@@ -54,6 +56,8 @@ _RECORD = (
 )
 # The keys of the factors that mixed precision has fallen back to.
 _FALLBACK = "in_double."
+# Those of the low-rank updates, if there were any.
+_UPDATE = "update."
 
 
 def store_analysis(symbolic: SymbolicFactor, options: Options, dtype: DType) -> State:
@@ -65,7 +69,8 @@ def restore_analysis(state: State) -> tuple[SymbolicFactor, Options, DType]:
         return _restore_symbolic(state)
 
 
-def store_factorization(factors: NumericFactor, options: Options) -> State:
+def store_factorization(held: Held, options: Options) -> State:
+    factors = held if isinstance(held, NumericFactor) else held.base
     matrix = factors.matrix
     state = _symbolic_state(factors.symbolic, options, matrix.dtype)
     if matrix.original is not None:
@@ -81,6 +86,8 @@ def store_factorization(factors: NumericFactor, options: Options) -> State:
     state.update(_numeric_state(factors), hermitian=matrix.hermitian)
     if (fallback := current(factors)) is not factors:
         state.update({_FALLBACK + key: value for key, value in _numeric_state(fallback).items()})
+    if isinstance(held, UpdatedFactors):
+        state.update({_UPDATE + key: value for key, value in state_of_updates(held).items()})
     return _sealed(state)
 
 
@@ -99,7 +106,7 @@ def _numeric_state(factors: NumericFactor) -> State:
     return state
 
 
-def restore_factorization(state: State) -> tuple[NumericFactor, Options]:
+def restore_factorization(state: State) -> tuple[Held, Options]:
     with _reading(state, "factorization") as state:
         symbolic, options, dtype = _restore_symbolic(state)
         matrix = _restore_matrix(state, symbolic, options, dtype)
@@ -107,10 +114,15 @@ def restore_factorization(state: State) -> tuple[NumericFactor, Options]:
         if "weak_values" in state:
             weak = (state[f"weak_{name}"] for name in ("values", "duals"))
             factors = with_weak_pivots_in_l(factors, *weak)
-        start = len(_FALLBACK)
-        if other := {key[start:]: state[key] for key in state if key.startswith(_FALLBACK)}:
+        if other := _under(_FALLBACK, state):
             in_full_precision(factors, "", _restore_numeric(other, matrix, symbolic, options))
+        if updates := _under(_UPDATE, state):
+            return with_stored_updates(factors, options, updates), options
         return factors, options
+
+
+def _under(prefix: str, state: State) -> State:
+    return {key.removeprefix(prefix): state[key] for key in state if key.startswith(prefix)}
 
 
 def _restore_numeric(

@@ -55,34 +55,37 @@ class Pivots:
 
     def log_determinant(self) -> SignedLogDeterminant:
         factors, dtype = self._factors, self._diagonal.dtype
-        real, matrix = np.finfo(dtype).dtype.type, factors.matrix
+        real = np.finfo(dtype).dtype.type
         if factors.nullity:
             return SignedLogDeterminant(dtype.type(0), real(-np.inf))
+        sign, logarithm = self.log_of_product()
+        if structure := row_structure(factors.matrix):
+            sign *= (-1) ** structure.negated
+        return SignedLogDeterminant(dtype.type(sign), real(logarithm))
+
+    def log_of_product(self) -> tuple[Any, float]:
+        """The sign and the logarithm for all nonzero pivots, divided by det(S)², in double."""
         blocks, sizes = self._blocks()
         determinants = blocks[:, 0, 0] * blocks[:, 1, 1] - blocks[:, 0, 1] * blocks[:, 1, 0]
         terms = np.r_[self._diagonal[self._alone & (self._diagonal != 0)], determinants]
-        half = np.log(sizes).sum() - np.log(factors.scale).sum()
+        half = np.log(sizes).sum() - np.log(self._factors.scale).sum()
         moduli = np.abs(terms)
-        sign = np.prod(np.sign(terms.real) if matrix.hermitian else terms / moduli)
-        if structure := row_structure(matrix):
-            sign *= (-1) ** structure.negated
-        return SignedLogDeterminant(
-            dtype.type(sign / abs(sign)), real(np.log(moduli).sum() + 2 * half)
-        )
+        sign = np.prod(np.sign(terms.real) if self._factors.matrix.hermitian else terms / moduli)
+        return sign / abs(sign), np.log(moduli).sum() + 2 * half
 
-    def inverse_of_absolute(self) -> Array:
+    def inverse_of_absolute(self, power: float = 1) -> Array:
         """The diagonal and subdiagonal of inv(|D|); a zero pivot counts as the largest entry."""
         middle = np.zeros((2, self._diagonal.size), self._diagonal.dtype)
         moduli = np.abs(self._diagonal)
-        summary = self._factors.core.summary
-        middle[0] = 1 / np.where(self._alone & (moduli > 0), moduli, summary.largest_entry or 1)
+        largest = self._factors.core.summary.largest_entry or 1
+        middle[0] = 1 / np.where(self._alone & (moduli > 0), moduli, largest) ** power
         if has_incomplete_rows(self._factors):
             # Those rows must then carry next to no weight.
-            middle[0, self._factors.zero_places] *= epsilon(middle.dtype)
+            middle[0, self._factors.zero_places] *= epsilon(middle.dtype) ** power
         blocks, sizes = self._blocks()
         values, vectors = np.linalg.eigh(blocks)
-        inverses = (vectors / np.abs(values)[:, None, :]) @ vectors.conj().swapaxes(1, 2)
-        middle[0, self._pairs] = inverses[:, 0, 0].real / sizes
-        middle[0, self._pairs + 1] = inverses[:, 1, 1].real / sizes
-        middle[1, self._pairs] = inverses[:, 1, 0] / sizes
+        inverses = (vectors / np.abs(values)[:, None, :] ** power) @ vectors.conj().swapaxes(1, 2)
+        middle[0, self._pairs] = inverses[:, 0, 0].real / sizes**power
+        middle[0, self._pairs + 1] = inverses[:, 1, 1].real / sizes**power
+        middle[1, self._pairs] = inverses[:, 1, 0] / sizes**power
         return middle

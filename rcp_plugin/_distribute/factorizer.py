@@ -76,7 +76,9 @@ class Factorizer:
         """Free the factors, and take new values on the same pattern."""
         self._last = None
         if self.factors is not None and self.factors is self._on_this_rank:
-            self._last = outline_of(self.factors._held), self.factors._state[1]
+            last, history = self.factors._state
+            assert isinstance(last, NumericFactor)
+            self._last = outline_of(last), history
             self._symbolic = self._last[0].symbolic
         self.factors = self._on_this_rank = self._scaling = None
         # A program that still holds the factorization sees it follow the matrix.

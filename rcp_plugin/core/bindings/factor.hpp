@@ -6,7 +6,6 @@
 #include "factor/discard.hpp"
 #include "factor/export.hpp"
 #include "factor/null_projector.hpp"
-#include "factor/selected_inversion.hpp"
 #include "factor/solve.hpp"
 #include "factor/sparse_solve.hpp"
 #include "factor/validate.hpp"
@@ -93,14 +92,6 @@ void bind_factor(nb::module_& module, const std::string& suffix) {
       .def("diagonal", [](const F& f) { return to_numpy(f.diagonal); })
       .def("below", [](const F& f) { return to_numpy(f.below); })
       .def("solve", &solve<T>, "b"_a.noconvert(), "scale"_a.none(), "threads"_a, "middle"_a.none())
-      .def("inverse_diagonal",
-           [](const F& f, int threads) {
-             const NewArray<T> diagonal(f.size);
-             with_team(threads, [&](Team& team) {
-               SelectedInversion<T>(f, team).write_diagonal(diagonal.data);
-             });
-             return diagonal.object;
-           })
       .def("discard_pivots",
            [](F& f, const VectorIn<std::uint8_t>& marked) {
              discard_pivots(f, data_of(marked, f.size));

@@ -2,6 +2,7 @@
 #include <cstring>
 
 #include "bindings/common.hpp"
+#include "bindings/derived.hpp"
 #include "bindings/files.hpp"
 #include "dense/noise.hpp"
 #include "dense/random.hpp"
@@ -127,6 +128,7 @@ NB_MODULE(_core, module) {
   bind_scalar_type<float>(module, "Float32");
   bind_scalar_type<std::complex<double>>(module, "Complex128");
   bind_scalar_type<std::complex<float>>(module, "Complex64");
+  bind_derived(module);
   bind_reload(module);
   bind_replay(module);
   bind_small(module);

@@ -1,12 +1,13 @@
-// The diagonal of Z = inv(L D L^H), from the entries of Z on each front, parents first (Takahashi,
-// Fagan and Chin). On and above the diagonal L^H Z = inv(D), so a row of Z is a step of back
-// substitution on the rows after it. The fronts hold conj(Z), which that step takes as it is.
+// The entries of Z = inv(L D L^H) on each front, parents first (Takahashi, Fagan and Chin). On and
+// above the diagonal L^H Z = inv(D), so a row of Z is a step of back substitution on the rows after
+// it. The fronts hold conj(Z), which that step takes as it is.
 #pragma once
 
 #include <numeric>
 #include <utility>
 
 #include "factor/factor.hpp"
+#include "factor/wanted_entries.hpp"
 #include "runtime/memory.hpp"
 #include "runtime/team.hpp"
 
@@ -15,8 +16,11 @@ namespace rcp {
 template <class T>
 class SelectedInversion {
  public:
-  SelectedInversion(const Factor<T>& factor, Team& team)
+  SelectedInversion(const Factor<T>& factor, const InverseEntries<T>& entries,
+                    const WantedEntries& wanted, Team& team)
       : factor_(factor),
+        entries_(entries),
+        wanted_(wanted),
         team_(team),
         fronts_(factor.nodes.size()),
         first_child_(factor.nodes.size(), -1),
@@ -24,6 +28,7 @@ class SelectedInversion {
         row_in_front_(team.size()) {
     Index largest = 0, largest_in_task = 0;
     for (Index s = 0; s < static_cast<Index>(factor.nodes.size()); ++s) {
+      if (!wanted.is_node_needed[s]) continue;
       largest = std::max(largest, factor.nodes[s].size);
       if (!factor.partition.in_top[s])
         largest_in_task = std::max(largest_in_task, factor.nodes[s].size);
@@ -36,15 +41,15 @@ class SelectedInversion {
     std::iota(identity_.begin(), identity_.end(), 0);
   }
 
-  // In the order of the original matrix.
-  void write_diagonal(T* diagonal) {
+  // Sets the wanted entries that lie in a front.
+  void run() {
     const Partition& partition = factor_.partition;
     for (auto s = factor_.top_nodes.rbegin(); s != factor_.top_nodes.rend(); ++s) {
-      process(*s, diagonal, team_.leader());
+      process(*s, team_.leader());
     }
     team_.for_each_task(partition.tasks(), [&](int task, TeamThread& thread) {
       for (Index s = partition.bounds[task + 1]; s-- > partition.bounds[task];) {
-        if (!partition.in_top[s]) process(s, diagonal, thread);
+        if (!partition.in_top[s]) process(s, thread);
       }
     });
   }
@@ -65,7 +70,8 @@ class SelectedInversion {
     return {fronts_[s].template as<T>(), stride};
   }
 
-  void process(Index s, T* diagonal, TeamThread& thread) {
+  void process(Index s, TeamThread& thread) {
+    if (!wanted_.is_node_needed[s]) return;
     const Supernode<T>& node = factor_.nodes[s];
     const Square z = square(s);
     for (Index last = node.pivots, first; last > 0; last = first) {
@@ -75,10 +81,19 @@ class SelectedInversion {
       complete_rectangle(node, z, first, last, thread);
       complete_triangle(node, z, first, last, thread);
     }
-    for (Index j = 0; j < node.pivots; ++j)
-      diagonal[factor_.permutation[node.first + j]] = z.row(j)[j];
+    write_entries(node, z);
     if (first_child_[s] >= 0) hand_down(s, z, thread);
     fronts_[s] = Block();
+  }
+
+  void write_entries(const Supernode<T>& node, Square z) const {
+    const Offset* starts = wanted_.starts.data() + node.first;
+    for (Index j = 0; j < node.pivots; ++j) {
+      for (Offset k = starts[j]; k < starts[j + 1]; ++k) {
+        const auto [entry, i, is_upper] = wanted_.by_pivot[k];
+        if (i >= 0) entries_.set(entry, mirrored(z.row(j)[i], factor_.hermitian && is_upper));
+      }
+    }
   }
 
   void start_rows(const Supernode<T>& node, Square z, Index first, Index last) const {
@@ -161,6 +176,8 @@ class SelectedInversion {
 
   const Kernels<T>& kernels_ = kernels<T>();
   const Factor<T>& factor_;
+  const InverseEntries<T>& entries_;
+  const WantedEntries& wanted_;
   Team& team_;
   Vector<Block> fronts_;
   Vector<Index> first_child_, sibling_, identity_;
