@@ -29,6 +29,8 @@ class Structure:
     kept: int = 0
     beat_dissection: bool = False
     """Remembered only so as not to try that again."""
+    threads: int = 1
+    """For making the fronts and the tree, which do not depend on them."""
 
     def __post_init__(self) -> None:
         # Each is made on first use: stored factors need none of them to solve.
@@ -39,7 +41,9 @@ class Structure:
     @property
     def fronts(self) -> _core.Fronts:
         if self._fronts is None:
-            self._fronts = self.pattern.fronts(self.order, self.partner, self.kept)
+            self._fronts = self.pattern.fronts(  # type: ignore[call-arg]
+                self.order, self.partner, self.kept, threads=self.threads
+            )
         return self._fronts
 
     @property
@@ -52,7 +56,7 @@ class Structure:
         """Built on first use, as it can be far too large for a pattern that is only analysed."""
         # Not a cached_property: in Python 3.11 they all share a lock, which a fork can leave held.
         if self._tree is None:
-            self._tree = _core.AssemblyTree(self.pattern, self.fronts)
+            self._tree = _core.AssemblyTree(self.pattern, self.fronts, self.threads)  # type: ignore[call-arg]
         return self._tree
 
     def with_tree(self, tree: _core.AssemblyTree) -> "Structure":
@@ -82,7 +86,7 @@ class Graph:
     def __init__(
         self, pattern: _core.Pattern, partner: Indices | None, kept: Indices, options: Options
     ) -> None:
-        self._options = options
+        self._options, self._threads = options, threads_for(pattern.entries, options)
         self._whole, self._partner, self._kept = pattern, partner, kept
         self._pattern = pattern
         self._leaders: Indices | None = None
@@ -102,7 +106,7 @@ class Graph:
             paired = followers >= 0
             group[followers[paired]] = np.flatnonzero(paired)
             self._weights = paired.astype(np.int32) + np.int32(1)
-        self._pattern = pattern.quotient(group, self._leaders.size)
+        self._pattern = pattern.quotient(group, self._leaders.size, self._threads)  # type: ignore[call-arg]
 
     def structure(self, provisional: bool = False) -> Structure:
         """By the ordering in the options; for "auto", the one to begin with.
@@ -123,8 +127,7 @@ class Graph:
         return self._by_minimum_degree()
 
     def by_dissection(self) -> Structure:
-        threads = threads_for(self._pattern.entries, self._options)
-        return self._expanded("nd", dissect(self._pattern, self._weights, threads))
+        return self._expanded("nd", dissect(self._pattern, self._weights, self._threads))
 
     def _by_minimum_degree(self) -> Structure:
         return self._expanded("amd", self._pattern.minimum_degree(self._weights))
@@ -140,7 +143,7 @@ class Graph:
     def _as_given(self, method: str, order: Indices) -> Structure:
         if self._kept.size:
             order = np.concatenate([order[~np.isin(order, self._kept)], self._kept])
-        return Structure(self._whole, method, order, None, self._kept.size)
+        return Structure(self._whole, method, order, None, self._kept.size, threads=self._threads)
 
     def _by_metis(self) -> Structure:
         pattern = self._pattern
@@ -158,4 +161,6 @@ class Graph:
                 order = np.column_stack([order, self._partner[order]]).ravel()
                 order = order[order >= 0]
             order = np.concatenate([order, self._kept])
-        return Structure(self._whole, method, order, self._partner, self._kept.size)
+        return Structure(
+            self._whole, method, order, self._partner, self._kept.size, threads=self._threads
+        )

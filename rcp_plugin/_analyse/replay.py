@@ -10,12 +10,14 @@ class Replay(Structure):
 
     def __init__(self, in_fronts: Structure) -> None:
         super().__init__(in_fronts.pattern, in_fronts.method, in_fronts.order, in_fronts.partner)
-        self.in_fronts = in_fronts
+        self.in_fronts, self.threads = in_fronts, in_fronts.threads
 
     @property
     def fronts(self) -> _core.Fronts:
         if self._fronts is None:
-            self._fronts = self.pattern.fronts(self.order, self.partner, 0, replays=True)
+            self._fronts = self.pattern.fronts(  # type: ignore[call-arg]
+                self.order, self.partner, 0, replays=True, threads=self.threads
+            )
         return self._fronts
 
 

@@ -159,7 +159,8 @@ def _load_sparse(
     given = compressed_rows(matrix, name)
     if pattern is None:
         triangle = _TRIANGLES[options.triangle, given.transposed]
-        pattern = _core.Pattern(given.starts, given.columns, triangle)
+        threads = threads_for(given.columns.size, options)
+        pattern = _core.Pattern(given.starts, given.columns, triangle, threads)  # type: ignore[call-arg]
     threads = threads_for(pattern.entries, options)
 
     def copy(source: Any, hermitian: bool) -> SparseMatrix:

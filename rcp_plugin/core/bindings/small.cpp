@@ -111,18 +111,19 @@ nb::object solve_sparse(const VectorIn<double>& values, const VectorIn<Index>& s
     const Vector<Offset> wide(starts.data(), starts.data() + size + 1);
     const Graph rows{size, wide.data(), columns.data()};
     if (inspect_rows(rows, columns.size()) != RowOrder::kCanonical) return false;
-    const auto pattern = std::make_shared<const Pattern>(rows, Triangle::kWhole);
+    const auto pattern = std::make_shared<const Pattern>(rows, Triangle::kWhole, team.leader());
     const SparseMatrix<double> matrix(pattern, rows, values.data(), Triangle::kWhole, true, false,
                                       team);
     if (!is_plain(matrix.check()) || (transposed && matrix.check().asymmetry.size > 0))
       return false;
     const Graph graph = pattern->graph();
     const Vector<Index> order = approximate_minimum_degree(graph, nullptr, Score::fill);
-    const EliminationTree columns_tree = postordered_elimination_tree(graph, order.data());
-    Supernodes fronts =
-        find_supernodes(columns_tree, column_counts(graph, columns_tree), nullptr, {});
+    const EliminationTree columns_tree =
+        postordered_elimination_tree(graph, order.data(), team.leader());
+    Supernodes fronts = find_supernodes(
+        columns_tree, column_counts(graph, columns_tree, team.leader()), nullptr, {});
     if (predict(fronts).flops > most_flops) return false;
-    const AssemblyTree tree(*pattern, std::move(fronts));
+    const AssemblyTree tree(*pattern, std::move(fronts), team);
     Vector<double> scale(size);
     matrix.equilibrate(scale.data(), team);
     const Factor<double> factor =

@@ -11,18 +11,20 @@
 namespace rcp::python {
 namespace {
 
-template <class T>
-auto view(const Vector<T>& values) {
+template <class T, class Allocator>
+auto view(const std::vector<T, Allocator>& values) {
   return Array<const T>(values.data(), {values.size()});
 }
 
 Supernodes find_fronts(const Pattern& pattern, const VectorIn<Index>& order,
-                       const std::optional<VectorIn<Index>>& partner, Index kept, bool replays) {
+                       const std::optional<VectorIn<Index>>& partner, Index kept, bool replays,
+                       int threads) {
   const Index* places = data_of(order, pattern.size);
   const Index* partners = data_of(partner, pattern.size);
-  return without_gil([&] {
-    const EliminationTree tree = postordered_elimination_tree(pattern.graph(), places);
-    return find_supernodes(tree, column_counts(pattern.graph(), tree), partners,
+  return with_team(threads, [&](Team& team) {
+    const EliminationTree tree =
+        postordered_elimination_tree(pattern.graph(), places, team.leader());
+    return find_supernodes(tree, column_counts(pattern.graph(), tree, team.leader()), partners,
                            {places + pattern.size - kept, places + pattern.size}, replays);
   });
 }
@@ -39,11 +41,15 @@ void bind_symbolic(nb::module_& module) {
   });
 
   nb::class_<Pattern>(module, "Pattern")
-      .def("__init__",
-           [](Pattern* self, const VectorIn<Offset>& starts, const VectorIn<Index>& columns,
-              Triangle triangle) {
-             without_gil([&] { new (self) Pattern(as_graph(starts, columns), triangle); });
-           })
+      .def(
+          "__init__",
+          [](Pattern* self, const VectorIn<Offset>& starts, const VectorIn<Index>& columns,
+             Triangle triangle, int threads) {
+            with_team(threads, [&](Team& team) {
+              new (self) Pattern(as_graph(starts, columns), triangle, team.leader());
+            });
+          },
+          "starts"_a, "columns"_a, "triangle"_a, "threads"_a = 1)
       .def_ro("size", &Pattern::size)
       .def_prop_ro("entries", &Pattern::entries)
       .def_prop_ro("given_bytes", [](const Pattern& p) { return p.given.bytes(); })
@@ -75,9 +81,10 @@ void bind_symbolic(nb::module_& module) {
             return to_numpy(without_gil([&] { return dissection::level_widths(p.graph(), root); }));
           })
       .def("quotient",
-           [](const Pattern& p, const VectorIn<Index>& group, Index groups) {
+           [](const Pattern& p, const VectorIn<Index>& group, Index groups, int threads) {
              const Index* group_of = data_of(group, p.size);
-             return without_gil([&] { return quotient(p, group_of, groups); });
+             return with_team(
+                 threads, [&](Team& team) { return quotient(p, group_of, groups, team.leader()); });
            })
       .def("matched_pairs",
            [](const Pattern& p, const VectorIn<Index>& matching,
@@ -91,7 +98,8 @@ void bind_symbolic(nb::module_& module) {
                  foresee_delays(p.graph(), data_of(order, p.size), data_of(large, p.entries()));
              return nb::make_tuple(to_numpy(delays.order), to_numpy(delays.partner));
            })
-      .def("fronts", &find_fronts, "order"_a, "partner"_a.none(), "kept"_a, "replays"_a = false);
+      .def("fronts", &find_fronts, "order"_a, "partner"_a.none(), "kept"_a, "replays"_a = false,
+           "threads"_a = 1);
 
   module.def("dissection_bytes", &dissection_bytes);
 
@@ -116,9 +124,13 @@ void bind_symbolic(nb::module_& module) {
       .def("with_last_collector", &with_last_collector)
       .def("predict", &predict);
   nb::class_<AssemblyTree>(module, "AssemblyTree")
-      .def("__init__", [](AssemblyTree* self, const Pattern& pattern, const Supernodes& fronts) {
-        without_gil([&] { new (self) AssemblyTree(pattern, fronts); });
-      });
+      .def(
+          "__init__",
+          [](AssemblyTree* self, const Pattern& pattern, const Supernodes& fronts, int threads) {
+            with_team(std::min(threads, AssemblyTree::most_threads(pattern)),
+                      [&](Team& team) { new (self) AssemblyTree(pattern, fronts, team); });
+          },
+          "pattern"_a, "fronts"_a, "threads"_a = 1);
 }
 
 }  // namespace rcp::python

@@ -18,33 +18,32 @@ class RcpKernel {
         sketch_(settings),
         panel_(settings, sketch_) {}
 
+  // Whether there is enough of a Schur complement to keep other threads busy beside the pivots.
+  static bool is_worth_looking_ahead(Index size, Index candidates) {
+    constexpr Index kFewestRows = 512;
+    return candidates > SchurUpdate<T>::kMostDepth && size - candidates >= kFewestRows;
+  }
+
   // Eliminates the candidates that pass the threshold test and returns their number. They come
   // first, and the others follow as columns of the Schur complement. So it is on entry too, with
   // the first `done`.
-  Index factorize(const Front<T>& front, double threshold, TeamThread& thread, Index done = 0) {
+  //
+  // Given the target of subtract_from(target, true), it looks ahead: other threads begin with that
+  // while later pivots are sought. The results are the same.
+  Index factorize(const Front<T>& front, double threshold, TeamThread& thread, Index done = 0,
+                  Columns<T> target = {}) {
     front_ = &front;
     threshold_ = threshold;
+    eliminated_at_last_round_ = done;
     panel_.start(front, done, thread);
     sketch_.start(front.a, done, front.candidates, thread);
-    // Where the threshold test guards the pivots, a column about as large as the best saves a swap.
-    const Real<T> sufficient_share = front.size > front.candidates ? Real<T>(0.1) : 1;
-    Index eliminated_at_last_round = done;
-    for (Index next = done; next < front.candidates; next = panel_.eliminated()) {
-      const bool stale = sketch_.is_stale(next);
-      if (stale || panel_.is_full()) {
-        panel_.flush();
-        if (front.size > 256) thread.check_interrupt();
-      }
-      if (stale) sketch_.draw(front.a, next, thread);
-      if (const Index chosen = sketch_.choose(next, sufficient_share); chosen != Sketch<T>::kNone) {
-        if (!try_pivot(chosen)) sketch_.close(panel_.chosen(), next);
-      } else if (next > eliminated_at_last_round) {
-        // The pivots since may have mended the columns that failed.
-        eliminated_at_last_round = next;
-        sketch_.reopen(next);
-      } else {
-        break;
-      }
+    const auto eliminate_slice = [&] {
+      eliminate_up_to(target.data ? panel_.end_of_slice() : front.candidates, thread);
+    };
+    eliminate_slice();
+    while (target.data && panel_.end_of_slice() < front.candidates &&
+           panel_.eliminated() >= panel_.end_of_slice()) {
+      panel_.subtract_slice_beside(target, eliminate_slice);
     }
     panel_.finish();
     counts_.sketch_refreshes += sketch_.refreshes();
@@ -58,6 +57,30 @@ class RcpKernel {
 
  private:
   static constexpr double kLeastShare = kAlpha / kMoveFactor;  // of its column that a 1x1 pivot has
+
+  // Stops short only if no candidate is left that passes.
+  void eliminate_up_to(Index goal, TeamThread& thread) {
+    const Front<T>& front = *front_;
+    // Where the threshold test guards the pivots, a column about as large as the best saves a swap.
+    const Real<T> sufficient_share = front.size > front.candidates ? Real<T>(0.1) : 1;
+    for (Index next = panel_.eliminated(); next < goal; next = panel_.eliminated()) {
+      const bool stale = sketch_.is_stale(next);
+      if (stale || panel_.is_full()) {
+        panel_.flush();
+        if (front.size > 256) thread.check_interrupt();
+      }
+      if (stale) sketch_.draw(front.a, next, thread);
+      if (const Index chosen = sketch_.choose(next, sufficient_share); chosen != Sketch<T>::kNone) {
+        if (!try_pivot(chosen)) sketch_.close(panel_.chosen(), next);
+      } else if (next > eliminated_at_last_round_) {
+        // The pivots since may have mended the columns that failed.
+        eliminated_at_last_round_ = next;
+        sketch_.reopen(next);
+      } else {
+        break;
+      }
+    }
+  }
 
   bool try_pivot(Index chosen) {
     Candidate<T>&k = panel_.k, &r = panel_.r;
@@ -218,6 +241,7 @@ class RcpKernel {
   Panel<T> panel_;
   const Front<T>* front_ = nullptr;
   double threshold_ = 0;
+  Index eliminated_at_last_round_ = 0;
   PivotCounts counts_;
 };
 

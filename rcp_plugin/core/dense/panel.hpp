@@ -33,6 +33,8 @@ class Panel {
     front_ = front;
     thread_ = &thread;
     first_ = next_ = done;
+    subtracted_ = 0;
+    most_pieces_ = kMostPieces;
     width_ = std::min(front.candidates,
                       settings_.block_size > 0 ? settings_.block_size : width_for(front.size));
     const Offset stride = strip_start(front.size + 2 * kStrip);
@@ -57,12 +59,13 @@ class Panel {
     if (place != front_place) exchange_outside_the_columns(front_place, place);
     column.place = front_place;
     weigh_row(front_place);
-    const int pieces = pieces_for(next_ - first_ + 8);
-    thread_->parallel_ranges(next_, front_.size, pieces, [&](int piece, Index begin, Index end) {
+    const RowCosts costs{next_ - first_ + 8, kSwapInRow, place};
+    const int pieces = share_rows(costs, [&](int piece, Index begin, Index end) {
       if (place != front_place) exchange_in_rows(front_place, place, begin, end);
       compute_rows(column, begin, end);
       const Index split = std::clamp(front_.candidates, begin, end);
-      maxima_[piece] = {largest(column.entries, begin, split), largest(column.entries, split, end)};
+      maxima_[piece] = {largest(column.entries, begin, split), largest(column.entries, split, end),
+                        begin};
     });
     const Maxima all = combined_maxima(pieces);
     column.peak = all.first;
@@ -138,18 +141,39 @@ class Panel {
 
   // The Schur complement on the rows that are no candidates; row 0 of `target` is the first.
   void subtract_from(Columns<T> target, bool overwrite) {
-    const Index rows = front_.size - front_.candidates;
-    update_.apply({front_.a, front_.d, settings_.hermitian, 0, next_, target, front_.candidates, 0,
-                   rows, rows, overwrite, nullptr, nullptr},
-                  *thread_);
+    SchurUpdate<T>& update = subtracted_ > 0 ? update_ahead_ : update_;
+    update.apply(schur_update(target, next_, overwrite), *thread_, front_.candidates);
+  }
+
+  // Where the pivots end that the Schur complement is to receive next.
+  Index end_of_slice() const {
+    return SchurUpdate<T>::end_of_slice(subtracted_, front_.candidates);
+  }
+
+  // Has other threads begin subtract_from(target, true) with those pivots, which must be finished,
+  // while this one runs own(). No later swap touches their rows.
+  template <class Own>
+  void subtract_slice_beside(Columns<T> target, Own own) {
+    const PackedUpdate<T> slice = schur_update(target, end_of_slice(), true);
+    subtracted_ += slice.depth;
+    // Threads do the update more efficiently than pivot steps, so most are left to it.
+    most_pieces_ = std::clamp(thread_->team_size() / 4, 1, kMostPieces);
+    update_ahead_.apply_beside(slice, *thread_, own);
   }
 
   Candidate<T> k{}, r{};  // the paper's two columns
 
  private:
-  static constexpr int kMostPieces = 16;
+  static constexpr int kMostPieces = 32;
+  // In multiplications. A swap along a row misses the cache in each column.
+  static constexpr Index kGrain = 6000, kSwapInRow = 40, kEliminationInRow = 12, kSketchInRow = 12;
   struct alignas(kCacheLine) Maxima {
     Real<T> first, second;
+    Index first_from;  // no earlier row attains `first`
+  };
+  // In multiplications: what each row costs, and what those before `end_of_more` add.
+  struct RowCosts {
+    Index each, more, end_of_more;
   };
   struct ClosedPanel {
     Index first, end;
@@ -168,17 +192,48 @@ class Panel {
     return rows > 2 * columns || columns * (rows - columns / 2) > most_unshared_;
   }
 
-  int pieces_for(Index cost_of_a_row) const {
-    if (!is_worth_sharing()) return 1;
-    return std::min(thread_->pieces(Offset{front_.size - next_} * cost_of_a_row, 6000),
-                    kMostPieces);
+  // Runs body(piece, begin, end) on ranges of the remaining rows that cost about the same, cut at
+  // multiples of a cache line. Returns their number.
+  template <class Body>
+  int share_rows(RowCosts costs, Body body) {
+    const Index first = next_, rows = front_.size - first;
+    const Index costly = std::max(costs.end_of_more - first, 0);
+    const Offset more = Offset{costly} * costs.more, all = Offset{rows} * costs.each + more;
+    const int pieces = std::min(thread_->pieces(all, kGrain), most_pieces_);
+    if (pieces == 1 || !is_worth_sharing()) return body(0, first, front_.size), 1;
+    const auto cut = [&](int piece) {
+      const Offset before = all * piece / pieces;
+      const Offset row = std::max(before / (costs.each + costs.more), (before - more) / costs.each);
+      return piece == pieces ? front_.size : std::max(first, (first + Index(row)) & -16);
+    };
+    thread_->parallel_for(pieces, [&](int piece) { body(piece, cut(piece), cut(piece + 1)); });
+    return pieces;
+  }
+
+  // Of the pivots from subtracted_ to `end`, on the rows that are no candidates.
+  PackedUpdate<T> schur_update(Columns<T> target, Index end, bool overwrite) const {
+    const Index rows = front_.size - front_.candidates;
+    return {front_.a,
+            front_.d,
+            settings_.hermitian,
+            subtracted_,
+            end - subtracted_,
+            target,
+            front_.candidates,
+            0,
+            rows,
+            rows,
+            overwrite && subtracted_ == 0,
+            nullptr,
+            nullptr};
   }
 
   Maxima combined_maxima(int pieces) const {
     Maxima all = maxima_[0];
     for (int piece = 1; piece < pieces; ++piece) {
-      all = {std::max(all.first, maxima_[piece].first),
-             std::max(all.second, maxima_[piece].second)};
+      const Maxima& other = maxima_[piece];
+      if (other.first > all.first) all.first = other.first, all.first_from = other.first_from;
+      all.second = std::max(all.second, other.second);
     }
     return all;
   }
@@ -279,25 +334,27 @@ class Panel {
     step.probes = probes;
     const Index place = next_;
     next_ += step.size;
-    const int pieces = pieces_for(16);
-    thread_->parallel_ranges(next_, front_.size, pieces, [&](int piece, Index begin, Index end) {
+    const RowCosts costs{kEliminationInRow, kSketchInRow, front_.candidates};
+    const int pieces = share_rows(costs, [&](int piece, Index begin, Index end) {
       const Real<T> multiplier = kernels_.eliminate(step, begin, end);
-      maxima_[piece] = {multiplier, sketch_.eliminate(step, place, begin, end)};
+      maxima_[piece] = {sketch_.eliminate(step, place, begin, end), multiplier, begin};
     });
     const Maxima all = combined_maxima(pieces);
-    sketch_.set_best(all.second);
-    return all.first;
+    sketch_.set_best(all.first, all.first_from);
+    return all.second;
   }
 
   const PivotSettings& settings_;
   const Kernels<T>& kernels_ = kernels<T>();
   const Offset most_unshared_ = std::min<Offset>(level_two_cache_bytes(), 1 << 20) / sizeof(T);
   Sketch<T>& sketch_;
-  SchurUpdate<T> update_;
+  SchurUpdate<T> update_, update_ahead_;
   Front<T> front_{};
   TeamThread* thread_ = nullptr;
   Index first_ = 0, next_ = 0, width_ = 0;  // the panel is columns first_:next_
   Index chosen_ = 0;
+  Index subtracted_ = 0;  // the pivots that the Schur complement has received
+  int most_pieces_ = 1;
   Scratch<T> columns_;
   T* weights_ = nullptr;
   Vector<std::pair<Index, Index>> swaps_;

@@ -41,7 +41,7 @@ class Sketch {
       project(a, first, thread);
     }
     normalize(first);
-    drawn_best_ = best_ = kernels_.update_sketch(step(0, 0, {}), first, end_);
+    set_best(drawn_best_ = kernels_.update_sketch(step(0, 0, {}), first, end_));
   }
 
   // Updating loses about eps of the norms as drawn, so a fall by sqrt(eps) calls for a new draw.
@@ -56,21 +56,22 @@ class Sketch {
     if (best_ == 0) return kNone;
     if (settings_.pivot_batch > 1) return choose_from_batch(first);
     if (real_part(norms_[first]) >= sufficient_share * best_) return first;
-    return kernels_.locate(norms_, first, end_, best_);
+    return kernels_.locate(norms_, std::max(first, best_from_), end_, best_);
   }
 
   // A closed column is not offered again until reopen().
   void close(Index j, Index first) {
     open_[j] = norms_[j] = T{};
-    best_ = kernels_.largest(norms_, first, end_);
+    set_best(kernels_.largest(norms_, first, end_));
   }
 
   void reopen(Index first) {
     std::fill(open_ + first, open_ + end_, in_every_part<T>(1));
-    if (ranks(first)) best_ = kernels_.update_sketch(step(0, 0, {}), first, end_);
+    if (ranks(first)) set_best(kernels_.update_sketch(step(0, 0, {}), first, end_));
   }
 
   void swap(Index i, Index j) {
+    best_from_ = 0;
     std::swap(open_[i], open_[j]);
     std::swap(norms_[i], norms_[j]);
     for (int q = 0; q < rows_; ++q) std::swap(at(q, i), at(q, j));
@@ -83,7 +84,8 @@ class Sketch {
     if (begin >= end || !ranks(place + pivot.size)) return 0;
     return kernels_.update_sketch(step(pivot.size, place, pivot.multipliers), begin, end);
   }
-  void set_best(Real<T> best) { best_ = best; }
+  // No column before `from` is as large.
+  void set_best(Real<T> best, Index from = 0) { best_ = best, best_from_ = from; }
 
   int refreshes() const { return std::max(draws_ - 1, 0); }
 
@@ -194,7 +196,7 @@ class Sketch {
   Vector<double> first_draw_;
   Vector<Index> batch_;  // the next choice is last
   T *values_ = nullptr, *norms_ = nullptr, *open_ = nullptr;
-  Index end_ = 0, stride_ = 0;
+  Index end_ = 0, stride_ = 0, best_from_ = 0;
   int rows_ = 0, draws_ = 0;
   Real<T> best_ = 0, drawn_best_ = 0;
 };

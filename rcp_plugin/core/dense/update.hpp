@@ -11,24 +11,44 @@ namespace rcp {
 template <class T>
 class SchurUpdate {
  public:
-  // The depth of `whole` is arbitrary, and its packed copies are provided here.
-  void apply(const PackedUpdate<T>& whole, TeamThread& thread) {
+  static constexpr Index kMostDepth = 1280 / sizeof(T);  // a tile of L D stays in L1
+
+  // Pivots are applied in slices of nearly equal depth. Returns the end of the one that begins at
+  // `first`.
+  static Index end_of_slice(Index first, Index end) {
+    return first + (end - first) / std::max((end - first + kMostDepth - 1) / kMostDepth, 1);
+  }
+
+  // The depth of `whole` is arbitrary, and its packed copies are provided here. It is sliced as if
+  // it went on to pivot `planned_end`, where that lies further.
+  void apply(const PackedUpdate<T>& whole, TeamThread& thread, Index planned_end = 0) {
     if (whole.first_column >= whole.end_column) return;
-    const Index slices = (whole.depth + kMostDepth - 1) / kMostDepth;
-    PackedUpdate<T> slice = whole;
-    for (Index left = slices; left > 0; --left) {
-      slice.depth = (whole.first_pivot + whole.depth - slice.first_pivot) / left;
-      apply_slice(slice, thread);
-      slice.first_pivot += slice.depth;
-      slice.overwrite = false;
+    const Index end = whole.first_pivot + whole.depth;
+    for (PackedUpdate<T> slice = whole; slice.first_pivot < end; slice.overwrite = false) {
+      const Index stop = end_of_slice(slice.first_pivot, std::max(end, planned_end));
+      slice.depth = std::min(stop, end) - slice.first_pivot;
+      apply_slice(slice, thread, [&](int count, auto body) { thread.parallel_for(count, body); });
+      slice.first_pivot = stop;
     }
   }
 
+  // One slice, which other threads apply while this one runs own(). That may change L and D.
+  template <class Own>
+  void apply_beside(PackedUpdate<T> slice, TeamThread& thread, Own own) {
+    bool has_run = false;
+    apply_slice(slice, thread, [&](int count, auto body) {
+      thread.in_background(count, body, own);
+      has_run = true;
+    });
+    if (!has_run) own();
+  }
+
  private:
-  static constexpr Index kMostDepth = 1280 / sizeof(T);  // a tile of L D stays in L1
   static constexpr Index kBlockColumns = 1024;
 
-  void apply_slice(PackedUpdate<T>& u, TeamThread& thread) {
+  // Unless it is too small to share, the update is left to run(count, piece of it).
+  template <class Run>
+  void apply_slice(PackedUpdate<T>& u, TeamThread& thread, Run run) {
     const Index origin = strip_start(u.first_column);
     const Index rows = u.rows - origin, columns = u.end_column - origin;
     const Index tile = kernels_.tile_rows;
@@ -59,7 +79,7 @@ class SchurUpdate {
         in_units(std::min(block_entries_ / u.depth, rows / blocks(shares, across) + unit));
     const Index down = blocks(rows, height);
     // From the bottom up, so that the last pieces are the small ones at the top of the triangle.
-    thread.parallel_for(down * across, [&](int piece) {
+    run(down * across, [&](int piece) {
       const Index row = origin + (down - 1 - piece / across) * height;
       const Index column = origin + piece % across * width;
       kernels_.update(u, row, std::min(u.rows, row + height), column,

@@ -51,14 +51,13 @@ class BackSubstitution {
 
   // A supernode writes only its own rows, so tasks need no stand-ins.
   void substitute_all() {
-    for (auto s = factor_.top_nodes.rbegin(); s != factor_.top_nodes.rend(); ++s)
-      substitute(factor_.nodes[*s], team_.leader());
     const Partition& partition = factor_.partition;
-    team_.for_each_task(partition.tasks(), [&](int task, TeamThread& thread) {
-      for (Index s = partition.bounds[task + 1]; s-- > partition.bounds[task];) {
-        if (!partition.in_top[s]) substitute(factor_.nodes[s], thread);
-      }
-    });
+    const auto run = [&](int task, TeamThread& thread) {
+      partition.for_each_node(task, Direction::kBackward,
+                              [&](Index s) { substitute(factor_.nodes[s], thread); });
+    };
+    team_.for_each_task(partition.tasks_and_chains(), partition.dependences, Direction::kBackward,
+                        run);
   }
 
   void substitute(Supernode<T> node, TeamThread& thread) {

@@ -56,7 +56,7 @@ void discard_pivots(Factor<T>& factor, const std::uint8_t* marked) {
       ++j;
     }
   }
-  for (Index& row : factor.stands_for) row = moved_to[row];
+  for (Index& row : factor.stand_ins.true_rows) row = moved_to[row];
   for (const Supernode<T>& node : factor.nodes) {
     for (Index i = node.pivots; i < node.size; ++i) node.rows[i] = moved_to[node.rows[i]];
   }

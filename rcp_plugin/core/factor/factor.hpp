@@ -8,6 +8,7 @@
 #include "cost_model.hpp"
 #include "dense/pivot_rule.hpp"
 #include "dense/settings.hpp"
+#include "factor/stand_ins.hpp"
 #include "runtime/memory.hpp"
 #include "runtime/team.hpp"
 #include "simd/kernels.hpp"
@@ -84,32 +85,51 @@ struct Factor {
   Index eliminated = 0;  // the rows that have pivots, which come first
   Vector<Index> permutation;
   Vector<T> diagonal, below, inverse_diagonal, inverse_below;
-  // In a solve each task has rows of its own, after the first `size`, in place of the top's rows:
-  // so tasks never write to the same row. Row size + s stands for row stands_for[s].
   Partition partition;
-  Vector<Index> stands_for, top_nodes;
+  StandIns stand_ins;
 
-  Index work_rows() const { return size + static_cast<Index>(stands_for.size()); }
-  Index true_row(Index row) const { return row < size ? row : stands_for[row - size]; }
+  Index work_rows() const { return size + static_cast<Index>(stand_ins.true_rows.size()); }
+  Index true_row(Index row) const { return row < size ? row : stand_ins.true_rows[row - size]; }
 
-  // A `thread` shares the work with another.
+  // A `thread` shares the work with others.
   void finish(TeamThread* thread = nullptr) {
     eliminated = 0;
     for (Supernode<T>& node : nodes)
       node.first = std::exchange(eliminated, eliminated + node.pivots);
-    const auto half = [&](int piece) { piece == 0 ? number_rows() : (gather_pivots(), measure()); };
-    if (thread && thread->pieces(size, cost::kFinishingGrain) > 1)
-      return thread->parallel_for(2, half);
-    half(0), half(1);
+    const int pieces = thread ? thread->pieces(size, cost::kFinishingGrain) : 1;
+    const auto for_each = [&](int count, auto body) {
+      if (pieces > 1) return thread->parallel_for(count, body);
+      for (int piece = 0; piece < count; ++piece) body(piece);
+    };
+    // Fresh pages take longer than filling them does.
+    Vector<T>* const vectors[] = {&diagonal, &below, &inverse_diagonal, &inverse_below};
+    for_each(6, [&](int piece) {
+      if (piece == 0) return divide();
+      piece == 5 ? (permutation.resize(size), measure()) : vectors[piece - 1]->assign(size, T{});
+    });
+    for_each(pieces, [&](int piece) {
+      gather_pivots(nodes.size() * piece / pieces, nodes.size() * (piece + 1) / pieces);
+    });
+    const auto number_rows = [&] {
+      stand_ins.number_rows(nodes, partition, permutation, pieces, thread);
+    };
+    if (pieces == 1) return count_pivots(), number_rows();
+    thread->in_background(1, [&](int) { count_pivots(); }, number_rows);
   }
 
-  // A zero pivot gets a zero inverse, which makes the solves apply a generalized inverse.
+  // After pivots have been changed in the nodes.
   void gather_pivots() {
-    for (Vector<T>* values : {&diagonal, &below, &inverse_diagonal, &inverse_below})
-      values->assign(size, T{});
-    std::fill(inverse_diagonal.begin() + eliminated, inverse_diagonal.end(), T{1});
-    // Backwards, so as not to keep step with number_rows(), which writes to the same cache lines.
-    for (std::size_t s = nodes.size(); s-- > 0;) {
+    for (Vector<T>* values : {&below, &inverse_diagonal, &inverse_below}) values->assign(size, T{});
+    gather_pivots(0, nodes.size());
+    count_pivots();
+  }
+
+ private:
+  // A zero pivot gets a zero inverse, which makes the solves apply a generalized inverse.
+  void gather_pivots(std::size_t first, std::size_t end) {
+    if (end == nodes.size())
+      std::fill(inverse_diagonal.begin() + eliminated, inverse_diagonal.end(), T{1});
+    for (std::size_t s = first; s < end; ++s) {
       const Supernode<T>& node = nodes[s];
       const BlockDiagonal<T> d = node.d;
       for (Offset k = 0, j = node.first, count = node.pivots; k < count; ++k, ++j) {
@@ -127,12 +147,14 @@ struct Factor {
         }
       }
     }
+  }
+
+  void count_pivots() {
     summary.positive = summary.zero = 0;
     summary.count_pivots<T>({diagonal.data(), below.data()}, eliminated);
     summary.negative = eliminated - summary.positive - summary.zero;
   }
 
- private:
   void measure() {
     Offset entries = 0, rows = 0;
     double flops = 0;
@@ -145,50 +167,13 @@ struct Factor {
     summary.bytes = sizeof(T) * (entries + eliminated) + sizeof(Index) * rows;
   }
 
-  void number_rows() {
+  void divide() {
     Vector<double> work(nodes.size());
     for (std::size_t s = 0; s < nodes.size(); ++s) {
       work[s] = cost::kSupernodeInEntries + nodes[s].size * (nodes[s].pivots + 2.0);
     }
-    partition = partition_forest(parent, {parent, std::move(work)},
-                                 planned_threads > 1 ? 4 * planned_threads : 1);
-
-    // For a row of the top, `place` is the complement of its true place.
-    Vector<Index> place(size), stand_in(partition.tasks() > 1 ? size : 0);
-    permutation.resize(size);
-    const auto number = [&](Index* rows, Index first, Index end, bool in_top) {
-      const Index flip = in_top && partition.tasks() > 1 ? ~0 : 0;
-      for (Index j = first; j < end; ++j, ++rows) {
-        place[permutation[j] = *rows] = j ^ flip;
-        *rows = j;
-      }
-    };
-    for (std::size_t s = 0; s < nodes.size(); ++s)
-      number(nodes[s].rows, nodes[s].first, nodes[s].first + nodes[s].pivots, partition.in_top[s]);
-    if (eliminated < size) {
-      Vector<Index> passed(nodes.back().rows + nodes.back().pivots,
-                           nodes.back().rows + nodes.back().size);
-      number(passed.data(), eliminated, size, true);
-    }
-    for (int task = 0; task < partition.tasks(); ++task) {
-      const Index first_own = work_rows();
-      for (Index s = partition.bounds[task]; s < partition.bounds[task + 1]; ++s) {
-        const bool in_top = partition.in_top[s];
-        if (in_top) top_nodes.push_back(s);
-        Index* const end = nodes[s].rows + nodes[s].size;
-        for (Index* row = nodes[s].rows + nodes[s].pivots; row != end; ++row) {
-          *row = place[*row];
-          if (*row >= 0) continue;
-          *row = ~*row;
-          if (in_top) continue;
-          if (stand_in[*row] < first_own) {
-            stand_in[*row] = work_rows();
-            stands_for.push_back(*row);
-          }
-          *row = stand_in[*row];
-        }
-      }
-    }
+    partition =
+        partition_forest(parent, {parent, std::move(work)}, std::max(8 * (planned_threads - 1), 1));
   }
 };
 

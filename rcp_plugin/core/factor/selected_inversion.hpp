@@ -44,7 +44,7 @@ class SelectedInversion {
   // Sets the wanted entries that lie in a front.
   void run() {
     const Partition& partition = factor_.partition;
-    for (auto s = factor_.top_nodes.rbegin(); s != factor_.top_nodes.rend(); ++s) {
+    for (auto s = partition.top.rbegin(); s != partition.top.rend(); ++s) {
       process(*s, team_.leader());
     }
     team_.for_each_task(partition.tasks(), [&](int task, TeamThread& thread) {

@@ -37,7 +37,6 @@ class Solver {
       for (Index i = 0; i < factor_.size; ++i) {
         for (Index c = 0; c < width_; ++c) row(i)[c] = x[Offset{i} * columns + done + c];
       }
-      std::fill(row(factor_.size), row(factor_.work_rows()), T{});
       if (is_backward) apply_middle();
       is_backward ? backward() : forward();
       for (Index i = 0; i < factor_.size; ++i) {
@@ -88,7 +87,6 @@ class Solver {
           for (Index c = 0; c < width_; ++c) out[c] = scaled<T>(in[c], scale, 1);
       }
     });
-    std::fill(row(factor_.size), row(factor_.work_rows()), T{});
   }
 
   // The backward pass applies L^T to conjugates, which is L^H with no conjugating kernels.
@@ -132,34 +130,58 @@ class Solver {
     });
   }
 
-  void forward() {
-    const Partition& partition = factor_.partition;
-    team_.for_each_task(partition.tasks(), [&](int task, TeamThread& thread) {
-      for (Index s = partition.bounds[task]; s < partition.bounds[task + 1]; ++s) {
-        if (!partition.in_top[s]) in_nodes_.forward(factor_.nodes[s], thread);
-      }
-    });
-    for (Index i = factor_.size; i < factor_.work_rows(); ++i) {
-      T* sum = row(factor_.true_row(i));
-      for (Index c = 0; c < width_; ++c) sum[c] += row(i)[c];
-    }
-    for (const Index s : factor_.top_nodes) in_nodes_.forward(factor_.nodes[s], team_.leader());
+  // Those of a task, which it is the first to touch.
+  StandIns::Range stand_ins_of(int task) const {
+    const StandIns& all = factor_.stand_ins;
+    return all.of_task.empty() ? StandIns::Range{0, 0} : all.of_task[task];
   }
 
-  void backward() {
-    const Partition& partition = factor_.partition;
-    for (auto s = factor_.top_nodes.rbegin(); s != factor_.top_nodes.rend(); ++s) {
-      in_nodes_.backward(factor_.nodes[*s], team_.leader());
-    }
-    for (Index i = factor_.size; i < factor_.work_rows(); ++i) {
-      std::copy_n(row(factor_.true_row(i)), width_, row(i));
-    }
-    // In reverse, to begin with the part of L that the forward pass left in the cache.
-    team_.for_each_task(partition.tasks(), [&](int turn, TeamThread& thread) {
-      const int task = partition.tasks() - 1 - turn;
-      for (Index s = partition.bounds[task + 1]; s-- > partition.bounds[task];) {
-        if (!partition.in_top[s]) in_nodes_.backward(factor_.nodes[s], thread);
+  void add_stand_ins_for(std::size_t chain) {
+    const StandIns& all = factor_.stand_ins;
+    for (const auto [first, end] : all.for_chain[chain]) {
+      const T* own = row(factor_.size + first);
+      for (Index k = first; k < end; ++k, own += stride_) {
+        T* sum = row(all.true_rows[k]);
+        if (width_ == 1)
+          *sum += *own;
+        else
+          for (Index c = 0; c < width_; ++c) sum[c] += own[c];
       }
+    }
+  }
+
+  template <class Body>
+  void for_each_task(Direction direction, Body body) {
+    const Partition& partition = factor_.partition;
+    team_.for_each_task(partition.tasks_and_chains(), partition.dependences, direction, body);
+  }
+
+  void forward() {
+    const Partition& partition = factor_.partition;
+    for_each_task(Direction::kForward, [&](int task, TeamThread& thread) {
+      const auto [first, end] = stand_ins_of(task);
+      std::fill(row(factor_.size + first), row(factor_.size + end), T{});
+      if (task >= partition.tasks()) add_stand_ins_for(task - partition.tasks());
+      partition.for_each_node(task, Direction::kForward,
+                              [&](Index s) { in_nodes_.forward(factor_.nodes[s], thread); });
+    });
+    if (partition.tasks_and_chains() > 1) add_stand_ins_for(partition.chain_ends.size());
+  }
+
+  // It begins with the part of L that the forward pass left in the cache.
+  void backward() {
+    for_each_task(Direction::kBackward, [&](int task, TeamThread& thread) {
+      const auto [first, end] = stand_ins_of(task);
+      for (Index k = first; k < end; ++k) {
+        const T* from = row(factor_.stand_ins.true_rows[k]);
+        if (width_ == 1)
+          *row(factor_.size + k) = *from;
+        else
+          std::copy_n(from, width_, row(factor_.size + k));
+      }
+      factor_.partition.for_each_node(task, Direction::kBackward, [&](Index s) {
+        in_nodes_.backward(factor_.nodes[s], thread);
+      });
     });
   }
 

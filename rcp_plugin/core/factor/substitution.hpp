@@ -106,19 +106,35 @@ class Substitution {
     for (Index last = node.pivots, first; last > 0; last = first) {
       thread.check_interrupt();
       first = (last - 1) / kBlock * kBlock;
-      thread.parallel_ranges(first, last, pieces(thread, node.size - last, last - first),
-                             [&](int, Index begin, Index end) {
-                               if (x)
-                                 return kernels_.subtract_dots(node.l, begin, end, x, x + begin,
-                                                               last, node.size);
-                               Block space;
-                               kernels_.subtract_rows_transposed(
-                                   node.l, begin, end, last, node.size, for_product(block, space));
-                             });
+      const int count = pieces(thread, node.size - last, last - first);
+      if (x) {
+        subtract_dots(node, first, last, x, count, thread);
+      } else {
+        thread.parallel_ranges(first, last, count, [&](int, Index begin, Index end) {
+          Block space;
+          kernels_.subtract_rows_transposed(node.l, begin, end, last, node.size,
+                                            for_product(block, space));
+        });
+      }
       x ? kernels_.backward(node.l, first, last, last, x)
         : solve_triangle(kernels_.backward_rows, node.l, first, last, block, thread);
     }
     for (Index i = 0; x && i < node.pivots; ++i) work_[node.rows[i]] = x[i];
+  }
+
+  // Each entry of x is written once, so threads may share a cache line of it.
+  void subtract_dots(const Supernode<T>& node, Index first, Index last, T* x, int pieces,
+                     TeamThread& thread) const {
+    constexpr Index kFewestColumns = 4;
+    const Index groups = (last - first + kFewestColumns - 1) / kFewestColumns;
+    pieces = std::min(pieces, groups);
+    const auto cut = [&](int piece) {
+      return std::min(last, first + groups * piece / pieces * kFewestColumns);
+    };
+    thread.parallel_for(pieces, [&](int piece) {
+      kernels_.subtract_dots(node.l, cut(piece), cut(piece + 1), x, x + cut(piece), last,
+                             node.size);
+    });
   }
 
   // Its rows depend on each other, so threads share the right-hand sides.

@@ -19,7 +19,7 @@ class FrontCrew {
     const int threads = team.fit(needs_.all() + 2 * needs_.slack, needs_.work + Pool::kUsualBytes);
     const Offset chunk =
         std::clamp<Offset>(std::max(needs_.slack, needs_.factor / 128) / threads, 1 << 14, 1 << 24);
-    for (int id = 0; id < threads; ++id) workers_.emplace_back(shared, chunk);
+    for (int id = 0; id < threads; ++id) workers_.emplace_back(shared, chunk, threads > 1);
   }
 
   void process(Index s, TeamThread& thread, const Vector<Addend<T>>& addends = {}) {

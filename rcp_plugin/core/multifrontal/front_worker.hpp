@@ -14,14 +14,15 @@ class alignas(kCacheLine) FrontWorker {
   static constexpr bool kIsWide = kIsWider<T, Source>;
 
  public:
-  FrontWorker(SharedFronts<T, Source>& shared, std::size_t arena_chunk)
+  FrontWorker(SharedFronts<T, Source>& shared, std::size_t arena_chunk, bool looks_ahead)
       : shared_(shared),
         tree_(shared.tree),
         arena_(*tree_.recycler, arena_chunk),
         pool_(*tree_.recycler, shared.large_pool),
         kernel_(shared.settings,
                 shared.given_diagonal.empty() ? nullptr : shared.given_diagonal.data()),
-        small_(shared.settings) {}
+        small_(shared.settings),
+        looks_ahead_(looks_ahead) {}
 
   void process(Index s, const Vector<Addend<T>>& addends, TeamThread& thread) {
     const bool stops = shared_.schur && s == tree_.fronts.count() - 1;
@@ -102,7 +103,7 @@ class alignas(kCacheLine) FrontWorker {
     largest_entry_ = std::max(largest_entry_, assembly.assemble_candidates());
     // Columns delayed as far as the kept rows have nowhere else to go, whatever their multipliers.
     const double threshold = stops ? 0 : shared_.settings.threshold;
-    const Index pivots = candidates ? kernel_.factorize(front, threshold, thread) : 0;
+    const Index pivots = candidates ? eliminate(front, threshold, thread) : 0;
     shared_.nodes[s_] = {front.a, labels, size, pivots, d};
     if (stops) {
       counts_.delayed += candidates - pivots;
@@ -133,13 +134,35 @@ class alignas(kCacheLine) FrontWorker {
                          no_noise(size)};
     const FrontAssembly<T, Source> assembly(shared_, kernels_, s_, front, own_, *addends_, thread);
     largest_entry_ = std::max(largest_entry_, assembly.assemble_candidates());
-    const Index pivots =
-        candidates ? kernel_.factorize(front, shared_.settings.threshold, thread) : 0;
+    const Index pivots = candidates ? eliminate(front, shared_.settings.threshold, thread) : 0;
     if (tree_.fronts.parent[s_] >= 0) pass_on(front, pivots, assembly);
     shared_.for_each_child(s_, [&](Index, const Contribution<T>& child) { release(child); });
     shared_.nodes[s_] = {room_for_columns(size, pivots), labels, size, pivots, d};
     round_columns(front.a, front.d, shared_.nodes[s_]);
     pool_.give(reinterpret_cast<char*>(work), bytes);
+  }
+
+  Index eliminate(const Front<T>& front, double threshold, TeamThread& thread) {
+    if (!looks_ahead_ || tree_.fronts.parent[s_] < 0 ||
+        !kernel_.is_worth_looking_ahead(front.size, front.candidates))
+      return kernel_.factorize(front, threshold, thread);
+    begun_ = {nullptr, kTolerableDelays, below_};
+    begun_.memory = pool_.take(begun_.bytes());
+    return kernel_.factorize(front, threshold, thread, 0, begun_.schur());
+  }
+
+  // With what looking ahead has made of the Schur complement, which comes first in the memory.
+  RCP_INLINE char* memory_for(const Contribution<T>& passed) {
+    return begun_.memory ? take_over_begun(passed) : pool_.take(passed.bytes());
+  }
+
+  [[gnu::noinline]] char* take_over_begun(const Contribution<T>& passed) {
+    const Contribution<T> begun = std::exchange(begun_, {});
+    if (passed.delayed <= begun.delayed) return begun.memory;
+    char* const memory = pool_.take(passed.bytes());
+    std::copy_n(begun.memory, sizeof(T) * Columns<T>::packed_size(below_, below_), memory);
+    release(begun);
+    return memory;
   }
 
   Noise<T> no_noise(Index size) {
@@ -164,14 +187,14 @@ class alignas(kCacheLine) FrontWorker {
   RCP_INLINE Contribution<T> start_contribution(const Front<T>& front, Index pivots) {
     if (pivots < front.candidates) return start_with_delays(front.a, front.candidates, pivots);
     Contribution<T> passed{nullptr, 0, below_};
-    passed.memory = pool_.take(passed.bytes());
+    passed.memory = memory_for(passed);
     return shared_.contributions[s_] = passed;
   }
 
   [[gnu::noinline]] Contribution<T> start_with_delays(Columns<T> a, Index candidates,
                                                       Index pivots) {
     Contribution<T> passed{nullptr, candidates - pivots, below_};
-    passed.memory = pool_.take(passed.bytes());
+    passed.memory = memory_for(passed);
     counts_.delayed += passed.delayed;
     shared_.delayed_into[tree_.fronts.parent[s_]] += passed.delayed;
     for (Index j = 0; j < passed.delayed; ++j) {
@@ -217,12 +240,14 @@ class alignas(kCacheLine) FrontWorker {
   Pool pool_;
   RcpKernel<T> kernel_;
   SmallFrontSpace<T> small_;
+  const bool looks_ahead_;  // It takes more memory.
   Scratch<T> noise_;
   double largest_entry_ = 0;
   PivotCounts counts_;
 
   // The front in hand.
   Index s_ = 0, own_ = 0, delayed_ = 0, below_ = 0;
+  Contribution<T> begun_{};  // if it looks ahead; with room for some delays
   const Vector<Addend<T>>* addends_ = nullptr;
 };
 

@@ -15,32 +15,37 @@ char* Arena::allocate_anew(std::size_t bytes) {
 }
 
 char* LargePool::take(std::size_t bytes) {
-  const std::lock_guard lock(mutex_);
-  const auto fit = std::find_if(idle_.begin(), idle_.end(),
-                                [&](const Block& block) { return block.bytes() >= bytes; });
-  // What a block has beyond the request is idle too.
-  if (fit != idle_.end() && fit->bytes() - bytes <= most_idle_ / 2) {
-    busy_.push_back(std::move(*fit));
-    idle_.erase(fit);
-  } else {
-    std::size_t idle_bytes = 0;
-    for (const Block& block : idle_) idle_bytes += block.bytes();
-    for (; idle_bytes > most_idle_; idle_.pop_back()) idle_bytes -= idle_.back().bytes();
-    // Some room to spare lets the block serve a slightly larger front later.
-    busy_.push_back(source_.take(bytes + std::min(bytes, most_idle_) / 8));
+  std::list<Block> own;
+  {
+    const std::lock_guard lock(mutex_);
+    const auto fit = std::find_if(idle_.begin(), idle_.end(),
+                                  [&](const Block& block) { return block.bytes() >= bytes; });
+    // What a block has beyond the request is idle too.
+    if (fit != idle_.end() && fit->bytes() - bytes <= most_idle_ / 2) {
+      busy_.splice(busy_.begin(), idle_, fit);
+      return fit->as<char>();
+    }
+    auto surplus = idle_.begin();
+    for (std::size_t kept = 0; surplus != idle_.end() && (kept += surplus->bytes()) <= most_idle_;)
+      ++surplus;
+    own.splice(own.end(), idle_, surplus, idle_.end());
   }
-  return busy_.back().as<char>();
+  own.clear();
+  // Some room to spare lets the block serve a slightly larger front later.
+  own.push_back(source_.take(bytes + std::min(bytes, most_idle_) / 8));
+  const std::lock_guard lock(mutex_);
+  busy_.splice(busy_.begin(), own);
+  return busy_.front().as<char>();
 }
 
 void LargePool::give(const char* memory) {
   const std::lock_guard lock(mutex_);
-  const auto block = std::find_if(busy_.rbegin(), busy_.rend(),
+  const auto block = std::find_if(busy_.begin(), busy_.end(),
                                   [&](const Block& busy) { return busy.as<char>() == memory; });
   const auto place = std::find_if(idle_.begin(), idle_.end(), [&](const Block& idle) {
     return idle.bytes() >= block->bytes();
   });
-  idle_.insert(place, std::move(*block));
-  busy_.erase(std::next(block).base());
+  idle_.splice(place, busy_, block);
 }
 
 }  // namespace rcp

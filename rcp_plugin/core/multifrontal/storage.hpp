@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <list>
 #include <mutex>
 #include <utility>
 
@@ -44,13 +45,14 @@ class LargePool {
   LargePool(Recycler& source, std::size_t most_idle) : source_(source), most_idle_(most_idle) {}
   char* take(std::size_t bytes);
   void give(const char* memory);
-  Vector<Block>& idle_blocks() { return idle_; }
+  std::list<Block>& idle_blocks() { return idle_; }
 
  private:
   Recycler& source_;
   std::size_t most_idle_;  // bytes that idle blocks may add to the peak
+  // Blocks only change lists under the lock. Taking and freeing memory can last milliseconds.
   std::mutex mutex_;
-  Vector<Block> idle_, busy_;
+  std::list<Block> idle_, busy_;  // the idle ones by size
 };
 
 // One thread's short-lived blocks. It may be given those that another thread took.

@@ -114,8 +114,12 @@ struct TeamState final : Employer, std::enable_shared_from_this<TeamState> {
         1 + std::min(others, (spare - takers * bytes_for_tasks) / kBytesOfAThread));
   }
 
-  void recruit() {
+  void fit_unless_done() {
     if (taking_part == 0) fit(Budget::current().room() / 2, 0);
+  }
+
+  void recruit() {
+    fit_unless_done();
     if (taking_part > 1) workers = borrow_workers(taking_part - 1), cpus = cpus_for_workers();
     recruited = true;
     seats[0].is_present = true;
@@ -315,6 +319,11 @@ Team::~Team() {
 
 int Team::fit(Offset bytes_alone, Offset bytes_for_tasks) {
   if (!state_->recruited) state_->fit(bytes_alone, bytes_for_tasks);
+  return state_->taking_tasks;
+}
+
+int Team::taking_tasks() {
+  state_->fit_unless_done();
   return state_->taking_tasks;
 }
 

@@ -114,6 +114,7 @@ class Team {
   // one thread alone would yet take, and those that each further one adds by taking tasks. Returns
   // how many will take tasks; they have the lowest ids.
   int fit(Offset bytes_alone, Offset bytes_for_tasks);
+  int taking_tasks();
 
   // Runs body(task, thread) for each task, started in order. A task may call parallel_for, and
   // threads that find no task left help with that.

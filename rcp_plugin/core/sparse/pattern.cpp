@@ -1,12 +1,19 @@
 #include "sparse/pattern.hpp"
 
 #include <algorithm>
+#include <atomic>
 #include <cstdint>
 #include <limits>
 #include <numeric>
 #include <utility>
 
 namespace rcp {
+namespace {
+
+// Entries: the least that are worth handing to another thread.
+constexpr Offset kGrain = 40000;
+
+}  // namespace
 
 RowOrder inspect_rows(const Graph& rows, Offset capacity) {
   if (rows.starts[0] != 0 || rows.starts[rows.size] > capacity ||
@@ -36,14 +43,14 @@ RowOrder inspect_rows(const Graph& rows, Offset capacity) {
   return outside ? RowOrder::kInvalid : descents > 0 ? RowOrder::kUnsorted : RowOrder::kCanonical;
 }
 
-Pattern::Pattern(const Graph& rows, Triangle triangle)
+Pattern::Pattern(const Graph& rows, Triangle triangle, TeamThread& thread)
     : size(rows.size), starts(size + 1), diagonal(size) {
   if (triangle == Triangle::kWhole) {
-    copy_with_diagonal(rows);
-    if (link_mirrors()) return;
+    copy_with_diagonal(rows, thread);
+    if (link_mirrors(thread)) return;
   }
-  unite_with_transpose(rows, triangle);
-  link_mirrors();
+  unite_with_transpose(rows, triangle, thread);
+  link_mirrors(thread);
   if (triangle != Triangle::kWhole && rows.starts[size] <= std::numeric_limits<Index>::max())
     remember(rows, triangle);
 }
@@ -74,22 +81,39 @@ Offset GivenTriangle::bytes() const {
   return sizeof(Offset) * starts.size() + sizeof(Index) * (columns.size() + source.size());
 }
 
-void Pattern::copy_with_diagonal(const Graph& rows) {
-  columns.resize(rows.starts[size] + size);
-  Index* out = columns.data();
-  for (Index i = 0; i < size; ++i) {
-    const Index *in = rows.neighbours + rows.starts[i], *end = rows.neighbours + rows.starts[i + 1];
-    while (in != end && *in < i) *out++ = *in++;
-    diagonal[i] = out - columns.data();
-    *out++ = i;
-    if (in != end && *in == i) ++in;
-    while (in != end) *out++ = *in++;
-    starts[i + 1] = out - columns.data();
+void Pattern::copy_with_diagonal(const Graph& rows, TeamThread& thread) {
+  const int pieces = thread.pieces(rows.starts[size], kGrain);
+  Vector<Offset> added_before(pieces + 1);
+  if (pieces > 1) {
+    thread.parallel_ranges(0, size, pieces, [&](int piece, Index first, Index end) {
+      Offset added = 0;
+      for (Index i = first; i < end; ++i) {
+        added += !std::binary_search(rows.neighbours + rows.starts[i],
+                                     rows.neighbours + rows.starts[i + 1], i);
+      }
+      added_before[piece + 1] = added;
+    });
+    std::partial_sum(added_before.begin(), added_before.end(), added_before.begin());
   }
+  columns.resize(rows.starts[size] + size);
+  starts[0] = 0;
+  thread.parallel_ranges(0, size, pieces, [&](int piece, Index first, Index last) {
+    Index* out = columns.data() + rows.starts[first] + added_before[piece];
+    for (Index i = first; i < last; ++i) {
+      const Index *in = rows.neighbours + rows.starts[i],
+                  *end = rows.neighbours + rows.starts[i + 1];
+      while (in != end && *in < i) *out++ = *in++;
+      diagonal[i] = out - columns.data();
+      *out++ = i;
+      if (in != end && *in == i) ++in;
+      while (in != end) *out++ = *in++;
+      starts[i + 1] = out - columns.data();
+    }
+  });
   columns.resize(entries());
 }
 
-void Pattern::unite_with_transpose(const Graph& rows, Triangle triangle) {
+void Pattern::unite_with_transpose(const Graph& rows, Triangle triangle, TeamThread& thread) {
   const auto for_each_entry = [&](auto visit) {
     for (Index i = 0; i < size; ++i) {
       for (Offset e = rows.starts[i]; e < rows.starts[i + 1]; ++e) {
@@ -100,11 +124,11 @@ void Pattern::unite_with_transpose(const Graph& rows, Triangle triangle) {
   Vector<Offset> across_starts(size + 2);
   for_each_entry([&](Index, Index j) { ++across_starts[j + 2]; });
   std::partial_sum(across_starts.begin(), across_starts.end(), across_starts.begin());
-  Vector<Index> across(across_starts.back());
+  UnsetVector<Index> across(across_starts.back());
   for_each_entry([&](Index i, Index j) { across[across_starts[j + 1]++] = i; });
 
   Vector<Offset> united_starts(size + 1);
-  Vector<Index> united(2 * across.size());
+  UnsetVector<Index> united(2 * across.size());
   for (Index i = 0; i < size; ++i) {
     const Index *begin = rows.neighbours + rows.starts[i],
                 *end = rows.neighbours + rows.starts[i + 1];
@@ -115,28 +139,61 @@ void Pattern::unite_with_transpose(const Graph& rows, Triangle triangle) {
                        across.data() + across_starts[i + 1], united.data() + united_starts[i]) -
         united.data();
   }
-  copy_with_diagonal({size, united_starts.data(), united.data()});
+  copy_with_diagonal({size, united_starts.data(), united.data()}, thread);
 }
 
-// Returns false if the pattern turns out not to be symmetric.
-bool Pattern::link_mirrors() {
+// Returns false if the pattern turns out not to be symmetric. Within a thread's range of rows, the
+// entries of a column come in order. Those that lie before the range have to be searched for.
+bool Pattern::link_mirrors(TeamThread& thread) {
   mirror.resize(entries());
-  Vector<Offset> next(starts.begin(), starts.end() - 1);
-  for (Index i = 0; i < size; ++i) {
-    if (next[i] != diagonal[i]) return false;
-    mirror[diagonal[i]] = static_cast<Index>(diagonal[i] - starts[i]);
-    for (Offset e = diagonal[i] + 1; e < starts[i + 1]; ++e) {
-      const Index j = columns[e];
-      const Offset across = next[j]++;
-      if (columns[across] != i) return false;
-      mirror[e] = static_cast<Index>(across - starts[j]);
-      mirror[across] = static_cast<Index>(e - starts[i]);
+  UnsetVector<Offset> next(size);
+  const auto link = [&](Offset in_row, Offset e, Index j, Offset across) {
+    mirror[e] = static_cast<Index>(across - starts[j]);
+    mirror[across] = static_cast<Index>(in_row);
+  };
+  std::atomic<Offset> unmatched{0};  // entries after a range, less those found from later ranges
+  const auto link_range = [&](Index first, Index end) {
+    Offset left = 0;
+    for (Index i = first; i < end; ++i) {
+      Offset e = starts[i];
+      for (; first > 0 && columns[e] < first; ++e, --left) {
+        const Index j = columns[e];
+        const Index *const row = columns.data(), *const stop = row + starts[j + 1];
+        const Index* const found = std::lower_bound(row + diagonal[j], stop, i);
+        if (found == stop || *found != i) return false;
+        link(e - starts[i], e, j, found - row);
+      }
+      next[i] = e;
     }
-  }
-  return true;
+    for (Index i = first; i < end; ++i) {
+      if (next[i] != diagonal[i]) return false;
+      mirror[diagonal[i]] = static_cast<Index>(diagonal[i] - starts[i]);
+      Offset e = diagonal[i] + 1;
+      const Offset start = starts[i], stop = starts[i + 1];
+      for (; e < stop; ++e) {
+        const Index j = columns[e];
+        if (j >= end) break;
+        const Offset across = next[j]++;
+        if (columns[across] != i) return false;
+        link(e - start, e, j, across);
+      }
+      left += stop - e;
+    }
+    unmatched += left;
+    return true;
+  };
+  std::atomic<bool> is_symmetric{true};
+  // A search takes about this many times as long, so fewer threads could lose by it.
+  constexpr int kFewestPieces = 4;
+  const int pieces = thread.pieces(entries(), kGrain);
+  thread.parallel_ranges(0, size, pieces < kFewestPieces ? 1 : pieces,
+                         [&](int, Index first, Index end) {
+                           if (!link_range(first, end)) is_symmetric = false;
+                         });
+  return is_symmetric && unmatched == 0;
 }
 
-Pattern quotient(const Pattern& pattern, const Index* group_of, Index groups) {
+Pattern quotient(const Pattern& pattern, const Index* group_of, Index groups, TeamThread& thread) {
   Vector<Index> first_member(groups, -1), next_member(pattern.size);
   Vector<Offset> room(groups + 1);
   for (Index v = 0; v < pattern.size; ++v) {
@@ -160,7 +217,7 @@ Pattern quotient(const Pattern& pattern, const Index* group_of, Index groups) {
     starts[g + 1] = starts[g];
     for (Offset e = room[g]; e < ends[g]; ++e) columns[starts[g + 1]++] = columns[e];
   }
-  return Pattern({groups, starts.data(), columns.data()}, Triangle::kWhole);
+  return Pattern({groups, starts.data(), columns.data()}, Triangle::kWhole, thread);
 }
 
 }  // namespace rcp

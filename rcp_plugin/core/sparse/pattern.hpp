@@ -3,7 +3,8 @@
 
 #include "index.hpp"
 #include "input_check.hpp"
-#include "runtime/memory.hpp"
+#include "runtime/team.hpp"
+#include "runtime/unset_vector.hpp"
 #include "symbolic/graph.hpp"
 
 namespace rcp {
@@ -28,27 +29,27 @@ struct GivenTriangle {
 
 struct Pattern {
   Index size = 0;
-  Vector<Offset> starts, diagonal;
-  Vector<Index> columns;
+  UnsetVector<Offset> starts, diagonal;
+  UnsetVector<Index> columns;
   // The entry across the diagonal from entry e is starts[columns[e]] + mirror[e].
-  Vector<Index> mirror;
+  UnsetVector<Index> mirror;
   GivenTriangle given;
 
   // The union of canonical rows, cut to the triangle, with their transpose and the diagonal.
-  Pattern(const Graph& rows, Triangle triangle);
+  Pattern(const Graph& rows, Triangle triangle, TeamThread& thread);
 
   Graph graph() const { return {size, starts.data(), columns.data()}; }
   Offset entries() const { return starts.back(); }
 
  private:
-  void copy_with_diagonal(const Graph& rows);
-  void unite_with_transpose(const Graph& rows, Triangle triangle);
-  bool link_mirrors();
+  void copy_with_diagonal(const Graph& rows, TeamThread& thread);
+  void unite_with_transpose(const Graph& rows, Triangle triangle, TeamThread& thread);
+  bool link_mirrors(TeamThread& thread);
   void remember(const Graph& rows, Triangle triangle);
 };
 
 // The pattern with the vertices of each group merged into one; those of a negative group go.
-Pattern quotient(const Pattern& pattern, const Index* group_of, Index groups);
+Pattern quotient(const Pattern& pattern, const Index* group_of, Index groups, TeamThread& thread);
 
 inline bool in_triangle(Triangle triangle, Index row, Index column) {
   return triangle == Triangle::kWhole ||

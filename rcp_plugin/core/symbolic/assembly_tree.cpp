@@ -1,10 +1,12 @@
 #include "symbolic/assembly_tree.hpp"
 
 #include <algorithm>
+#include <deque>
+#include <numeric>
 
 #include "cost_model.hpp"
 #include "factor/factor.hpp"
-#include "runtime/interrupt.hpp"
+#include "multifrontal/schedule.hpp"
 #include "symbolic/collectors.hpp"
 
 namespace rcp {
@@ -90,7 +92,126 @@ Offset Prediction::tree_bytes(Offset pattern_entries) const {
          sizeof(Index) * (2 * (row_indices - order) + order + 6 * fronts);
 }
 
-AssemblyTree::AssemblyTree(const Pattern& pattern, Supernodes supernodes)
+namespace {
+
+// One thread's work: finds a front's rows, and the places there of entries and of children's rows.
+// Rows are places in the order until the parent is done, so that sorting them sorts every front
+// alike.
+class alignas(kCacheLine) RowFinder {
+ public:
+  // Unless the columns' entries are counted beforehand, it must get all the fronts, in order.
+  RowFinder(AssemblyTree& tree, const Pattern& pattern, const Index* place, bool is_counted)
+      : tree_(tree), pattern_(pattern), place_(place), is_counted_(is_counted) {}
+
+  void find(Index s) {
+    const Pattern& pattern = pattern_;
+    const Supernodes& fronts = tree_.fronts;
+    const Index* const place = place_;
+    const Offset* const below_starts = tree_.below_starts.data();
+    Offset* const entry_starts = tree_.entry_starts.data();
+    Index* const below_labels = tree_.below_labels.data();
+    Index* const below_in_parent = tree_.below_in_parent.data();
+    Placement* const placements = tree_.placements.data();
+    if (seen_in_.empty()) seen_in_.assign(pattern.size, -1), row_in_front_.resize(pattern.size);
+    const Index first = fronts.first[s], end = fronts.first[s + 1];
+    if (first == end) return;
+    if (fronts.size[s] >> Placement::kRowBits)
+      throw OutOfMemory("a front has " + std::to_string(fronts.size[s]) + " rows");
+    Offset room = 1;  // An entry is written before it is known to count.
+    for (Index j = first; j < end; ++j)
+      room += pattern.starts[fronts.order[j] + 1] - pattern.starts[fronts.order[j]];
+    Found *const entries = scratch_.reserve(room), *last = entries;
+    for (Index j = first; j < end; ++j) {
+      const Offset start = pattern.starts[fronts.order[j]],
+                   stop = pattern.starts[fronts.order[j] + 1];
+      fetch_rows_ahead(pattern.graph(), fronts.order.data(), j);
+      for (Offset e = start; e < stop; ++e) {
+        *last = {static_cast<Index>(e - start), place[pattern.columns[e]]};
+        last += last->place >= j;
+      }
+      if (!is_counted_) entry_starts[j + 1] = entry_starts[first] + (last - entries);
+    }
+
+    Index* const below = below_labels + below_starts[s];
+    Index count = 0;
+    const auto add = [&](Index i) {
+      if (i < end || seen_in_[i] == s) return;
+      seen_in_[i] = s;
+      below[count++] = i;
+    };
+    const auto merge_from = [&](Index sorted) {
+      if (sorted == 0 || sorted == count || below[sorted - 1] < below[sorted]) return;
+      merged_.assign(below, below + count);
+      std::merge(merged_.begin(), merged_.begin() + sorted, merged_.begin() + sorted, merged_.end(),
+                 below);
+    };
+    // The first few children bring most rows, already sorted.
+    constexpr int kMergedChildren = 4;
+    Index sorted = 0, seen = 0;
+    contributors_.clear(), collectors_.clear();
+    list_children(s);
+    for (std::size_t k = 0; k < collectors_.size(); ++k) list_children(collectors_[k]);
+    for (const Index c : contributors_) {
+      std::for_each(below_labels + below_starts[c], below_labels + below_starts[c + 1], add);
+      if (++seen > kMergedChildren) continue;
+      merge_from(sorted);
+      sorted = count;
+    }
+    for (const Found* entry = entries; entry != last; ++entry) add(entry->place);
+    std::sort(below + sorted, below + count);
+    merge_from(sorted);
+
+    for (Index j = first; j < end; ++j) row_in_front_[j] = j - first;
+    for (Index i = 0; i < count; ++i) row_in_front_[below[i]] = end - first + i;
+    const Found* entry = entries;
+    for (Index j = first; j < end; ++j) {
+      const Offset start = pattern.starts[fronts.order[j]], stop = entry_starts[j + 1];
+      for (Offset e = entry_starts[j]; e < stop; ++e, ++entry)
+        placements[e] = {start + entry->in_row, row_in_front_[entry->place]};
+    }
+    for (const Index c : contributors_) {
+      for (Offset e = below_starts[c]; e < below_starts[c + 1]; ++e) {
+        below_in_parent[e] = row_in_front_[below_labels[e]];
+        below_labels[e] = fronts.order[below_labels[e]];
+      }
+    }
+    for (const Index c : collectors_) {
+      for (Index i = 0; i < fronts.size[s]; ++i) {
+        below_in_parent[below_starts[c] + i] = i;
+        below_labels[below_starts[c] + i] =
+            fronts.order[first + i < end ? first + i : below[first + i - end]];
+      }
+    }
+  }
+
+ private:
+  using Placement = AssemblyTree::Placement;
+  struct Found {
+    Index in_row, place;
+  };
+
+  // A collector has its parent's rows, so that its children count as that parent's.
+  void list_children(Index s) {
+    for (Index c = tree_.first_child[s]; c >= 0; c = tree_.next_sibling[c])
+      (tree_.fronts.pivots(c) > 0 ? contributors_ : collectors_).push_back(c);
+  }
+
+  AssemblyTree& tree_;
+  const Pattern& pattern_;
+  const Index* place_;
+  bool is_counted_;
+  Vector<Index> seen_in_, merged_, contributors_, collectors_;
+  UnsetVector<Index> row_in_front_;
+  Scratch<Found> scratch_;
+};
+
+}  // namespace
+
+int AssemblyTree::most_threads(const Pattern& pattern) {
+  return static_cast<int>(std::min<Offset>(2 * pattern.entries() / (pattern.size + 1) + 1, 1024));
+}
+
+AssemblyTree::AssemblyTree(const Pattern& pattern, Supernodes supernodes, Team& team)
     : fronts(supernodes.replayed.empty() ? with_collectors(std::move(supernodes))
                                          : std::move(supernodes)),
       prediction(predict(fronts)),
@@ -110,92 +231,34 @@ AssemblyTree::AssemblyTree(const Pattern& pattern, Supernodes supernodes)
   }
   below_labels.resize(below_starts.back());
   below_in_parent.resize(below_starts.back());
-  Vector<Index> place(pattern.size), seen_in(pattern.size, -1), row_in_front(pattern.size);
-  for (Index j = 0; j < pattern.size; ++j) place[fronts.order[j]] = j;
 
-  // Rows are places in the order until the end, so that sorting them sorts every front alike.
-  Vector<Index> merged;
-  struct Found {
-    Index in_row, place;
+  team.fit(3 * sizeof(Index) * pattern.size, 2 * sizeof(Index) * pattern.size);
+  const bool is_shared = team.taking_tasks() > 1;
+  const auto for_each_column = [&](auto body) {
+    const int pieces = team.leader().pieces(pattern.entries(), kGraphGrain);
+    team.leader().parallel_ranges(0, pattern.size, pieces, [&](int, Index first, Index end) {
+      for (Index j = first; j < end; ++j) body(j);
+    });
   };
-  Scratch<Found> scratch;
-  // A collector has its parent's rows, so that its children count as that parent's.
-  Vector<Index> contributors, collectors;
-  const auto list_children = [&](Index s) {
-    for (Index c = first_child[s]; c >= 0; c = next_sibling[c])
-      (fronts.pivots(c) > 0 ? contributors : collectors).push_back(c);
-  };
-  for (Index s = 0; s < fronts.count(); ++s) {
-    if (s % 256 == 0) poll_interrupt();
-    const Index first = fronts.first[s], end = fronts.first[s + 1];
-    if (first == end) continue;
-    if (fronts.size[s] >> Placement::kRowBits)
-      throw OutOfMemory("a front has " + std::to_string(fronts.size[s]) + " rows");
-    Offset room = 1;  // An entry is written before it is known to count.
-    for (Index j = first; j < end; ++j)
-      room += pattern.starts[fronts.order[j] + 1] - pattern.starts[fronts.order[j]];
-    Found *const entries = scratch.reserve(room), *last = entries;
-    for (Index j = first; j < end; entry_starts[++j] = entry_starts[first] + (last - entries)) {
-      const Offset start = pattern.starts[fronts.order[j]],
-                   stop = pattern.starts[fronts.order[j] + 1];
-      for (Offset e = start; e < stop; ++e) {
-        *last = {static_cast<Index>(e - start), place[pattern.columns[e]]};
-        last += last->place >= j;
-      }
-    }
-
-    Index* const below = below_labels.data() + below_starts[s];
-    Index count = 0;
-    const auto add = [&](Index i) {
-      if (i < end || seen_in[i] == s) return;
-      seen_in[i] = s;
-      below[count++] = i;
-    };
-    const auto merge_from = [&](Index sorted) {
-      if (sorted == 0 || sorted == count || below[sorted - 1] < below[sorted]) return;
-      merged.assign(below, below + count);
-      std::merge(merged.begin(), merged.begin() + sorted, merged.begin() + sorted, merged.end(),
-                 below);
-    };
-    // The first few children bring most rows, already sorted.
-    constexpr int kMergedChildren = 4;
-    Index sorted = 0, seen = 0;
-    contributors.clear(), collectors.clear();
-    list_children(s);
-    for (std::size_t k = 0; k < collectors.size(); ++k) list_children(collectors[k]);
-    for (const Index c : contributors) {
-      std::for_each(below_labels.data() + below_starts[c],
-                    below_labels.data() + below_starts[c + 1], add);
-      if (++seen > kMergedChildren) continue;
-      merge_from(sorted);
-      sorted = count;
-    }
-    for (const Found* entry = entries; entry != last; ++entry) add(entry->place);
-    std::sort(below + sorted, below + count);
-    merge_from(sorted);
-
-    for (Index j = first; j < end; ++j) row_in_front[j] = j - first;
-    for (Index i = 0; i < count; ++i) row_in_front[below[i]] = end - first + i;
-    const Found* entry = entries;
-    for (Index j = first; j < end; ++j) {
-      const Offset start = pattern.starts[fronts.order[j]], stop = entry_starts[j + 1];
-      for (Offset e = entry_starts[j]; e < stop; ++e, ++entry)
-        placements[e] = {start + entry->in_row, row_in_front[entry->place]};
-    }
-    for (const Index c : contributors) {
-      for (Offset e = below_starts[c]; e < below_starts[c + 1]; ++e) {
-        below_in_parent[e] = row_in_front[below_labels[e]];
-        below_labels[e] = fronts.order[below_labels[e]];
-      }
-    }
-    for (const Index c : collectors) {
-      for (Index i = 0; i < fronts.size[s]; ++i) {
-        below_in_parent[below_starts[c] + i] = i;
-        below_labels[below_starts[c] + i] =
-            fronts.order[first + i < end ? first + i : below[first + i - end]];
-      }
-    }
+  UnsetVector<Index> place(pattern.size);
+  for_each_column([&](Index j) { place[fronts.order[j]] = j; });
+  entry_starts[0] = 0;
+  if (is_shared) {
+    for_each_column([&](Index j) {
+      const Index* const row = pattern.columns.data();
+      entry_starts[place[j] + 1] =
+          std::count_if(row + pattern.starts[j], row + pattern.starts[j + 1],
+                        [&](Index i) { return place[i] >= place[j]; });
+    });
+    std::partial_sum(entry_starts.begin(), entry_starts.end(), entry_starts.begin());
   }
+  std::deque<RowFinder> finders;
+  for (int id = 0; id < team.taking_tasks(); ++id)
+    finders.emplace_back(*this, pattern, place.data(), is_shared);
+  for_each_front(fronts.parent, costs, team, [&](Index s, TeamThread& thread) {
+    if (s % 256 == 0) thread.check_interrupt();
+    finders[thread.id()].find(s);
+  });
   if (!fronts.replayed.empty()) replay = std::make_shared<ReplayPlan>(*this, pattern);
 }
 

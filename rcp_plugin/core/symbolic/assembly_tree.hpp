@@ -40,7 +40,9 @@ double front_in_flops(double size, double pivots);
 
 struct AssemblyTree {
   // Costs time and memory in proportion to Prediction::row_indices.
-  AssemblyTree(const Pattern& pattern, Supernodes supernodes);
+  AssemblyTree(const Pattern& pattern, Supernodes supernodes, Team& team);
+  // Each thread takes memory in proportion to the order, so a very sparse pattern gets few.
+  static int most_threads(const Pattern& pattern);
 
   template <class Visit>
   void for_each_label(Index s, Visit visit) const {
@@ -55,7 +57,7 @@ struct AssemblyTree {
   // From below_starts[s] on: the labels of the front's rows below its pivots, and their rows in the
   // parent's front, which ascend.
   Vector<Offset> below_starts;
-  Vector<Index> below_labels, below_in_parent;
+  UnsetVector<Index> below_labels, below_in_parent;
   // From entry_starts[j] on: the entries of the matrix that go to column order[j], as places in
   // the pattern and as rows of the front. One word, as no front that fits a memory has more rows.
   class Placement {
@@ -70,8 +72,8 @@ struct AssemblyTree {
    private:
     std::uint64_t bits_;
   };
-  Vector<Offset> entry_starts;
-  Vector<Placement> placements;
+  UnsetVector<Offset> entry_starts;
+  UnsetVector<Placement> placements;
 
   std::shared_ptr<const ReplayPlan> replay;  // if some nodes are replayed
   std::shared_ptr<Recycler> recycler = std::make_shared<Recycler>();

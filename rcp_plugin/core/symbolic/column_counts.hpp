@@ -8,6 +8,6 @@
 namespace rcp {
 
 // The entries in each column of L, the diagonal included, in the numbering of the postordered tree.
-Vector<Index> column_counts(const Graph& graph, const EliminationTree& tree);
+Vector<Index> column_counts(const Graph& graph, const EliminationTree& tree, TeamThread& thread);
 
 }  // namespace rcp

@@ -38,7 +38,7 @@ def ctrl_c_inside_a_compiled_call():
     signal.signal(signal.SIGINT, previous)
 
 
-@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("threads", [1, 2, 64])
 @pytest.mark.parametrize("form", [sp.csr_array.toarray, sp.csr_array], ids=["dense", "sparse"])
 def test_an_interrupted_refactor_leaves_all_usable(ctrl_c_inside_a_compiled_call, form, threads):
     n = 3000
@@ -54,7 +54,7 @@ def test_an_interrupted_refactor_leaves_all_usable(ctrl_c_inside_a_compiled_call
     assert_solves(A, rcp.factorize(A, threads=threads))
 
 
-@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("threads", [1, 2, 64])
 def test_an_interrupted_dissection_leaves_all_usable(ctrl_c_inside_a_compiled_call, threads):
     A = sp.csr_array(helmholtz((40, 40, 40)))
     pattern = _core.Pattern(A.indptr.astype(np.int64), A.indices, _core.Triangle.WHOLE)
