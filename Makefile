@@ -32,7 +32,7 @@ PYTEST_FLAGS ?= --numprocesses auto --maxprocesses 4 --dist worksteal
 test: setup
 	$(PYTHON) -m pytest $(PYTEST_FLAGS)
 
-# Any of real, complex and 64 (Debian's packages) and pypi (built from source once).
+# Any of real, complex and 64 (Debian's packages), pypi (built from source once) and conda.
 PETSC_BUILDS ?= real
 test-petsc:
 	scripts/test-petsc $(PETSC_BUILDS)

@@ -110,13 +110,15 @@ def test_deflated_rigid_mode():
 
 
 @pytest.mark.parametrize("name", ["pc", "cholesky"])
-@pytest.mark.parametrize("lowest", [-1, 0, 10])
+@pytest.mark.parametrize("lowest", [-1, -1e-6, 10])
 def test_spectrum_slicing(name, lowest):
+    """No end may be an eigenvalue. If rounding puts that one outside the interval, SLEPc searches
+    for it without end, with MUMPS too."""
     stiffness, mass = free_bar(300)
     eps = eigensolver(
         stiffness, mass, f"-eps_interval {lowest},3000 {nested('st', SPELLINGS[name])}"
     )
     eps.solve()
     exact = scipy.linalg.eigvalsh(stiffness.toarray(), mass.toarray())
-    exact = exact[(exact > lowest - 1e-6) & (exact < 3000)]
+    exact = exact[(exact > lowest) & (exact < 3000)]
     np.testing.assert_allclose(eigenpairs(eps, eps.getConverged())[0], exact, rtol=1e-8, atol=1e-7)
