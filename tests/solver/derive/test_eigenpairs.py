@@ -79,7 +79,7 @@ def test_the_whole_spectrum(store):
 def test_many_copies_of_a_hermitian_block(copies):
     block = random_symmetric(40, HERMITIAN, density=0.1)
     values = np.linalg.eigvalsh(block)
-    A = sp.block_diag([block] * copies, format="csr")
+    A = sp.block_diag([sp.csr_array(block)] * copies, format="csr")
     assert_pairs(A, values[9] + 1e-6, values[12] + 1e-6, None, np.repeat(values[10:13], copies))
 
 

@@ -110,7 +110,7 @@ def test_in_every_type_and_through_refactor(store, kind, precision):
 @pytest.mark.parametrize("first", [0.3, -0.1, 0])
 def test_half_of_a_2x2_pivot(store, first):
     A = np.ones((3, 3)) + 1e-13 * np.array([[0, 0, 0], [0, first, 1], [0, 1, 0.2]])
-    A = dense(sp.block_diag([A, well_conditioned(5)]))
+    A = dense(sp.block_diag([sp.csr_array(A), well_conditioned(5)]))
     for nullity in (0, 1, 2):
         F = rcp.factorize(store(A), nullity=nullity)
         L, scaled = dense(F.L), (F.scale[:, None] * A * F.scale)[np.ix_(F.perm, F.perm)]

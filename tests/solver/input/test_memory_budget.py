@@ -7,6 +7,7 @@ import warnings
 
 import numpy as np
 import pytest
+import scipy.linalg
 import scipy.sparse as sp
 
 import rcp_plugin as rcp
@@ -108,7 +109,7 @@ def badly_scaled_kkt(padding):
     K = np.block([[np.diag(rng.integers(0, 4, 12)), J.T], [J, np.zeros((6, 6))]])
     units = 2.0 ** rng.integers(-66, 67, 18)
     W = np.random.default_rng(0).uniform(-1, 1, (padding, padding))
-    return sp.block_diag([W + W.T + 700 * np.eye(padding), K * np.outer(units, units)]).toarray()
+    return scipy.linalg.block_diag(W + W.T + 700 * np.eye(padding), K * np.outer(units, units))
 
 
 def outcomes(ask, limits):
@@ -171,13 +172,16 @@ def test_a_schur_complement_under_limits(store):
 
 def test_results_and_old_factors_do_not_count():
     A = tridiagonal(np.full(50_000, 3), 1)
-    F = rcp.factorize(A, max_memory=rcp.analyze(A).memory)
-    kept = []
-    for k in range(1, 41):
-        if k % 10 == 0:
-            F.refactor(A)
-        kept.append(F.solve(A @ np.full(50_000, float(k))))
-    assert [x[7] for x in kept] == list(range(1, 41))
+
+    def solutions(**limit):
+        F, kept = rcp.factorize(A, **limit), []
+        for k in range(1, 41):
+            if k % 10 == 0:
+                F.refactor(A)
+            kept.append(F.solve(np.full(50_000, float(k))))
+        return kept
+
+    assert np.array_equal(solutions(max_memory=rcp.analyze(A).memory), solutions())
 
 
 def test_the_analysis_is_limited():
