@@ -3,13 +3,12 @@
 from typing import Any
 
 import numpy as np
-import scipy.linalg
 import scipy.sparse
 from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator, eigsh
 
 from ..._types import Array
 from .pencil import Pencil
-from .ritz import Pairs, ShiftInvert
+from .ritz import Pairs, ShiftInvert, dense_pairs
 
 # Beyond so many restarts, a narrower slice is the quicker way.
 _MOST_RESTARTS = 12
@@ -60,7 +59,7 @@ def by_dense_solver(operator: ShiftInvert, count: int) -> Array:
     image = operator.solve(root.toarray() if scipy.sparse.issparse(root) else root)
     if not np.isfinite(whole := root.conj().T @ image).all():
         return image[:, :0]
-    values, vectors = scipy.linalg.eigh(whole, overwrite_a=True, driver="evd")
+    values, vectors = dense_pairs(whole)
     nearest = np.argsort(-np.abs(values), kind="stable")[:count]
     nearest = nearest[values[nearest] != 0]
     return image @ (vectors[:, nearest] / values[nearest])
@@ -75,7 +74,7 @@ def _root_of_mass(pencil: Pencil) -> Any:
         return scipy.sparse.csr_array((sizes, (rows, np.arange(rows.size))), shape)
     block = pencil.m[rows][:, rows]
     block = block.toarray() if scipy.sparse.issparse(block) else block
-    values, vectors = scipy.linalg.eigh(block / sizes / sizes[:, None], driver="evd")
+    values, vectors = dense_pairs(block / sizes / sizes[:, None])
     kept = slice(rows.size - pencil.mass.positive, None)
     root = np.zeros((pencil.size, pencil.mass.positive), block.dtype)
     root[rows] = sizes[:, None] * vectors[:, kept] * np.sqrt(np.abs(values[kept]))

@@ -4,8 +4,8 @@ import dataclasses
 import functools
 
 import numpy as np
-import scipy.linalg
 
+from ..._input.budget import reserve
 from ..._input.matrix import Matrix
 from ..._input.resources import threads_for
 from ..._types import Array
@@ -14,6 +14,8 @@ from .pencil import Pencil, unit
 _MOST_STEPS = 16
 # An error that is below this is corrected without another look.
 _CONVERGED = 1e-11
+# NumPy takes so many of a matrix for LAPACK, and not as arrays.
+_LAPACK_COPIES = 3
 _ROUNDING = 4 * float(np.finfo(float).eps)
 
 
@@ -135,7 +137,8 @@ class ShiftInvert:
         projected = adjoint @ stiff, adjoint @ weighted
         if not all(np.isfinite(part).all() for part in projected):
             raise np.linalg.LinAlgError
-        rotation = scipy.linalg.eigh(*projected)[1]
+        rotation = orthonormalizer(projected[1])
+        rotation = rotation @ dense_pairs(rotation.conj().T @ projected[0] @ rotation)[1]
         x, stiff, weighted = x @ rotation, stiff @ rotation, weighted @ rotation
         # The dense solver's own values would err by roundings of the largest.
         values, shares = _dots(x, stiff) / _dots(x, weighted), np.abs(rotation.T) ** 2
@@ -143,6 +146,18 @@ class ShiftInvert:
         return Pairs(
             values, x, weighted, np.empty_like(values), roundings
         ), weighted * values - stiff
+
+
+def dense_pairs(matrix: Array) -> tuple[Array, Array]:
+    with reserve(_LAPACK_COPIES * matrix.nbytes):
+        values, vectors = np.linalg.eigh(matrix)
+    return values, vectors
+
+
+def orthonormalizer(gram: Array) -> Array:
+    """The triangular matrix that makes vectors with this Gram matrix orthonormal."""
+    with reserve(_LAPACK_COPIES * gram.nbytes):
+        return np.linalg.inv(np.linalg.cholesky(gram).conj().T)
 
 
 def _dots(left: Array, right: Array) -> Array:

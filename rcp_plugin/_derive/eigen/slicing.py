@@ -4,13 +4,12 @@ import dataclasses
 import math
 
 import numpy as np
-import scipy.linalg
 
 from ..._errors import IllConditionedWarning, warn
 from ..._types import Array
 from .candidates import by_dense_solver, by_lanczos, by_power_steps
 from .pencil import GENERIC, Pencil
-from .ritz import Pairs, Products, ShiftInvert
+from .ritz import Pairs, Products, ShiftInvert, orthonormalizer
 
 # Lanczos's orthogonalization grows with the square of this, and each slice takes a factorization.
 _MOST_IN_A_SLICE = 40
@@ -204,7 +203,6 @@ def _orthonormal(found: list[Pairs]) -> tuple[Array, Array]:
                 "the matrices are too ill-conditioned: rounding moves their eigenvalues past each "
                 "other, so that inertia cannot prove that all were found"
             )
-        upper = scipy.linalg.cholesky(gram)
-        vectors = vectors @ scipy.linalg.solve_triangular(upper, np.eye(values.size))
+        vectors = vectors @ orthonormalizer(gram)
     order = np.argsort(values, kind="stable")
     return values[order], vectors.take(order, axis=1)
