@@ -106,10 +106,9 @@ def inverse_root(held: Held) -> Root:
     if isinstance(held, UpdatedFactors):
         held = in_full_precision(settled(held), f"{what} cannot be refined")
     if isinstance(held, NumericFactor) or not held.eliminated.long:
-        factors = with_border(held, what)
-        _require_definite(factors)
-        warn_if_rank_is_in_doubt(factors, what)
-        _require_definite(factors := accurate_factors(factors, what))
+        # Only factors that are accurate have the right signs.
+        _require_definite(factors := accurate_factors(own := with_border(held, what), what))
+        warn_if_rank_is_in_doubt(own, what)
         return Root(factors)
 
     # The bordered matrix is indefinite, so its factors have no root.

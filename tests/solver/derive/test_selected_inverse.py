@@ -129,16 +129,17 @@ def test_ill_conditioned_matrices_keep_nine_digits(store, A):
     assert_close(W @ (W.H @ unit), exact, 1e-9)
 
 
-@pytest.mark.parametrize(("zero_tol", "warns"), [(0, False), (1e-3, True)])
-def test_what_cannot_be_accurate_warns(zero_tol, warns):
-    """The threshold drops the small coupling that is left between the last two rows."""
-    A = np.array([[1, 1, 1], [1, 1.01, 1 + 1e-6], [1, 1 + 1e-6, 1.01]])
-    F = rcp.factorize(A, zero_tol=zero_tol)
+@pytest.mark.parametrize(("n", "warns"), [(22, False), (29, True)])
+def test_both_sides_of_nine_digits(store, n, warns):
+    """Pascal's matrices and their inverses are whole numbers."""
+    F = rcp.factorize(store(scipy.linalg.pascal(n).astype(float)), zero_tol=0)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         found = dense(F.selected_inverse())
-    error = np.abs(found - np.linalg.inv(A)).max() / np.abs(found).max()
-    assert (error > 1e-9) == bool(caught)
+        F.inverse_diagonal(), F.inverse_root()
+    assert [w.category for w in caught] == [rcp.IllConditionedWarning] * 3 * warns
+    exact, units = scipy.linalg.invpascal(n).astype(float), np.outer(F.scale, F.scale)
+    assert (np.abs((found - exact) / units).max() > 1e-9 * np.abs(exact / units).max()) == warns
 
 
 def test_refusals(store):
