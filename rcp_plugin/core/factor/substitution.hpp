@@ -71,7 +71,19 @@ class Substitution {
     return Offset{node.size} * node.pivots * (1 + width_ / 4) < 2 * cost::kSubstitutionGrain;
   }
 
+  // The pivots before the first whose row of the block is not zero.
+  Index leading_zeros(const Supernode<T>& node) const {
+    for (Index j = 0; j < node.pivots; ++j) {
+      const T* row = work_ + Offset{node.rows[j]} * stride_;
+      if (std::any_of(row, row + width_, [](T value) { return value != T{}; })) return j;
+    }
+    return node.pivots;
+  }
+
   void forward_wide(const Supernode<T>& node, TeamThread& thread) {
+    // A right-hand side reaches only the supernodes between its nonzeros and the root.
+    const Index zeros = leading_zeros(node);
+    if (zeros == node.pivots) return;
     if (width_ == 1 && is_small(node)) {
       return kernels_.forward_node(node.l, node.size, node.pivots, node.rows, work_,
                                    gathered_[thread.id()].reserve(node.size));
@@ -79,7 +91,7 @@ class Substitution {
     const RowBlock<T> block{work_, stride_, width_, node.rows};
     if (is_small(node)) return kernels_.forward_rows(node.l, 0, node.pivots, node.size, block);
     T* x = gather(node, thread);
-    for (Index first = 0; first < node.pivots; first += kBlock) {
+    for (Index first = zeros / kBlock * kBlock; first < node.pivots; first += kBlock) {
       thread.check_interrupt();
       const Index last = std::min(node.pivots, first + kBlock);
       x ? kernels_.forward(node.l, first, last, last, x)
