@@ -63,7 +63,7 @@ class Directions:
         """With errors below that share of a rounding, if refinement gets there."""
         if (self.errors <= harmless * self.rounding).all():
             return self
-        z, system = self.vectors + self.correction, _SymmetricSystem(self.factors)
+        z, system = self.vectors + self.correction, SymmetricSystem(self.factors)
         return Directions(self.factors, refine(system, z, np.zeros_like(z), singular=True).x)
 
     def schur_complement(self) -> Array:
@@ -92,7 +92,7 @@ def completed(factors: NumericFactor, values: Array) -> Directions:
     return Directions(factors, vectors)
 
 
-class _SymmetricSystem(LinearSystem[NumericFactor]):
+class SymmetricSystem(LinearSystem[NumericFactor]):
     """That of the factors' own matrix, even if the caller's differs from it."""
 
     def residual(self, x: Array, b: Array) -> tuple[Array, Array]:

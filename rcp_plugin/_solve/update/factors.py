@@ -8,12 +8,12 @@ import scipy.linalg
 
 from ..._derive.halves import first_half, second_half
 from ..._derive.null_space import null_space
+from ..._factor.directions import SymmetricSystem
 from ..._factor.numeric import NumericFactor
 from ..._input.arrays import column_sizes
 from ..._input.matrix import Matrix, row_structure
 from ..._input.options import Options
 from ..._refine.factors import once
-from ..._refine.system import LinearSystem
 from ..._results import Inertia
 from ..._types import Array, DType, Scale, epsilon
 from .border import leading_structure
@@ -157,19 +157,11 @@ class UpdatedFactors:
 Held: TypeAlias = NumericFactor | UpdatedFactors
 
 
-class _SymmetricPart(LinearSystem[NumericFactor]):
-    def residual(self, x: Array, b: Array) -> tuple[Array, Array]:
-        return self.factors.residual(x, b)
-
-    def apply(self, b: Array) -> tuple[Array, bool]:
-        return self.factors.apply(b)
-
-
 @once
 def _null_vectors(factors: UpdatedFactors) -> tuple[Array, Array]:
     """Rows, and null vectors that are the identity in them. Zero pivots may lie in the border."""
     size, scale = factors.matrix.size, factors.equilibration[:, None]
-    scaled = null_space(_SymmetricPart(factors.base), scaled=True)[:size]
+    scaled = null_space(SymmetricSystem(factors.base), scaled=True)[:size]
     rows = scipy.linalg.qr(scaled.T, mode="r", pivoting=True)[1][: factors.nullity]
     vectors = scaled @ np.linalg.inv(scaled[rows]) * scale / scale[rows].T
     return rows, vectors.astype(factors.matrix.dtype)

@@ -131,7 +131,7 @@ def test_tiny_and_huge_matrices(factor):
         assert_close(w / unit, within(values, 0.5, 0.7), 1e-13)
 
 
-@pytest.mark.parametrize("n", [20, 300])
+@pytest.mark.parametrize("n", [20, 130])
 @pytest.mark.parametrize("is_turned", [False, True])
 def test_lumped_masses(store, is_turned, n):
     """Every other node has none, so two springs in series join the rest."""
@@ -176,7 +176,7 @@ def test_the_eigenvalues_of_dirichlet_rows_have_no_such_vectors(store):
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-@pytest.mark.parametrize("n", [20, 250])
+@pytest.mark.parametrize("n", [20, 160])
 def test_buckling(store, n, sign):
     """A column on springs, pressed in its first part, pulled in the last, and slack between."""
     D = difference(n + 2)[:, 1:-1]

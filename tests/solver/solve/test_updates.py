@@ -110,7 +110,8 @@ def test_a_penalty_comes_and_goes(store, penalty):
     assert_close(F @ (stiff @ np.ones(20)), np.ones(20), 1e-12)
     assert F.inverse_diagonal()[7] == pytest.approx(np.linalg.inv(stiff)[7, 7], rel=1e-13)
     F.update(u, -penalty)
-    assert np.array_equal(F.solve(np.ones(20)), rcp.solve(store(A), np.ones(20)))
+    assert F._held.eliminated.sums.columns.size == pending(F) == 0
+    assert_close(F.solve(np.ones(20)), exact_solution(A, np.ones(20)), 1e-14)
 
 
 @pytest.mark.parametrize(("gap", "is_corrected"), [(1e-2, True), (1e-5, False), (1e-10, False)])
