@@ -314,6 +314,8 @@ Team::Team(int threads)
 
 Team::~Team() {
   state_->closed.store(true, std::memory_order_relaxed);
+  // A worker may be the last to leave the state, but the exception belongs to the caller.
+  state_->failure = nullptr;
   return_workers(state_->workers);
 }
 
