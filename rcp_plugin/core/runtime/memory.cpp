@@ -51,8 +51,12 @@ void* allocate(std::size_t bytes, std::size_t alignment) {
   Budget* const chosen = Budget::chosen();
   if (chosen || bytes >= kLarge) {
     Budget& budget = Budget::current();
+    const Offset peak = budget.peak();
     budget.charge(header.charged());
     header.budget = budget.shared_from_this();
+    // Gaps in the heap cannot hold so much, and would add to the peak. A loop reaches no new peak,
+    // so it keeps its pages.
+    if (bytes >= 2 * kHugePage && budget.peak() > peak) return_free_heap_pages();
   }
   // The heap is quicker, but what it keeps of freed memory would be resident beyond the limit.
   if (chosen && bytes >= kLarge) {
