@@ -4,6 +4,7 @@ import functools
 import gc
 import os
 import signal
+import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -34,6 +35,7 @@ PUBLISHED = {
 INFEASIBLE = {"isolated", "sphere_and_plane", "weak_cart_pole", "unreachable_state"}
 # On these Ipopt stalls among nearly singular matrices, and rounding decides when it gives up.
 CHAOTIC = ["isolated", "sphere_and_plane"]
+ACCEPTABLE = "Solved_To_Acceptable_Level"
 
 
 @functools.cache
@@ -51,7 +53,9 @@ def test_the_status_and_the_objective_are_those_with_mumps(name):
     # From Wächter and Biegler's start, Ipopt is known to miss the feasible set.
     is_solved = name not in {*INFEASIBLE, "waechter_biegler"}
     expected = "Solve_Succeeded" if is_solved else "Infeasible_Problem_Detected"
-    assert ours.status == mumps.status == expected
+    assert ours.status == expected
+    # On this degenerate program, MUMPS can stop short of Ipopt's tolerance.
+    assert mumps.status == expected or (name, mumps.status) == ("growth", ACCEPTABLE)
     assert ours.objective == pytest.approx(mumps.objective, rel=1e-6, abs=1e-8)
     if name in PUBLISHED:
         assert ours.objective == pytest.approx(PUBLISHED[name], rel=1e-5)
@@ -148,6 +152,24 @@ def test_several_problems_at_once():
     with ThreadPoolExecutor(4) as pool:
         found = list(pool.map(objective, solvers, problems))
     assert found == pytest.approx(list(PUBLISHED.values()), rel=1e-5)
+
+
+THREADED_MAP = """
+import casadi, rcp_plugin.ipopt
+casadi.__version__ = "3.6.7"
+x = casadi.SX.sym("x")
+options = {"print_time": False, "ipopt": {"print_level": 0, **rcp_plugin.ipopt.options()}}
+ipopt = casadi.nlpsol("ipopt", "ipopt", {"x": x, "f": (x - 3) ** 2}, options)
+for kind in ("thread", "serial"):
+    print(kind, *ipopt.map(2, kind, 2)(x0=1)["x"].full().round(6).ravel())
+"""
+
+
+def test_the_threads_of_a_casadi_that_holds_the_gil_are_refused_and_the_advice_works():
+    command = [sys.executable, "-c", THREADED_MAP]
+    run = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
+    assert 'Upgrade casadi, or use map(..., "serial")' in run.stderr
+    assert run.stdout.splitlines()[-2:] == ["thread 1.0 1.0", "serial 3.0 3.0"]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
