@@ -59,6 +59,7 @@ target_link_libraries(rcp_system PUBLIC Threads::Threads ${CMAKE_DL_LIBS})
 
 nanobind_add_module(_core STABLE_ABI NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS
   ${core}/bindings/budget.cpp
+  ${core}/bindings/compressed.cpp
   ${core}/bindings/derived.cpp
   ${core}/bindings/module.cpp
   ${core}/bindings/reload.cpp
@@ -66,6 +67,8 @@ nanobind_add_module(_core STABLE_ABI NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS
   ${core}/bindings/small.cpp
   ${core}/bindings/symbolic.cpp
   ${core}/bindings/threads.cpp
+  ${core}/compress/factor.cpp
+  ${core}/compress/tiles.cpp
   ${core}/dissection/aggregation.cpp
   ${core}/dissection/components.cpp
   ${core}/dissection/contraction.cpp
@@ -120,8 +123,10 @@ endforeach()
 
 # The kernels are vectorized by hand.
 function(add_kernels instruction_set)
-  add_variant(kernels_${instruction_set} simd/kernels.cpp -DRCP_INSTRUCTION_SET=${instruction_set}
-    ${gnu}-fno-tree-vectorize ${gnu}-ffp-contract=fast ${ARGN})
+  foreach(name kernels tile_kernels)
+    add_variant(${name}_${instruction_set} simd/${name}.cpp -DRCP_INSTRUCTION_SET=${instruction_set}
+      ${gnu}-fno-tree-vectorize ${gnu}-ffp-contract=fast ${ARGN})
+  endforeach()
 endfunction()
 
 add_kernels(baseline)

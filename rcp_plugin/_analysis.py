@@ -44,8 +44,11 @@ class Analysis:
 
     @property
     def memory(self) -> int:
-        """The peak bytes from copying the matrix to one solve, without delayed pivots."""
-        return self._symbolic.peak_bytes(self._dtype, self._options.precision == "mixed")
+        """The peak bytes from copying the matrix to one solve, without delayed pivots.
+
+        It is for the `precision` that `analyze` was given; for "compressed" it is an estimate.
+        """
+        return self._symbolic.needed_bytes(self._dtype, self._options)
 
     @property
     def ordering(self) -> str:

@@ -76,17 +76,24 @@ class Pattern:
     starts: _Offsets
     columns: _Indices
     diagonal: _Offsets
-    def __init__(self, starts: _Offsets, columns: _Indices, triangle: Triangle, /) -> None: ...
+    def __init__(
+        self, starts: _Offsets, columns: _Indices, triangle: Triangle, threads: int = 1
+    ) -> None: ...
     def minimum_degree(self, weights: _Indices | None) -> _Indices: ...
     def nested_dissection(
         self, weights: _Indices | None, leaf_size: int, trials: int, threads: int
     ) -> _Indices: ...
     def level_widths(self, root: int, /) -> _Indices: ...
-    def quotient(self, group: _Indices, groups: int, /) -> Pattern: ...
+    def quotient(self, group: _Indices, groups: int, threads: int, /) -> Pattern: ...
     def matched_pairs(self, matched: _Indices, needy: _Flags, /) -> _Indices: ...
     def with_delays(self, order: _Indices, large: _Flags, /) -> tuple[_Indices, _Indices]: ...
     def fronts(
-        self, order: _Indices, partner: _Indices | None, kept: int, replays: bool = False
+        self,
+        order: _Indices,
+        partner: _Indices | None,
+        kept: int,
+        replays: bool = False,
+        threads: int = 1,
     ) -> Fronts: ...
 
 def dissection_bytes(vertices: int, entries: int, /) -> int: ...
@@ -114,7 +121,7 @@ class Fronts:
     def predict(self) -> Prediction: ...
 
 class AssemblyTree:
-    def __init__(self, pattern: Pattern, fronts: Fronts, /) -> None: ...
+    def __init__(self, pattern: Pattern, fronts: Fronts, threads: int = 1) -> None: ...
 
 NOISE_ROWS: int
 
@@ -128,6 +135,7 @@ class Precision(enum.Enum):
 class PivotSettings:
     seed: int
     input_rounding: float
+    compression: float
     most_delay_flops: float
     def __init__(
         self,
@@ -170,6 +178,7 @@ class FactorSummary:
     largest_pivot: float
     largest_entry: float
     counts: PivotCounts
+    def copy(self) -> FactorSummary: ...
 
 @type_check_only
 class Factor:
@@ -188,6 +197,19 @@ class Factor:
     def dense_transpose(self) -> _Array: ...
     def columns(self) -> tuple[_Array, _Indices, _Offsets]: ...
     def supernodes(self) -> tuple[_Indices, _Indices, _Indices, _Indices, _Array]: ...
+
+class CompressedFactor:
+    summary: FactorSummary
+    held_bytes: int
+    def permutation(self) -> _Indices: ...
+    def diagonal(self) -> _Array: ...
+    def below(self) -> _Array: ...
+    def solve(
+        self, b: _Array, scale: _Scale, threads: int, middle: _Array | None
+    ) -> tuple[_Array, bool]: ...
+    def supernodes(self) -> tuple[_Indices, _Indices, _Indices, _Indices, _Indices]:
+        """With the words of the tiles for values."""
+    def expanded(self) -> Factor: ...
 
 class ReplayedFactor:
     summary: FactorSummary
@@ -233,6 +255,9 @@ class DenseMatrix(_Matrix):
 class SparseMatrix(_Matrix):
     values: _Array
     def equilibrate_from(self, scale: _Scale, threads: int, /) -> _Scale: ...
+    def compress(
+        self, scale: _Scale, settings: PivotSettings, threads: int, tree: AssemblyTree, /
+    ) -> CompressedFactor: ...
     def match(self) -> tuple[_Indices, _Scale]: ...
     def large_entries(self, scale: _Scale, least: float, threads: int, /) -> _Flags: ...
     def matched_range(
@@ -369,6 +394,19 @@ def factor_from_supernodes(
     hermitian: bool,
     planned_threads: int,
 ) -> Factor: ...
+def compressed_from_supernodes(
+    sizes: _Indices,
+    pivots: _Indices,
+    parent: _Indices,
+    rows: _Indices,
+    values: _Indices,
+    permutation: _Indices,
+    diagonal: _Array,
+    below: _Array,
+    hermitian: bool,
+    planned_threads: int,
+    tolerance: float,
+) -> CompressedFactor: ...
 def dense_matrix_from_lower_rows(values: _Array, size: int, hermitian: bool) -> DenseMatrix: ...
 def factor_beside(
     matrix: DenseMatrix,

@@ -62,9 +62,13 @@ def factorize(A: MatrixLike, **options: Unpack[OptionKeywords]) -> Factorization
         The source of the sketch. The default is a fixed seed.
     threads : int, optional
         By default as many as CPU affinity, OMP_NUM_THREADS and threadpoolctl's BLAS limit allow.
-    precision : {"full", "mixed"}
+    precision : {"full", "mixed", "compressed"}
         "mixed" factors in single precision and refines solutions to double precision. Where that
         does not suffice it factors again in double precision, and ``stats.fallback`` says why.
+        "compressed" does the same with a sparse L in small integers, in about a third of the bytes.
+    compression_tol : float, optional
+        The error of compressed factors, relative to the entries of the equilibrated matrix. By
+        default it follows from the order, and is tightened until refinement converges quickly.
     max_memory : int, optional
         The most bytes to use. The default is all that the machine or its container has.
 

@@ -13,9 +13,10 @@ from ._derive.doubt import warn_if_rank_is_in_doubt
 from ._derive.export import ExplicitFactors
 from ._derive.inverse import inverse_diagonal
 from ._derive.null_space import null_space
+from ._factor.driver import outline_of, remade
 from ._factor.holdings import spending_beside
-from ._factor.numeric import NumericFactor
-from ._factor.refactor import History, refactor_given
+from ._factor.numeric import NumericFactor, is_outline
+from ._factor.refactor import History, new_values, refactor
 from ._input.budget import spending
 from ._input.load import as_hermitian
 from ._input.matrix import row_structure
@@ -24,11 +25,12 @@ from ._operator import AbsoluteInverse, InverseRoot, SymmetricOperator, read_tra
 from ._refine.factors import once
 from ._refine.system import LinearSystem
 from ._results import Inertia, SignedLogDeterminant, SolveInfo, Stats
+from ._solve.one_call import plain_pass
 from ._solve.update import derived
 from ._solve.update.driver import fit_for_inertia, refactored, update
 from ._solve.update.factors import Held
 from ._solve.update.solve import apply_inverse, least_squares, solve_checked
-from ._types import Array, MatrixLike, is_single
+from ._types import Array, MatrixLike
 
 
 class Factorization(SymmetricOperator):
@@ -67,7 +69,17 @@ class Factorization(SymmetricOperator):
 
     @property
     def _held(self) -> Held:
-        return self._state[0]
+        held = self._state[0]
+        return self._restored() if is_outline(held) else held
+
+    def _restored(self) -> Held:
+        """Waits for the refactorization that freed the factors, or makes up for a failed one."""
+        with self._changing():
+            held, history = self._state
+            if isinstance(held, NumericFactor) and is_outline(held):
+                with spending_beside(held, "the factorization"):
+                    self._state = remade(held), history
+            return self._state[0]
 
     @property
     def _factors(self) -> NumericFactor:
@@ -77,10 +89,14 @@ class Factorization(SymmetricOperator):
         return LinearSystem(self._held, transposed, conjugated)
 
     def _apply(self, b: Any, transposed: bool = False, conjugated: bool = False) -> Array:
-        system = self._system(transposed, conjugated)
-        # An empty `with` would be a noticeable part of a small pass.
-        if self._options.max_memory is None:
-            return apply_inverse(system, b)
+        held, is_unlimited = self._held, self._options.max_memory is None
+        if (
+            is_unlimited
+            and not (transposed or conjugated)
+            and (x := plain_pass(held, b)) is not None
+        ):
+            return x
+        system = LinearSystem(held, transposed, conjugated)
         with spending_beside(system.factors, "solving"):
             return apply_inverse(system, b)
 
@@ -176,8 +192,9 @@ class Factorization(SymmetricOperator):
         """Factor new values in place, with the same pattern and options.
 
         The nonzeros of `A` must lie within the analysed pattern, which always has the diagonal. If
-        anything is raised the old factors stay in use; both are in memory for a moment. With
-        ``ordering="auto"`` the first call may move to an ordering that suits many factorizations.
+        anything is raised `F` answers as before: large sparse factors are freed to make room, and
+        are then made again when they are needed. With ``ordering="auto"`` the first call may move
+        to an ordering that suits many factorizations.
 
         Examples
         --------
@@ -187,14 +204,19 @@ class Factorization(SymmetricOperator):
         >>> F.inertia
         Inertia(positive=2, negative=0, zero=0)
         """
-        options, what = self._options, "the new factorization"
-        with self._changing(), spending(options, what, lambda: self._factors.symbolic.held_bytes):
+        options = self._options
+        with self._changing(), spending(options, "the new factorization", self._bytes_of_analysis):
             last, history = self._state
             if isinstance(last, NumericFactor):
-                self._state = refactor_given(A, last, history, options)
+                matrix, scaling = new_values(A, last, history, options)
+                self._state = (last := outline_of(last)), history
+                self._state = refactor(matrix, last, history, options, scaling)
             else:
                 self._state = refactored(last, A, options)
-            self.dtype = self._held.matrix.dtype
+            self.dtype = self._state[0].matrix.dtype
+
+    def _bytes_of_analysis(self) -> int:
+        return derived.last_elimination(self._state[0]).symbolic.held_bytes
 
     def update(self, U: MatrixLike, c: Any) -> None:
         """Change the matrix in place, to ``A + U @ diag(c) @ U.conj().T``.
@@ -315,7 +337,7 @@ class Factorization(SymmetricOperator):
             ordering=factors.symbolic.ordering,
             scaling=factors.scaling,
             threshold=factors.threshold,
-            precision="single" if is_single(factors.dtype) else "double",
+            precision=factors.precision,
             fallback=factors.fallback,
             flops=summary.flops,
             bytes=factors.bytes,

@@ -27,13 +27,22 @@ def read_trans(trans: str) -> tuple[bool, bool]:
     return _TRANSPOSED_AND_CONJUGATED[trans.upper()]
 
 
+def _is_columns(x: Any) -> bool:
+    return type(x) is np.ndarray and 0 < x.ndim <= 2
+
+
 class ColumnOperator(LinearOperator):
     """Subclasses give `_apply`, which takes one or several columns."""
 
     def _apply(self, b: Any, transposed: bool = False, conjugated: bool = False) -> Array:
         raise NotImplementedError
 
+    def __matmul__(self, x: Any) -> Any:
+        return self._apply(x) if _is_columns(x) else super().__matmul__(x)
+
     def dot(self, x: Any) -> Any:
+        if _is_columns(x):
+            return self._apply(x)
         if not (isinstance(x, LinearOperator) or np.isscalar(x)):
             x = as_columns(x)
             # SciPy's own checks of an array cost as much as a small solve, and say less.

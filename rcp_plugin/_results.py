@@ -65,9 +65,9 @@ class Stats:
     threshold : float
         Of the pivot test in sparse fronts: the one that was used.
     precision : str
-        Of the factors: "single" or "double".
+        Of the factors: "single", "double" or "compressed".
     fallback : str or None
-        Why ``precision="mixed"`` went over to double precision, if it has.
+        Why mixed or compressed factors were replaced by exact ones, if they have been.
     flops : float
         Additions and multiplications of the factorization, a complex one counted once.
     bytes : int

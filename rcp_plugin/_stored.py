@@ -27,7 +27,7 @@ from ._input.options import DEFAULTS, MOST_THREADS, Options, whole_number
 from ._scale.scaling import Scaling
 from ._solve.update.factors import Held, UpdatedFactors
 from ._solve.update.state import state_of_updates, with_stored_updates
-from ._types import Array, DType, epsilon, in_single, working_type
+from ._types import Array, DType, epsilon, in_double, in_single, working_type
 
 VERSION = 3
 State = dict[str, Any]
@@ -53,6 +53,7 @@ _RECORD = (
     "threshold",
     "is_wide",
     "weak_pivots",
+    "compression",
 )
 # The keys of the factors that mixed precision has fallen back to.
 _FALLBACK = "in_double."
@@ -92,7 +93,8 @@ def store_factorization(held: Held, options: Options) -> State:
 
 
 def _numeric_state(factors: NumericFactor) -> State:
-    core = factors.core
+    held = factors.eliminated
+    core = held if isinstance(held, _core.CompressedFactor) else factors.core
     state: State = dict(zip(_SUPERNODES, core.supernodes(), strict=True))
     state.update({name: getattr(factors, name) for name in _RECORD})
     state.update({name: getattr(core.summary.counts, name) for name in _COUNTS})
@@ -101,7 +103,7 @@ def _numeric_state(factors: NumericFactor) -> State:
         diagonal=core.diagonal(),
         below=core.below(),
         largest_entry=core.summary.largest_entry,
-        is_replayed=core is not factors.eliminated,
+        is_replayed=core is not held,
     )
     return state
 
@@ -128,8 +130,15 @@ def _under(prefix: str, state: State) -> State:
 def _restore_numeric(
     state: State, matrix: Matrix, symbolic: SymbolicFactor, options: Options
 ) -> NumericFactor:
-    values, scale, dtype = state["values"], state["scale"], matrix.dtype
-    _require(values.dtype in (dtype, in_single(dtype)), "the factors have the wrong type")
+    state = {"compression": 0.0} | state
+    scale, dtype, own = state["scale"], matrix.dtype, state["values"].dtype
+    if state["compression"]:
+        _require(0 < state["compression"] < 1, "the tolerance is out of range")
+        is_tiled = own == np.int32 and state["diagonal"].dtype == in_single(dtype)
+        _require(is_tiled and symbolic.structure is not None, "the factors have the wrong type")
+        own = in_double(dtype)
+    else:
+        _require(own in (dtype, in_single(dtype)), "the factors have the wrong type")
     _require(state["permutation"].shape == scale.shape == (symbolic.size,), "the orders differ")
     _require(scale.dtype == float and bool((scale > 0).all()), "the scale is not positive")
     _require(state["scaling"] in ("equilibrate", "matching", None), "the scaling is unknown")
@@ -145,15 +154,23 @@ def _restore_numeric(
         setattr(core.summary.counts, name, state[name])
     record = {name: state[name] for name in _RECORD}
     # Factors that have fallen back to double precision do not return to single.
-    used = options if values.dtype != dtype else dataclasses.replace(options, precision="full")
-    factors = NumericFactor(matrix, symbolic, used, core, values.dtype, **record)
-    _require(_multiply_to_the_matrix(factors), "the factors are not those of the matrix")
+    is_exact = own == dtype and not state["compression"]
+    used = dataclasses.replace(options, precision="full") if is_exact else options
+    factors = NumericFactor(matrix, symbolic, used, core, own, **record, was_stored=True)
+    # Nothing is ever taken on trust from compressed factors.
+    is_sound = factors.compression > 0 or _multiply_to_the_matrix(factors)
+    _require(is_sound, "the factors are not those of the matrix")
     return factors
 
 
-def _restore_core(state: State, matrix: Matrix, threads: int) -> "_core.Factor":
+def _restore_core(
+    state: State, matrix: Matrix, threads: int
+) -> "_core.Factor | _core.CompressedFactor":
     shared = {name: state[name] for name in ("values", "permutation", "diagonal", "below")}
     shape = {name: state[name] for name in _SUPERNODES if name not in shared}
+    if tolerance := state["compression"]:
+        rest = {"hermitian": matrix.hermitian, "planned_threads": threads, "tolerance": tolerance}
+        return _core.compressed_from_supernodes(**shared, **shape, **rest)
     one_front: list[Any] = [[matrix.size], [matrix.size], [-1], np.arange(matrix.size)]
     fits_beside = isinstance(matrix, DenseMatrix) and shared["values"].dtype == matrix.dtype
     if fits_beside and all(map(np.array_equal, shape.values(), one_front)):
@@ -216,9 +233,12 @@ def _symbolic_state(symbolic: SymbolicFactor, options: Options, dtype: DType) ->
 
 
 def _restore_symbolic(state: State) -> tuple[SymbolicFactor, Options, DType]:
+    state = {"option.compression_tol": None} | state
     keywords = {name: state[f"option.{name}"] for name in vars(DEFAULTS)}
     if keywords["threshold"] is None:
         del keywords["threshold"]
+    if keywords["precision"] != "compressed":
+        del keywords["compression_tol"]
     # The stored number is the kernel's seed itself, not one to draw it from.
     seed = whole_number("rng", keywords.pop("rng"), 0, 2**63)
     options = dataclasses.replace(DEFAULTS.updated(keywords), rng=seed)

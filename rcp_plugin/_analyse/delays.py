@@ -65,6 +65,6 @@ def _seconds_of_delays(
         scaling.scale, _LEAST_PIVOT, threads_for(matrix.entries, options)
     )
     order, partner = matrix.pattern.with_delays(structure.order, large)
-    delayed = matrix.pattern.fronts(order, partner, 0, threads=structure.threads).predict()  # type: ignore[call-arg]
+    delayed = matrix.pattern.fronts(order, partner, 0, threads=structure.threads).predict()
     extra = factor_seconds(delayed) - factor_seconds(structure.prediction)
     return DELAY_CASCADE * extra

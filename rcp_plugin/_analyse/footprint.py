@@ -1,12 +1,15 @@
 """The bytes that a matrix, its analysis and its factors are predicted to take."""
 
 from .. import _core
-from .._types import DType
+from .._types import DType, in_double, in_single
+from .compression import bits_of_a_part
 from .ordering import Structure
 
 _INDEX, _OFFSET, _REAL = 4, 8, 8
 # The vectors of a checked solve with one right-hand side.
 _NUMBERS_TO_SOLVE = 16
+# And those of the steps that refine a solution from compressed factors.
+_NUMBERS_OF_KRYLOV = 30
 # The two packed copies of a dense panel, the sketch and the kernel's other columns.
 _DENSE_NUMBERS_PER_ROW = 160
 # Rows that pad the columns of a dense array.
@@ -42,14 +45,28 @@ def dense_peak(size: int, dtype: DType, factors: DType) -> int:
 
 
 def sparse_peak(structure: Structure, is_matched: bool, dtype: DType, factors: DType) -> int:
-    pattern, prediction = structure.pattern, structure.prediction
-    size, entries = pattern.size, pattern.entries
+    prediction, size = structure.prediction, structure.pattern.size
     factoring = prediction.work_bytes(factors.itemsize) + _BYTES_OF_A_FRONT * prediction.fronts
     factored = prediction.factor_bytes(factors.itemsize) + max(factoring, of_solving(size, dtype))
+    return _peak(structure, is_matched, dtype, factored)
+
+
+def compressed_peak(structure: Structure, is_matched: bool, dtype: DType, tolerance: float) -> int:
+    prediction, size, single = structure.prediction, structure.pattern.size, in_single(dtype)
+    values = prediction.entries * single.itemsize
+    tiles = values * bits_of_a_part(tolerance, prediction.entries / max(size, 1) + 1) / 32
+    # Beside its tiles, the factor has its indices, and D in both precisions.
+    factor = prediction.factor_bytes(0) + 5 * in_double(dtype).itemsize * size
+    factoring = prediction.work_bytes(single.itemsize) + _BYTES_OF_A_FRONT * prediction.fronts
+    solving = (_NUMBERS_TO_SOLVE + _NUMBERS_OF_KRYLOV) * in_double(dtype).itemsize * size
+    return _peak(structure, is_matched, dtype, int(factor + tiles + max(factoring, solving)))
+
+
+def _peak(structure: Structure, is_matched: bool, dtype: DType, factored: int) -> int:
+    size, entries = structure.pattern.size, structure.pattern.entries
     matching = _MATCHING_BYTES_PER_ENTRY * entries + _MATCHING_BYTES_PER_ROW * size
-    ordering = _core.dissection_bytes(size, entries)
-    most = max(factored, ordering, matching if is_matched else 0)
-    return of_matrix(size, pattern, dtype) + of_analysis(structure) + most
+    most = max(factored, _core.dissection_bytes(size, entries), matching if is_matched else 0)
+    return of_matrix(size, structure.pattern, dtype) + of_analysis(structure) + most
 
 
 def _of_pattern(pattern: _core.Pattern) -> int:

@@ -41,7 +41,7 @@ class Structure:
     @property
     def fronts(self) -> _core.Fronts:
         if self._fronts is None:
-            self._fronts = self.pattern.fronts(  # type: ignore[call-arg]
+            self._fronts = self.pattern.fronts(
                 self.order, self.partner, self.kept, threads=self.threads
             )
         return self._fronts
@@ -56,7 +56,7 @@ class Structure:
         """Built on first use, as it can be far too large for a pattern that is only analysed."""
         # Not a cached_property: in Python 3.11 they all share a lock, which a fork can leave held.
         if self._tree is None:
-            self._tree = _core.AssemblyTree(self.pattern, self.fronts, self.threads)  # type: ignore[call-arg]
+            self._tree = _core.AssemblyTree(self.pattern, self.fronts, self.threads)
         return self._tree
 
     def with_tree(self, tree: _core.AssemblyTree) -> "Structure":
@@ -106,7 +106,7 @@ class Graph:
             paired = followers >= 0
             group[followers[paired]] = np.flatnonzero(paired)
             self._weights = paired.astype(np.int32) + np.int32(1)
-        self._pattern = pattern.quotient(group, self._leaders.size, self._threads)  # type: ignore[call-arg]
+        self._pattern = pattern.quotient(group, self._leaders.size, self._threads)
 
     def structure(self, provisional: bool = False) -> Structure:
         """By the ordering in the options; for "auto", the one to begin with.

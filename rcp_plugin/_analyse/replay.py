@@ -15,7 +15,7 @@ class Replay(Structure):
     @property
     def fronts(self) -> _core.Fronts:
         if self._fronts is None:
-            self._fronts = self.pattern.fronts(  # type: ignore[call-arg]
+            self._fronts = self.pattern.fronts(
                 self.order, self.partner, 0, replays=True, threads=self.threads
             )
         return self._fronts

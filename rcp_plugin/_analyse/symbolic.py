@@ -10,6 +10,7 @@ from .._input.options import Options
 from .._scale.scaling import Scaling, by_matching, scale_by, still_serves
 from .._types import DType, Indices, in_single
 from . import footprint
+from .compression import first_tolerance
 from .delays import count_weak_diagonals, matched_pairs, worth_matching, worth_pairing
 from .ordering import NO_VERTICES, Graph, Structure
 from .replay import Replay, replay_of
@@ -101,8 +102,21 @@ class SymbolicFactor:
             peak = footprint.sparse_peak(planned, self.matching is not None, dtype, number)
         return self._peaks.setdefault((dtype, single), self.input_bytes + peak)
 
+    def compressed_bytes(self, dtype: DType, tolerance: float) -> int:
+        """`peak_bytes` for compressed factors, whose size can only be estimated."""
+        assert self.structure is not None
+        peak = footprint.compressed_peak(
+            self.structure, self.matching is not None, dtype, tolerance
+        )
+        return self.input_bytes + peak
+
+    def needed_bytes(self, dtype: DType, options: Options) -> int:
+        if options.precision == "compressed" and self.structure is not None:
+            return self.compressed_bytes(dtype, first_tolerance(self.size, options))
+        return self.peak_bytes(dtype, options.precision != "full")
+
     def fits(self, dtype: DType, options: Options) -> bool:
-        return self.peak_bytes(dtype, options.precision == "mixed") <= memory_limit(options)
+        return self.needed_bytes(dtype, options) <= memory_limit(options)
 
     def for_reuse(self, matrix: Matrix, options: Options) -> "SymbolicFactor":
         """With the ordering that suits many factorizations: this very object if it has that."""

@@ -13,13 +13,13 @@ from .._types import Array, epsilon, in_double
 
 def has_incomplete_rows(factors: NumericFactor) -> bool:
     """Whether the core's L lacks entries in the rows of its zero pivots; see `export`."""
-    return bool(factors.core.summary.counts.dependent)
+    return bool(factors.summary.counts.dependent)
 
 
 class Pivots:
     def __init__(self, factors: NumericFactor) -> None:
         self._factors = factors
-        self._diagonal, self._below = factors.core.diagonal(), factors.core.below()
+        self._diagonal, self._below = factors.pivots.diagonal(), factors.pivots.below()
         self._above = self._below.conj() if factors.matrix.hermitian else self._below
         self._pairs = np.flatnonzero(self._below)
         self._alone = np.ones(self._diagonal.size, bool)
@@ -77,7 +77,7 @@ class Pivots:
         """The diagonal and subdiagonal of inv(|D|); a zero pivot counts as the largest entry."""
         middle = np.zeros((2, self._diagonal.size), self._diagonal.dtype)
         moduli = np.abs(self._diagonal)
-        largest = self._factors.core.summary.largest_entry or 1
+        largest = self._factors.summary.largest_entry or 1
         middle[0] = 1 / np.where(self._alone & (moduli > 0), moduli, largest) ** power
         if has_incomplete_rows(self._factors):
             # Those rows must then carry next to no weight.

@@ -15,7 +15,7 @@ from .._cost_model import (
     rank_zero_seconds,
     tolerable_delay_flops,
 )
-from .._factor.driver import Foresight, factor
+from .._factor.driver import Foresight, factor, outline_of
 from .._factor.numeric import NumericFactor
 from .._factor.refactor import History, refactor
 from .._factorization import Factorization, holding
@@ -28,7 +28,6 @@ from .columns import solve_callers_rows
 from .factor import Share, SpreadFactor, SpreadTree
 from .layout import RowLayout
 from .mapping import Mapping
-from .outline import outline_of
 from .ranks import Ranks
 from .stand_ins import SpreadSymbolic, spread_matrix
 
@@ -59,6 +58,9 @@ class Factorizer:
     def _mapped(self) -> Mapping | None:
         structure, options, matrix = self._symbolic.structure, self._options, self._matrix
         if self._ranks == 1 or self._wish is False or structure is None or not matrix.size:
+            return None
+        # The ranks exchange columns of L as arrays of numbers.
+        if options.precision == "compressed":
             return None
         is_needed = self._wish or not self._symbolic.fits(matrix.dtype, options)
         if not (is_needed or may_be_worth_spreading(structure.prediction)):

@@ -3,28 +3,32 @@
 import dataclasses
 import math
 import time
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from .. import _core
+from .._analyse.compression import first_tolerance, tighter
 from .._analyse.symbolic import SymbolicFactor
 from .._cost_model import piled_up_flops
 from .._input.load import converted
 from .._input.matrix import Matrix
-from .._input.options import DEFAULT_THRESHOLD, Options
-from .._refine.accuracy import contracts
+from .._input.options import DEFAULT_THRESHOLD, DEFAULTS, Options
+from .._refine.accuracy import contracts, converges_quickly
 from .._refine.factors import lock_of, once
 from .._scale.curtis_reid import units_free_scaling
-from .._scale.scaling import Scaling
+from .._scale.scaling import Scaling, scale_by
 from .._types import in_double, is_single
 from .elimination import Elimination
 from .null_pivots import with_null_pivots_zero
-from .numeric import NumericFactor
+from .numeric import NumericFactor, Outline, is_outline
 from .suspects import are_all_null, structural_nullity
 
 # What the default threshold gives way to, in turn, where delays pile up.
 _LOOSER_THRESHOLDS = (1e-8, 1e-13)
 _STRICT_THRESHOLD = 0.5
 _IN_DOUBLE = "in double"
+# Finding the order of the pivots would cost more than so few bytes are worth.
+_NOT_WORTH_FREEING = 8_000_000
 
 
 class Foresight(NamedTuple):
@@ -37,6 +41,7 @@ class Foresight(NamedTuple):
     structural_nullity: int | None = None
     confirmed_nullity: int = 0
     """Up to this, a second scaling would find no other rank."""
+    compression: float = 0
 
 
 _NO_FORESIGHT = Foresight()
@@ -58,17 +63,13 @@ def factor(
     threshold, most_flops = options.threshold or DEFAULT_THRESHOLD, foresight.most_delay_flops
     plan = Elimination(matrix, symbolic, options, scaling, threshold, most_flops, start)
 
-    # 1. Mixed precision keeps single-precision factors only if no pivot is in doubt.
-    if options.precision == "mixed" and not is_single(matrix.dtype):
-        reason = "the matrix is singular in single precision"
-        try:
-            factors = None if options.nullity else _giving_way(plan, foresight, single=True)
-        except OverflowError:
-            factors, reason = None, "the single-precision factors overflowed"
-        if factors and not factors.nullity:
-            return factors
-        del factors
-        return _in_double(matrix, symbolic, options, reason)
+    # 1. Mixed and compressed factors are kept only if no pivot is in doubt.
+    is_compressed = options.precision == "compressed" and symbolic.structure is not None
+    if is_compressed or (options.precision != "full" and not is_single(matrix.dtype)):
+        factors = _approximate(plan, foresight, is_compressed)
+        return (
+            _in_double(matrix, symbolic, options, factors) if isinstance(factors, str) else factors
+        )
 
     # 2. Eliminate, and settle the rank.
     factors = _giving_way(plan, foresight)
@@ -90,6 +91,33 @@ def factor(
             factors if is_better and (contracts(factors) or not contracts(rescaled)) else rescaled
         )
     return factors
+
+
+def _approximate(
+    plan: Elimination, foresight: Foresight, is_compressed: bool
+) -> NumericFactor | str:
+    """Or the reason why there are none. A default tolerance tightens until refinement is quick."""
+    options, tolerance = plan.options, None
+    if is_compressed:
+        tolerance = foresight.compression or first_tolerance(plan.matrix.size, options)
+        # The errors of the tiles are relative to rows of like size.
+        if plan.scaling.method is None:
+            plan = dataclasses.replace(plan, scaling=scale_by("equilibrate", plan.matrix, options))
+    while not options.nullity:
+        try:
+            factors = _giving_way(
+                dataclasses.replace(plan, compression=tolerance or 0), foresight, True
+            )
+        except OverflowError:
+            return "the single-precision factors overflowed"
+        if factors.nullity:
+            break
+        if not tolerance or options.compression_tol or converges_quickly(factors):
+            return factors
+        del factors
+        if not (tolerance := tighter(tolerance)):
+            return "the matrix is too ill-conditioned for compressed factors"
+    return "the matrix is singular in single precision"
 
 
 def _giving_way(plan: Elimination, foresight: Foresight, single: bool = False) -> NumericFactor:
@@ -193,8 +221,66 @@ def in_full_precision(
 
 
 def fit_for_inertia(factors: NumericFactor) -> NumericFactor:
-    if factors.is_mixed and not contracts(factors):
-        return in_full_precision(factors, "single precision cannot decide the inertia")
+    if not factors.is_mixed:
+        return factors
+    for candidate in approximations(factors):
+        if contracts(candidate):
+            return candidate
+    cause = "compressed factors" if factors.compression else "single precision"
+    return in_full_precision(factors, f"{cause} cannot decide the inertia")
+
+
+def approximations(factors: NumericFactor) -> Iterator[NumericFactor]:
+    """What is tried before mixed or compressed factors fall back."""
+    yield factors
+    if factors.compression and (tight := _tightened(factors)):
+        yield tight
+
+
+@once
+def _tightened(factors: NumericFactor) -> NumericFactor | None:
+    if not (
+        tolerance := tighter(
+            min(factors.compression, first_tolerance(factors.matrix.size, DEFAULTS))
+        )
+    ):
+        return None
+    tight = _plan_of(factors, tolerance).run(single=True)
+    return None if tight.nullity else tight
+
+
+def _plan_of(factors: NumericFactor, compression: float) -> Elimination:
+    options = dataclasses.replace(factors.options, threads=factors.threads)
+    given = factors.matrix, factors.symbolic, options, Scaling(factors.scaling, factors.scale)
+    return Elimination(
+        *given, factors.threshold, math.inf, time.perf_counter(), compression=compression
+    )
+
+
+def outline_of(factors: NumericFactor) -> NumericFactor:
+    """Without L, if that is large and `remade` can bring it back; otherwise the same."""
+    if (
+        factors.bytes < _NOT_WORTH_FREEING
+        or factors.symbolic.structure is None
+        or factors.was_stored
+    ):
+        return factors
+    if is_outline(factors):
+        return factors
+    return dataclasses.replace(
+        factors, eliminated=Outline(factors), fallback=current(factors).fallback
+    )
+
+
+def remade(outline: NumericFactor) -> NumericFactor:
+    """The very factors that it was taken from, as an elimination always gives the same bits."""
+    plan = _plan_of(outline, outline.compression)
+    again = _in_wide(plan, 0) if outline.is_wide else plan.run(single=outline.is_mixed)
+    reason = outline.fallback if outline.is_mixed else None
+    fallback = None if reason else outline.fallback
+    factors = dataclasses.replace(outline, eliminated=again.eliminated, fallback=fallback)
+    if reason:
+        in_full_precision(factors, reason)
     return factors
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from .. import _core
 from .._analyse.symbolic import SymbolicFactor
 from .._cost_model import FLOPS_PER_NUMBER, NUMBERS_PER_REPLAYED_ROW, NUMBERS_PER_SPARSE_ROW
-from .._input.budget import memory_limit, require_memory, spending
+from .._input.budget import describe_bytes, memory_limit, require_memory, spending
 from .._input.matrix import Matrix, SparseMatrix
 from .._input.options import DEFAULT_THRESHOLD, DEFAULTS, Options
 from .._input.resources import threads_for
@@ -53,7 +53,7 @@ def pivot_settings(
         tolerance = suspect_tolerance or _suspect_tolerance(matrix.size, matrix.dtype)
         cap = _LEAST_CANCELLATION
     else:
-        eps = epsilon(in_single(matrix.dtype) if options.precision == "mixed" else matrix.dtype)
+        eps = epsilon(in_single(matrix.dtype) if options.precision != "full" else matrix.dtype)
         cap = max(math.sqrt(eps), tolerance) if tolerance else 0.0
     return _core.PivotSettings(
         matrix.hermitian,
@@ -88,14 +88,21 @@ def run_core(
     options: Options,
     single: bool,
     replays: bool = False,
+    compression: float = 0,
 ) -> _Result:
     """Call `method`, with the tree if the matrix is sparse, within the memory limit."""
 
     def what() -> str:
         return f"a factorization with {symbolic.entries:,} entries in L"
 
-    if (needed := symbolic.peak_bytes(matrix.dtype, single)) > memory_limit(options):
-        require_memory(needed, what(), options)
+    dtype = matrix.dtype
+    needed = (
+        symbolic.compressed_bytes(dtype, compression)
+        if compression
+        else symbolic.peak_bytes(dtype, single)
+    )
+    if needed > memory_limit(options):
+        require_memory(needed, what(), options, _precision_that_fits(matrix, symbolic, options))
     try:
         if options.max_memory is None:
             return method(*_tree_for(symbolic, replays))
@@ -107,6 +114,16 @@ def run_core(
             f"the factors overflow {matrix.dtype} with scaling={options.scaling!r} and "
             f"threshold={options.threshold or DEFAULT_THRESHOLD}"
         ) from None
+
+
+def _precision_that_fits(matrix: Matrix, symbolic: SymbolicFactor, options: Options) -> str:
+    smaller = {"full": ("mixed", "compressed"), "mixed": ("compressed",)}.get(options.precision, ())
+    for precision in smaller if symbolic.structure else ():
+        other = dataclasses.replace(options, precision=precision)
+        if symbolic.fits(matrix.dtype, other):
+            need = describe_bytes(symbolic.needed_bytes(matrix.dtype, other))
+            return f'; precision="{precision}" would need about {need}'
+    return ""
 
 
 def _tree_for(symbolic: SymbolicFactor, replays: bool) -> tuple[_core.AssemblyTree, ...]:
@@ -129,10 +146,14 @@ class Elimination:
     start: float
     """When the scaling was begun."""
     scaled: float = dataclasses.field(default_factory=time.perf_counter)
+    compression: float = 0
+    """If positive, the tolerance of the tiles that an elimination in single precision leaves."""
 
     def with_limits(self, threshold: float, most_delay_flops: float) -> "Elimination":
         given = self.matrix, self.symbolic, self.options, self.scaling
-        return Elimination(*given, threshold, most_delay_flops, self.start, self.scaled)
+        return Elimination(
+            *given, threshold, most_delay_flops, self.start, self.scaled, self.compression
+        )
 
     def run(self, single: bool = False) -> NumericFactor:
         """Suspects, the pivots that may be rounding error, become zero pivots."""
@@ -156,15 +177,21 @@ class Elimination:
         settings.most_delay_flops, settings.input_rounding = self.most_delay_flops, rounding
         scale, threads = self.scaling.scale, threads_to_factor(symbolic, options)
         replays = precision is _OWN and symbolic.replays
+        compression = settings.compression = self.compression if precision is _SINGLE else 0
         method: Callable[..., Any]
         if replays and isinstance(matrix, SparseMatrix):
             method = functools.partial(_core.replay, matrix.core, scale, settings, threads)
+        elif compression and isinstance(matrix, SparseMatrix):
+            method = functools.partial(matrix.core.compress, scale, settings, threads)
+            dtype = in_double(dtype)
         else:
             method = functools.partial(matrix.core.factorize, scale, settings, threads, precision)
-        core = run_core(method, matrix, symbolic, options, precision is _SINGLE, replays)
+        core: Any = run_core(
+            method, matrix, symbolic, options, precision is _SINGLE, replays, compression
+        )
         record = self.scaling.method, self.threshold, threads
         seconds = self.scaled - self.start, time.perf_counter() - self.scaled
         is_wide = precision is _WIDE
         return NumericFactor(
-            matrix, symbolic, options, core, dtype, scale, *record, *seconds, is_wide
+            matrix, symbolic, options, core, dtype, scale, *record, *seconds, is_wide, compression
         )

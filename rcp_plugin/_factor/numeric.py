@@ -1,6 +1,7 @@
 """One numeric factorization L D Lᴴ with all that belongs to it."""
 
 import dataclasses
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from .. import _core
 from .._analyse.symbolic import SymbolicFactor
 from .._cost_model import are_few_vectors
-from .._input.arrays import column_sizes
+from .._input.arrays import column_sizes, contiguous
 from .._input.matrix import Matrix
 from .._input.options import DEFAULT_THRESHOLD, Options
 from .._input.resources import threads_for
@@ -16,7 +17,20 @@ from .._refine.factors import once
 from .._refine.system import LinearSystem, residual_threads
 from .._results import Inertia
 from .._scale.scaling import scale_by
-from .._types import Array, DType, Scale, epsilon
+from .._types import Array, DType, Scale, epsilon, is_single
+
+_PACKED = _core.ReplayedFactor, _core.CompressedFactor
+
+
+class Outline:
+    """What a refactorization learns from factors, without the memory of their L."""
+
+    held_bytes = 0
+
+    def __init__(self, factors: "NumericFactor") -> None:
+        # The core's own summary is a view that would keep it alive.
+        self.summary = factors.summary.copy()
+        self.order: tuple[Array, Array] = factors.order
 
 
 # Not frozen only because that would take a tenth of a small refactorization.
@@ -27,8 +41,9 @@ class NumericFactor:
     matrix: Matrix
     symbolic: SymbolicFactor
     options: Options
-    eliminated: "_core.Factor | _core.ReplayedFactor"
+    eliminated: "_core.Factor | _core.ReplayedFactor | _core.CompressedFactor | Outline"
     dtype: DType
+    """Of the arithmetic in a pass."""
     scale: Scale
     scaling: str | None
     threshold: float
@@ -37,9 +52,13 @@ class NumericFactor:
     factor_seconds: float
     is_wide: bool = False
     """Whether L and D were rounded from an elimination with twice the digits."""
+    compression: float = 0
+    """The tolerance of compressed factors."""
     weak_pivots: int = 0
     fallback: str | None = None
     """Why these factors replaced those that the options asked for."""
+    was_stored: bool = False
+    """Then eliminating again, on this machine and in this release, may give other factors."""
     summary: _core.FactorSummary = dataclasses.field(init=False)
     nullity: int = dataclasses.field(init=False)
     entries: int = dataclasses.field(init=False)
@@ -52,17 +71,38 @@ class NumericFactor:
         asymmetry = 0 if original is None else original.asymmetry
         rounding = epsilon(self.dtype) + asymmetry + (self.options.zero_tol or 0)
         self.nullity, self.entries = summary.zero, summary.entries
-        self.pass_error = rounding * (1 + summary.counts.amplification)
+        # The estimate knows nothing of the errors in tiles.
+        amplification = math.inf if self.compression else summary.counts.amplification
+        self.pass_error = rounding * (1 + amplification)
 
     @property
     def core(self) -> "_core.Factor":
-        """As supernodes in the order of the pivots, which a replay leaves until they are needed."""
+        """As supernodes in the order of the pivots, which other forms become when needed."""
         held = self.eliminated
-        return _expanded(self) if isinstance(held, _core.ReplayedFactor) else held
+        assert not isinstance(held, Outline)
+        return _expanded(self) if isinstance(held, _PACKED) else held
+
+    @property
+    def pivots(self) -> "_core.Factor | _core.CompressedFactor":
+        """What knows D, at the least cost."""
+        held = self.eliminated
+        return held if isinstance(held, _core.CompressedFactor) else self.core
+
+    @property
+    def order(self) -> tuple[Array, Array]:
+        """The rows in the order of their pivots, and the places at which 2x2 pivots begin."""
+        if isinstance(self.eliminated, Outline):
+            return self.eliminated.order
+        return self.pivots.permutation(), np.flatnonzero(self.pivots.below())
 
     @property
     def is_mixed(self) -> bool:
-        return self.dtype != self.matrix.dtype
+        """Whether the factors are less accurate than the matrix's own type allows."""
+        return self.dtype != self.matrix.dtype or self.compression > 0
+
+    @property
+    def precision(self) -> str:
+        return "compressed" if self.compression else "single" if is_single(self.dtype) else "double"
 
     @property
     def has_exact_pivots(self) -> bool:
@@ -108,6 +148,13 @@ class NumericFactor:
     def apply(self, b: Array, middle: Array | None = None) -> tuple[Array, bool]:
         """With `middle` in place of inv(D), if it is given."""
         threads, held = self.pass_threads(b), self.eliminated
+        if isinstance(held, _core.CompressedFactor):
+            wide = None if middle is None else middle.astype(self.dtype)
+            x, finite = held.solve(contiguous(b, self.dtype), self.scale, threads, wide)
+            if x.dtype == b.dtype:
+                return x, finite
+            x = contiguous(x, b.dtype)
+            return x, bool(np.isfinite(x).all())
         if b.dtype == self.dtype:
             if isinstance(held, _core.ReplayedFactor) and b.shape[1] == 1 and middle is None:
                 return held.solve(b, self.scale, threads)
@@ -127,6 +174,10 @@ class NumericFactor:
         return part if hermitian else part.conj()
 
 
+def is_outline(factors: object) -> bool:
+    return type(factors) is NumericFactor and type(factors.eliminated) is Outline
+
+
 FactoredSystem: TypeAlias = LinearSystem[NumericFactor]
 
 
@@ -141,7 +192,7 @@ def null_projector(factors: NumericFactor, scaled: bool) -> tuple["_core.Factor"
 
 @once
 def _expanded(factors: NumericFactor) -> "_core.Factor":
-    assert isinstance(factors.eliminated, _core.ReplayedFactor)
+    assert isinstance(factors.eliminated, _PACKED)
     return factors.eliminated.expanded()
 
 

@@ -53,18 +53,17 @@ class History:
     """What the places of the zeros force, since they last changed."""
 
 
-def refactor_given(
+def new_values(
     A: MatrixLike, last: NumericFactor, before: History | None, options: Options
-) -> tuple[NumericFactor, History | None]:
-    """From the caller's matrix, which is loaded and scaled in one pass if it can be."""
-    if before is not None and _follows_values(last, options):
-        start = time.perf_counter()
-        if made := reloaded(A, last.matrix, last.scale, before.first_scale, options):
-            scaling = kept_if_near(last.scaling, made[1], made[2])
-            return refactor(made[0], last, before, options, scaling, start)
-    return refactor(
-        load_like(A, options, last.matrix.size, last.matrix.pattern), last, before, options
-    )
+) -> tuple[Matrix, Scaling | None]:
+    """The caller's matrix, which is loaded and scaled in one pass if it can be."""
+    if (
+        before
+        and _follows_values(last, options)
+        and (made := reloaded(A, last.matrix, last.scale, before.first_scale, options))
+    ):
+        return made[0], kept_if_near(last.scaling, made[1], made[2])
+    return load_like(A, options, last.matrix.size, last.matrix.pattern), None
 
 
 def refactor(
@@ -73,7 +72,6 @@ def refactor(
     before: History | None,
     options: Options,
     scaling: Scaling | None = None,
-    start: float | None = None,
 ) -> tuple[NumericFactor, History | None]:
     """Only the factors of a sparse matrix can learn from the last ones."""
     symbolic = last.symbolic
@@ -102,14 +100,16 @@ def refactor(
 
     # 2. Scale and factor, but give up if the new values' delays cost more than a new analysis,
     # or more memory than there is.
-    start = start or time.perf_counter()
+    start = time.perf_counter()
     scaling = scaling or _scaling(matrix, last, history, options)
     summary = last.summary
     most = tolerable_delay_flops(
         summary.counts.delay_flops, factor_seconds(summary), matrix.entries
     )
     confirmed = _confirmed_nullity(matrix, scaling, last, history) if last.nullity else 0
-    foresight = Foresight(most, last.threshold, history.structural_nullity, confirmed)
+    foresight = Foresight(
+        most, last.threshold, history.structural_nullity, confirmed, last.compression
+    )
     try:
         factors = factor(matrix, symbolic, options, scaling, foresight, start)
     except (_core.TooManyDelays, MemoryError):
@@ -146,9 +146,8 @@ def _history_after(last: NumericFactor, before: History | None) -> History:
 
 
 def _with_order_of(factors: NumericFactor, options: Options) -> SymbolicFactor:
-    planned, order = factors.symbolic.structure, factors.core.permutation()
+    planned, (order, leads) = factors.symbolic.structure, factors.order
     assert planned is not None
-    leads = np.flatnonzero(factors.core.below())
     partner = np.full_like(order, -1)
     partner[order[leads]], partner[order[leads + 1]] = order[leads + 1], order[leads]
     structure = dataclasses.replace(planned, order=order, partner=partner, beat_dissection=True)

@@ -35,7 +35,7 @@ def spending(
     budget = _core.chosen_budget() or _core.Budget(min(options.max_memory, _LARGEST_LIMIT), held())
 
     def explain(needed: int) -> NoReturn:
-        need = _describe_bytes(needed, math.ceil)
+        need = describe_bytes(needed)
         raise MemoryError(f"{what} needs at least {need}, but {_describe_limit(options)}") from None
 
     return _core.Spending(budget, explain)
@@ -74,18 +74,17 @@ def memory_limit(options: Options) -> int:
 
 def _describe_limit(options: Options) -> str:
     source = "this machine or container has" if options.max_memory is None else "max_memory is"
-    return f"{source} {_describe_bytes(memory_limit(options), math.floor)}"
+    return f"{source} {describe_bytes(memory_limit(options), math.floor)}"
 
 
-def require_memory(needed: int, what: str, options: Options) -> None:
+def require_memory(needed: int, what: str, options: Options, advice: str = "") -> None:
     """Refuses at once, and with the whole need, what is known beforehand not to fit."""
     if needed > memory_limit(options):
-        raise MemoryError(
-            f"{what} needs {_describe_bytes(needed, math.ceil)}, but {_describe_limit(options)}"
-        )
+        need = describe_bytes(needed)
+        raise MemoryError(f"{what} needs {need}, but {_describe_limit(options)}{advice}")
 
 
-def _describe_bytes(count: int, rounded: Callable[[float], int]) -> str:
+def describe_bytes(count: int, rounded: Callable[[float], int] = math.ceil) -> str:
     """To four digits. A need is rounded up, so that it is enough as the next limit."""
     step = 10 ** max(len(str(count)) - 4, 0)
     count = rounded(count / step) * step

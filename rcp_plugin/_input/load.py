@@ -78,8 +78,10 @@ def reloaded(
         return None
     values, columns, size, dtype = given.data, given.indices, last.size, last.dtype
     is_decided = dtype.kind != "c" or options.hermitian is not None
-    if not (values.dtype == dtype and columns.dtype == np.int32 and is_decided):
+    if not (values.dtype == dtype and is_decided):
         return None
+    if columns.dtype != np.int32:
+        columns = np.clip(columns, -1, size).astype(np.int32)
     if given.shape != (size, size) or not (values.flags.carray and given.indptr.flags.carray):
         return None
     arrays, conjugate = (values, given.indptr, columns), last.hermitian and transposed
@@ -160,7 +162,7 @@ def _load_sparse(
     if pattern is None:
         triangle = _TRIANGLES[options.triangle, given.transposed]
         threads = threads_for(given.columns.size, options)
-        pattern = _core.Pattern(given.starts, given.columns, triangle, threads)  # type: ignore[call-arg]
+        pattern = _core.Pattern(given.starts, given.columns, triangle, threads)
     threads = threads_for(pattern.entries, options)
 
     def copy(source: Any, hermitian: bool) -> SparseMatrix:

@@ -31,7 +31,8 @@ class OptionKeywords(TypedDict, total=False):
     pivot_batch: int
     rng: int | np.random.Generator | np.random.SeedSequence | np.random.BitGenerator | None
     threads: int | None
-    precision: Literal["full", "mixed"]
+    precision: Literal["full", "mixed", "compressed"]
+    compression_tol: float | None
     max_memory: float | None
 
 
@@ -51,6 +52,7 @@ class Options:
     threads: int | None = None
     precision: str = "full"
     max_memory: int | None = None
+    compression_tol: float | None = None
 
     def for_whole(self, hermitian: bool) -> "Options":
         """These options for reading a matrix of the solver's own, which has both triangles."""
@@ -72,6 +74,8 @@ class Options:
             )
         if options.nullity is not None and options.zero_tol is not None:
             raise ValueError("nullity and zero_tol both decide the rank: pass only one of them")
+        if parsed.get("compression_tol") is not None and options.precision != "compressed":
+            raise ValueError('compression_tol is for precision="compressed": pass that too')
         return options
 
 
@@ -128,6 +132,12 @@ def _tolerance(name: str, value: Any) -> float:
     return float(value)
 
 
+def _compression_tolerance(name: str, value: Any) -> float:
+    if not 0 < real_number(name, value) < 1:
+        raise ValueError(f"{name} must be above 0 and below 1, not {value}")
+    return float(value)
+
+
 def _byte_count(name: str, value: Any) -> int:
     if not real_number(name, value) >= 1:
         raise ValueError(f"{name} must be a positive number of bytes, not {value}")
@@ -172,6 +182,7 @@ _PARSERS: dict[str, _Parser] = {
     "pivot_batch": whole_number,
     "rng": _seed,
     "threads": _optional(lambda name, value: whole_number(name, value, most=MOST_THREADS)),
-    "precision": _one_of("full", "mixed"),
+    "precision": _one_of("full", "mixed", "compressed"),
+    "compression_tol": _optional(_compression_tolerance),
     "max_memory": _optional(_byte_count),
 }

@@ -17,6 +17,8 @@ from .system import LinearSystem
 # unnoticed only if the random one had missed it by as much.
 _SHRUNK = 1e-8
 _PROBES = 4
+# Of that trial, which gains 11 of the 16 digits.
+_QUICK_STEPS = 17
 
 
 def refined(system: LinearSystem[Any], x: Array, b: Array, most_steps: int) -> Solution:
@@ -119,11 +121,21 @@ def contracts(factors: Factors) -> bool:
     return krylov_gain(factors) == 0
 
 
-@once
+def converges_quickly(factors: Factors) -> bool:
+    """Whether a solution can be expected to reach its last digits within the most steps."""
+    gain, steps = _trial(factors)
+    return gain < math.inf and steps <= _QUICK_STEPS
+
+
 def krylov_gain(factors: Factors) -> float:
     """As in `Solution`, for a random error; infinite if refinement does not remove that."""
+    return _trial(factors)[0]
+
+
+@once
+def _trial(factors: Factors) -> tuple[float, int]:
     if factors.has_exact_pivots:
-        return 0
+        return 0, 0
     scale = factors.equilibration[:, None]
     error = np.random.default_rng(factors.options.rng).standard_normal(scale.shape) * scale
     error[factors.zero_rows] = 0
@@ -131,7 +143,8 @@ def krylov_gain(factors: Factors) -> float:
     zero = np.zeros_like(system.error)
     solution = refine(system, zero, zero, singular=True)
     shrunk = np.abs((solution.x - system.error) / scale).max(initial=0)
-    return solution.krylov_gain if shrunk <= max(_SHRUNK, 8 * epsilon(zero.dtype)) else math.inf
+    is_removed = shrunk <= max(_SHRUNK, 8 * epsilon(zero.dtype))
+    return solution.krylov_gain if is_removed else math.inf, solution.steps
 
 
 class _KnownError(LinearSystem[Factors]):

@@ -46,7 +46,7 @@ def scale_by(method: str | None, matrix: Matrix, options: Options) -> Scaling:
 def by_matching(matrix: Matrix, balanced: Scaling, options: Options) -> Scaling:
     """The scale that makes a maximum product matching the largest entries, if it is a safe one."""
     matched, logarithms = as_sparse(matrix, options).core.match()
-    single = is_single(matrix.dtype) or options.precision == "mixed"
+    single = is_single(matrix.dtype) or options.precision != "full"
     extra_bits = np.abs(logarithms - np.log2(balanced.scale)).max(initial=0)
     too_wide = extra_bits > (_MOST_EXTRA_BITS_IN_SINGLE if single else _MOST_EXTRA_BITS)
     if too_wide or np.abs(logarithms).max(initial=0) > LARGEST_EXPONENT:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .._errors import AccuracyWarning, IllConditionedWarning, warn
-from .._factor.driver import current, in_full_precision, safer
+from .._factor.driver import approximations, current, in_full_precision, safer
 from .._factor.numeric import FactoredSystem
 from .._input.options import whole_number
 from .._refine.accuracy import refined
@@ -106,15 +106,16 @@ def best_solution(
 
     Every call goes through the same steps, whatever earlier ones have needed.
     """
-    # 1. In mixed precision, try the single-precision factors, and leave them if they fall short.
+    # 1. Try mixed or compressed factors, and leave them if they fall short.
     if system.factors.is_mixed:
-        x, is_finite = system.apply(b)
-        if is_finite:
-            solution = refined(system, x, b, most_steps)
-            if solution.is_accurate and solution.has_least_residual:
-                return solution, system
-        elif not math.isfinite(abs(b).max()):
-            finite(x, is_finite)  # b is at fault, and other factors would not help
+        for approximate in map(system.on, approximations(system.factors)):
+            x, is_finite = approximate.apply(b)
+            if is_finite:
+                solution = refined(approximate, x, b, most_steps)
+                if solution.is_accurate and solution.has_least_residual:
+                    return solution, approximate
+            elif not math.isfinite(abs(b).max()):
+                finite(x, is_finite)  # b is at fault, and other factors would not help
         limit = "" if most_steps == MOST_STEPS else f" with refine={most_steps}"
         system = system.on(in_full_precision(system.factors, f"refinement did not converge{limit}"))
 

@@ -59,4 +59,22 @@ def solved_with_factors(factors: object, b: Any) -> Array | None:
     if not (is_plain and is_serial and {type(factors.eliminated), type(matrix.core)} <= _COMPILED):
         return None
     vector = contiguous(b, b.dtype)
-    return _core.solve_factored(factors.eliminated, matrix.core, factors.scale, vector)
+    held: Any = factors.eliminated
+    return _core.solve_factored(held, matrix.core, factors.scale, vector)
+
+
+def plain_pass(factors: object, b: Any) -> Array | None:
+    """`apply_inverse` for a vector that is ready for it."""
+    if type(b) is not np.ndarray or type(factors) is not NumericFactor:
+        return None
+    matrix, flags = factors.matrix, b.flags
+    if (
+        b.shape != (matrix.size,)
+        or b.dtype != matrix.dtype
+        or not (flags.c_contiguous and flags.aligned)
+    ):
+        return None
+    if matrix.original is not None or factors.nullity or factors.is_mixed:
+        return None
+    x, is_finite = factors.apply(b[:, None])
+    return x.ravel() if is_finite else None

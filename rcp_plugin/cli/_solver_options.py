@@ -37,7 +37,11 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "sketch_size": {"type": int, "metavar": "P", "help": "rows of the random sketch"},
     "block_size": {"type": int, "metavar": "B", "help": "columns in a panel"},
     "pivot_batch": {"type": int, "metavar": "Q", "help": "pivot columns chosen at once (dense)"},
-    "precision": {"choices": ["full", "mixed"], "help": "mixed factors in single precision"},
+    "precision": {
+        "choices": ["full", "mixed", "compressed"],
+        "help": "mixed factors in single precision, and compressed in fewer bits still",
+    },
+    "compression_tol": {"type": float, "metavar": "TOL", "help": "error of compressed factors"},
     "hermitian": {
         "action": argparse.BooleanOptionalAction,
         "help": "whether a complex matrix is Hermitian or complex symmetric",

@@ -62,6 +62,9 @@ def _seconds(factors: UpdatedFactors, terms: Terms) -> float:
 
 def _is_cheaper_to_correct(factors: UpdatedFactors, terms: Terms) -> bool:
     """Corrections grow dearer with every term, and may cost in all what an elimination does."""
+    # A correction works on the columns of L, which would have to be unpacked.
+    if factors.base.compression:
+        return False
     most = reelimination_seconds(factors.base.summary, factors.matrix.entries)
     return factors.spent_seconds + _seconds(factors, terms) <= most
 

@@ -126,6 +126,7 @@ inline Graph as_graph(const VectorIn<Offset>& starts, const VectorIn<Index>& col
 }
 
 void bind_budget(nb::module_& module);
+void bind_compressed(nb::module_& module);
 void bind_reload(nb::module_& module);
 void bind_replay(nb::module_& module);
 void bind_small(nb::module_& module);

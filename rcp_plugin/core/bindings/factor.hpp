@@ -32,14 +32,6 @@ nb::tuple solve(const Factor<T>& factor, const MatrixIn<T>& b,
 }
 
 template <class T>
-Offset held_bytes(const Factor<T>& factor) {
-  Offset bytes = (4 * sizeof(T) + sizeof(Index)) * factor.size +
-                 (sizeof(Supernode<T>) + sizeof(Index)) * factor.nodes.size();
-  for (const std::shared_ptr<Block>& block : factor.storage) bytes += share_of(block);
-  return bytes;
-}
-
-template <class T>
 nb::tuple supernodes(const Factor<T>& factor) {
   Offset row_count = 0;
   for (const Supernode<T>& node : factor.nodes) row_count += node.size;
@@ -87,7 +79,7 @@ void bind_factor(nb::module_& module, const std::string& suffix) {
   using F = Factor<T>;
   nb::class_<F>(module, ("Factor" + suffix).c_str())
       .def_ro("summary", &F::summary)
-      .def_prop_ro("held_bytes", &held_bytes<T>)
+      .def_prop_ro("held_bytes", &F::held_bytes)
       .def("permutation", [](const F& f) { return to_numpy(f.permutation); })
       .def("diagonal", [](const F& f) { return to_numpy(f.diagonal); })
       .def("below", [](const F& f) { return to_numpy(f.below); })

@@ -3,7 +3,9 @@
 
 #include "bindings/common.hpp"
 #include "bindings/refinement.hpp"
+#include "compress/factor.hpp"
 #include "dense/factorize.hpp"
+#include "factor/product.hpp"
 #include "multifrontal/factorize.hpp"
 #include "scaling/matching.hpp"
 
@@ -145,6 +147,17 @@ void bind_sparse(nb::module_& module, const std::string& suffix) {
               int threads, Precision precision, const AssemblyTree& tree) {
              return in_precision<T>(precision, threads, [&](Team& team, auto* none) {
                return factorize_sparse(tree, a, data_of(scale, a.size()), settings, team, none);
+             });
+           })
+      .def("compress",
+           [](const Matrix& a, const VectorIn<double>& scale, const PivotSettings& settings,
+              int threads, const AssemblyTree& tree) {
+             require(settings.compression > 0, "there is no tolerance");
+             return with_team(threads, [&](Team& team) {
+               return CompressedFactor<InDouble<T>>(
+                   factorize_sparse<Single<T>, T>(tree, a, data_of(scale, a.size()), settings, team,
+                                                  nullptr),
+                   settings.compression);
              });
            })
       .def("schur",

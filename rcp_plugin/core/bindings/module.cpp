@@ -35,6 +35,7 @@ void bind_settings(nb::module_& module) {
            "hermitian"_a, "threshold"_a, "zero_tolerance"_a, "zero_cap"_a, "drops_noise"_a,
            "sketch_size"_a, "block_size"_a, "pivot_batch"_a, "seed"_a)
       .def_rw("most_delay_flops", &PivotSettings::most_delay_flops)
+      .def_rw("compression", &PivotSettings::compression)
       .def_rw("input_rounding", &PivotSettings::input_rounding)
       .def_rw("seed", &PivotSettings::seed)
       // For other processes of the same build, and never stored.
@@ -76,7 +77,8 @@ void bind_reports(nb::module_& module) {
       .def_ro("flops", &FactorSummary::flops)
       .def_ro("largest_pivot", &FactorSummary::largest_pivot)
       .def_rw("largest_entry", &FactorSummary::largest_entry)
-      .def_ro("counts", &FactorSummary::counts);
+      .def_ro("counts", &FactorSummary::counts)
+      .def("copy", [](const FactorSummary& summary) { return summary; });
 }
 
 template <class T>
@@ -129,6 +131,7 @@ NB_MODULE(_core, module) {
   bind_scalar_type<std::complex<double>>(module, "Complex128");
   bind_scalar_type<std::complex<float>>(module, "Complex64");
   bind_derived(module);
+  bind_compressed(module);
   bind_reload(module);
   bind_replay(module);
   bind_small(module);

@@ -26,6 +26,7 @@ struct PivotSettings {
   std::uint64_t seed = 0;
   // The eps of the matrix's entries, if the elimination is in a wider type: see RcpKernel.
   double input_rounding = 0;
+  double compression = 0;              // if positive, the tolerance of core/compress/tiles.hpp
   double most_delay_flops = HUGE_VAL;  // in PivotCounts; beyond it, TooManyDelays is thrown
 };
 

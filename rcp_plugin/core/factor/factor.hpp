@@ -88,6 +88,13 @@ struct Factor {
   Partition partition;
   StandIns stand_ins;
 
+  Offset held_bytes() const {
+    Offset bytes = (4 * sizeof(T) + sizeof(Index)) * size +
+                   (sizeof(Supernode<T>) + sizeof(Index)) * nodes.size();
+    for (const std::shared_ptr<Block>& block : storage) bytes += share_of(block);
+    return bytes;
+  }
+
   Index work_rows() const { return size + static_cast<Index>(stand_ins.true_rows.size()); }
   Index true_row(Index row) const { return row < size ? row : stand_ins.true_rows[row - size]; }
 

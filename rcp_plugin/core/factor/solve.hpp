@@ -10,12 +10,22 @@
 
 namespace rcp {
 
-template <class T>
+// `InNodes` substitutes with the columns of one supernode, in whatever form they are kept.
+template <class T, class InNodes = Substitution<T>, class Stored = T>
 class Solver {
+  using Outline = Factor<Stored>;
+
  public:
   // `scale` is S, or null for the identity.
-  Solver(const Factor<T>& factor, const double* scale, BlockDiagonal<const T> middle, Team& team)
-      : factor_(factor), scale_(scale), middle_(middle), team_(team), in_nodes_(team) {}
+  Solver(const Outline& factor, const double* scale, BlockDiagonal<const T> middle, Team& team,
+         InNodes in_nodes)
+      : factor_(factor),
+        scale_(scale),
+        middle_(middle),
+        team_(team),
+        in_nodes_(std::move(in_nodes)) {}
+  Solver(const Outline& factor, const double* scale, BlockDiagonal<const T> middle, Team& team)
+      : Solver(factor, scale, middle, team, InNodes(team)) {}
 
   // b and x are row-major. Returns whether x is finite, which it cannot be unless b is.
   bool solve(const T* b, T* x, Index columns) {
@@ -65,6 +75,7 @@ class Solver {
     }
   }
 
+  bool starts_pair(Index i) const { return factor_.below[i] != Stored{}; }
   T* row(Index i) const { return work_ + Offset{i} * stride_; }
 
   template <class Body>
@@ -112,11 +123,11 @@ class Solver {
   void apply_middle() {
     const bool hermitian = factor_.hermitian;
     for_each_range([&](Index begin, Index end) {
-      if (begin > 0 && factor_.below[begin - 1] != T{}) ++begin;
+      if (begin > 0 && starts_pair(begin - 1)) ++begin;
       for (Index i = begin; i < end; ++i) {
         T* x = row(i);
         const T a = middle_.diagonal[i];
-        if (factor_.below[i] == T{}) {
+        if (!starts_pair(i)) {
           if (width_ == 1)
             *x = mirrored(a * *x, hermitian);
           else
@@ -186,11 +197,11 @@ class Solver {
   }
 
   const Kernels<T>& kernels_ = kernels<T>();
-  const Factor<T>& factor_;
+  const Outline& factor_;
   const double* scale_;
   BlockDiagonal<const T> middle_;
   Team& team_;
-  Substitution<T> in_nodes_;
+  InNodes in_nodes_;
   std::atomic<bool> finite_{true};
   T* work_ = nullptr;
   Index width_ = 0, stride_ = 0;

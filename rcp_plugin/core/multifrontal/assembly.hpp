@@ -6,6 +6,7 @@
 // whole.
 #pragma once
 
+#include "compress/tiles.hpp"
 #include "cost_model.hpp"
 #include "dense/small_front.hpp"
 #include "multifrontal/shared_fronts.hpp"
@@ -192,7 +193,30 @@ class FrontAssembly {
     Index from = 0, to = child.below;
     while (from < to && rows[from] < first) ++from;
     while (to > from && rows[to - 1] >= end) --to;
-    if (from < to) kernels_.extend_add(child.schur(), child.below, from, to, rows, shift, target);
+    if (from >= to) return;
+    if constexpr (std::is_same_v<T, Single<Source>>) {
+      if (child.tiled_numbers) return extend_add_tiles(child, rows, from, to, shift, target);
+    }
+    kernels_.extend_add(child.schur(), child.below, from, to, rows, shift, target);
+  }
+
+  [[gnu::noinline]] void extend_add_tiles(const Contribution<T>& child, const Index* rows,
+                                          Index from, Index to, Index shift,
+                                          Columns<T> target) const {
+    const TiledBlock tiles{{child.below, child.below, kIsComplex<T> ? 2 : 1},
+                           reinterpret_cast<const std::uint32_t*>(child.memory)};
+    const Index stride = strip_start(child.below + kTileHeight);
+    Scratch<T> strip;
+    Scratch<float> parts;
+    strip.reserve(kStripColumns * stride),
+        parts.reserve(kIsComplex<T> ? kStripColumns * stride : 0);
+    for (Index top = from & -kStripColumns; top < to; top += kStripColumns) {
+      tiles.unpack(top / kStripColumns, step_on_the_stack(shared_.settings.compression),
+                   reinterpret_cast<float*>(strip.data()), stride, parts.data());
+      kernels_.extend_add(Columns<T>::rectangle(strip.data(), stride), child.below - top,
+                          std::max(from - top, 0), std::min(to - top, kStripColumns), rows + top,
+                          shift, target);
+    }
   }
 
   RCP_INLINE void add_noise(Index row, const Contribution<T>& child, Index i) const {

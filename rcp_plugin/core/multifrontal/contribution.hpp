@@ -18,6 +18,7 @@ template <class T>
 struct Contribution {
   char* memory;
   Index delayed, below;
+  Offset tiled_numbers = 0;  // the room of the Schur complement, if that is a TiledBlock
 
   Index size() const { return delayed + below; }
   std::size_t bytes() const { return sizeof(T) * (noise_offset() + Offset{kNoiseRows} * size()); }
@@ -32,7 +33,9 @@ struct Contribution {
 
  private:
   T* values() const { return reinterpret_cast<T*>(memory); }
-  Offset delayed_offset() const { return Columns<T>::packed_size(below, below); }
+  Offset delayed_offset() const {
+    return tiled_numbers ? tiled_numbers : Columns<T>::packed_size(below, below);
+  }
   Offset noise_offset() const {
     return delayed_offset() + (delayed ? Columns<T>::packed_size(size(), delayed) : 0);
   }

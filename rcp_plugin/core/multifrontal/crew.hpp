@@ -15,7 +15,8 @@ class FrontCrew {
  public:
   FrontCrew(const AssemblyTree& tree, const SparseMatrix<Source>& matrix, const double* scale,
             const PivotSettings& settings, Team& team, SchurComplement<T>* schur)
-      : needs_(tree.prediction), shared(tree, matrix, scale, settings, schur, needs_.slack) {
+      : needs_(tree.prediction, settings.compression > 0),
+        shared(tree, matrix, scale, settings, schur, needs_.slack) {
     const int threads = team.fit(needs_.all() + 2 * needs_.slack, needs_.work + Pool::kUsualBytes);
     const Offset chunk =
         std::clamp<Offset>(std::max(needs_.slack, needs_.factor / 128) / threads, 1 << 14, 1 << 24);
@@ -47,13 +48,14 @@ class FrontCrew {
 
  private:
   struct Needs {
-    explicit Needs(const Prediction& prediction)
-        : factor(prediction.factor_bytes(sizeof(L))),
+    // Tiles are taken to need up to three bytes for each part of a number.
+    Needs(const Prediction& prediction, bool compresses)
+        : factor(prediction.factor_bytes(compresses ? sizeof(L) * 3 / 4 : sizeof(L))),
           work(prediction.work_bytes(sizeof(T)) +
-               (kIsWider<T, Source> ? sizeof(T) * prediction.largest_columns : 0)) {
+               (kIsWider<T, Source> || compresses ? sizeof(T) * prediction.largest_columns : 0)) {
       const Offset spare = std::max<Offset>(Budget::current().room() - all(), 0);
       // Idle memory saves page faults, which matter less the larger the problem is.
-      slack = std::min({factor / 4, spare / 8, (32 << 20) + factor / 64});
+      slack = std::min({factor / 4, spare / 8, (compresses ? 4 << 20 : 32 << 20) + factor / 64});
     }
     Offset all() const { return factor + work; }
 

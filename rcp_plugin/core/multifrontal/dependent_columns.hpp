@@ -51,9 +51,10 @@ Vector<bool> spanning_columns(T* a, Index rows, Index count, TeamThread& thread)
 }
 
 // Turns the given delayed columns of a child, which ascend, into zero pivots of that child.
+// Compressed columns are left as they are, since such factors are given up for a zero pivot.
 template <class T, class L>
 void retire_columns(const Vector<Index>& retired, Supernode<L>& node, Contribution<T>& passed,
-                    Arena& arena, Pool& pool) {
+                    bool is_compressed, Arena& arena, Pool& pool) {
   const auto count = static_cast<Index>(retired.size());
   // The contribution's rows in their new order: the retired ones first.
   Vector<Index> all(passed.size()), order = retired;
@@ -65,7 +66,7 @@ void retire_columns(const Vector<Index>& retired, Supernode<L>& node, Contributi
   const auto l = Columns<L>::packed(
       reinterpret_cast<L*>(arena.allocate(sizeof(L) * entries, sizeof(L))), node.size);
   std::fill_n(l.data, entries, L{});
-  for (Index j = 0; j < node.pivots; ++j) {
+  for (Index j = 0; j < node.pivots && !is_compressed; ++j) {
     const L* old = node.l.column(j);
     L* rest = std::copy(old + j, old + node.pivots, l.column(j) + j);
     for (const Index i : order) *rest++ = old[node.pivots + i];
@@ -79,10 +80,9 @@ void retire_columns(const Vector<Index>& retired, Supernode<L>& node, Contributi
   node.l = l;
   node.pivots += count;
 
-  Contribution<T> smaller{nullptr, passed.delayed - count, passed.below};
+  Contribution<T> smaller{nullptr, passed.delayed - count, passed.below, passed.tiled_numbers};
   smaller.memory = pool.take(smaller.bytes());
-  std::copy_n(passed.schur().data, Columns<T>::packed_size(passed.below, passed.below),
-              smaller.schur().data);
+  std::copy(passed.schur().data, passed.delayed_columns().data, smaller.schur().data);
   const Index* kept = order.data() + count;
   for (Index i = 0; i < smaller.size(); ++i) {
     for (int q = 0; q < kNoiseRows; ++q) smaller.noise().at(q, i) = passed.noise().at(q, kept[i]);
@@ -122,7 +122,7 @@ Index retire_dependent_columns(SharedFronts<T, Source>& shared, Index s, Arena& 
     if (!needed[e]) retired.push_back(j);
     if (retired.empty() || (e + 1 < count && empty[e + 1].first == c)) continue;
     Contribution<T>& child = shared.contributions[c];
-    retire_columns(retired, shared.nodes[c], child, arena, pool);
+    retire_columns(retired, shared.nodes[c], child, shared.settings.compression > 0, arena, pool);
     retired.clear();
   }
   return static_cast<Index>(std::count(needed.begin(), needed.end(), false));

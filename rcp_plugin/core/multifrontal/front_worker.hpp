@@ -2,6 +2,7 @@
 // left.
 #pragma once
 
+#include "compress/front_compressor.hpp"
 #include "multifrontal/assembly.hpp"
 #include "multifrontal/dependent_columns.hpp"
 #include "runtime/memory.hpp"
@@ -12,6 +13,7 @@ template <class T, class Source>
 class alignas(kCacheLine) FrontWorker {
   using L = Stored<T, Source>;
   static constexpr bool kIsWide = kIsWider<T, Source>;
+  static constexpr bool kMayCompress = std::is_same_v<T, Single<Source>>;
 
  public:
   FrontWorker(SharedFronts<T, Source>& shared, std::size_t arena_chunk, bool looks_ahead)
@@ -37,6 +39,9 @@ class alignas(kCacheLine) FrontWorker {
       process_small(thread);
     } else {
       process_in_place(stops, thread);
+    }
+    if constexpr (kMayCompress) {
+      if (compresses()) compress(thread);
     }
   }
 
@@ -111,7 +116,7 @@ class alignas(kCacheLine) FrontWorker {
       assembly.add_children_below(shared_.schur->columns());
     } else if (tree_.fronts.parent[s_] >= 0) {
       pass_on(front, pivots, assembly);
-      if (pivots < candidates) {
+      if (pivots < candidates && !compresses()) {
         arena_.shrink(reinterpret_cast<char*>(front.a.data),
                       sizeof(T) * Columns<T>::packed_size(size, pivots));
       }
@@ -163,6 +168,17 @@ class alignas(kCacheLine) FrontWorker {
     std::copy_n(begun.memory, sizeof(T) * Columns<T>::packed_size(below_, below_), memory);
     release(begun);
     return memory;
+  }
+
+  bool compresses() const { return kMayCompress && shared_.settings.compression > 0; }
+
+  [[gnu::noinline]] void compress(TeamThread& thread) {
+    const double tolerance = shared_.settings.compression;
+    char* const columns = reinterpret_cast<char*>(shared_.nodes[s_].l.data);
+    compressor_.compress(shared_.nodes[s_], tolerance, arena_, thread);
+    pool_.give(columns, borrowed_bytes_);
+    if (tree_.fronts.parent[s_] >= 0)
+      compressor_.compress(shared_.contributions[s_], tolerance, pool_, thread);
   }
 
   Noise<T> no_noise(Index size) {
@@ -228,8 +244,9 @@ class alignas(kCacheLine) FrontWorker {
   }
 
   RCP_INLINE Columns<L> room_for_columns(Index size, Index columns) {
-    char* a = arena_.allocate(sizeof(L) * Columns<L>::packed_size(size, columns),
-                              size > 8 * kStrip ? kCacheLine : sizeof(L));
+    const std::size_t bytes = sizeof(L) * Columns<L>::packed_size(size, columns);
+    char* a = compresses() ? pool_.take(borrowed_bytes_ = bytes)
+                           : arena_.allocate(bytes, size > 8 * kStrip ? kCacheLine : sizeof(L));
     return Columns<L>::packed(reinterpret_cast<L*>(a), size);
   }
 
@@ -242,12 +259,14 @@ class alignas(kCacheLine) FrontWorker {
   SmallFrontSpace<T> small_;
   const bool looks_ahead_;  // It takes more memory.
   Scratch<T> noise_;
+  FrontCompressor compressor_;
   double largest_entry_ = 0;
   PivotCounts counts_;
 
   // The front in hand.
   Index s_ = 0, own_ = 0, delayed_ = 0, below_ = 0;
-  Contribution<T> begun_{};  // if it looks ahead; with room for some delays
+  std::size_t borrowed_bytes_ = 0;  // of its columns, until they are compressed
+  Contribution<T> begun_{};         // if it looks ahead; with room for some delays
   const Vector<Addend<T>>* addends_ = nullptr;
 };
 

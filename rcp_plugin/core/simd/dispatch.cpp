@@ -3,6 +3,7 @@
 
 #include "runtime/system.hpp"
 #include "simd/kernels.hpp"
+#include "simd/tile_kernels.hpp"
 
 namespace rcp {
 
@@ -12,6 +13,7 @@ namespace rcp {
   void fill(Kernels<T>& table);               \
   template <class N>                          \
   void fill(Kernels<DoubleDouble<N>>& table); \
+  void fill(TileKernels& table);              \
   }
 RCP_DECLARE_KERNELS(baseline)
 RCP_DECLARE_KERNELS(avx2)
@@ -22,13 +24,15 @@ namespace {
 template <class T>
 Kernels<T> table;
 
-template <class T>
-void fill_table([[maybe_unused]] const std::string& name) {
+TileKernels tile_table;
+
+template <class Table>
+void fill_table(Table& kernels, [[maybe_unused]] const std::string& name) {
 #ifdef RCP_X86_KERNELS
-  if (name == "avx512") return avx512::fill(table<T>);
-  if (name == "avx2") return avx2::fill(table<T>);
+  if (name == "avx512") return avx512::fill(kernels);
+  if (name == "avx2") return avx2::fill(kernels);
 #endif
-  baseline::fill(table<T>);
+  baseline::fill(kernels);
 }
 
 }  // namespace
@@ -43,6 +47,8 @@ template const Kernels<float>& kernels();
 template const Kernels<double>& kernels();
 template const Kernels<std::complex<float>>& kernels();
 template const Kernels<std::complex<double>>& kernels();
+
+const TileKernels& tile_kernels() { return tile_table; }
 
 std::vector<std::string> instruction_sets() {
   std::vector<std::string> names;
@@ -59,12 +65,13 @@ void use_instruction_set(const std::string& name) {
   if (std::find(names.begin(), names.end(), name) == names.end()) {
     throw std::invalid_argument("this CPU does not have the instruction set " + name);
   }
-  fill_table<DoubleDouble<double>>(name);
-  fill_table<DoubleDouble<std::complex<double>>>(name);
-  fill_table<float>(name);
-  fill_table<double>(name);
-  fill_table<std::complex<float>>(name);
-  fill_table<std::complex<double>>(name);
+  fill_table(table<DoubleDouble<double>>, name);
+  fill_table(table<DoubleDouble<std::complex<double>>>, name);
+  fill_table(table<float>, name);
+  fill_table(table<double>, name);
+  fill_table(table<std::complex<float>>, name);
+  fill_table(table<std::complex<double>>, name);
+  fill_table(tile_table, name);
 }
 
 }  // namespace rcp

@@ -11,6 +11,7 @@ import rcp_plugin as rcp
 from rcp_plugin import _core
 from rcp_plugin._distribute import Factorizer, predict_scaling
 from rcp_plugin._distribute.mapping import Mapping
+from rcp_plugin._factor import driver
 from rcp_plugin.testing import generate
 
 from .. import builders, problems
@@ -122,7 +123,8 @@ def test_rank_zero_keeps_no_tree_of_the_whole_until_it_factors_alone():
 @pytest.mark.parametrize(
     "A", [generate("control:20x20"), problems.stokes(12)], ids=["regular", "singular"]
 )
-def test_one_rank_frees_its_factors_first_and_still_refactors_as_usual(A):
+def test_one_rank_frees_its_factors_first_and_still_refactors_as_usual(A, monkeypatch):
+    monkeypatch.setattr(driver, "_NOT_WORTH_FREEING", 0)
     factorizer, usual = Factorizer(A, {}), rcp.factorize(A)
     rng = np.random.default_rng(0)
     for _ in range(8):

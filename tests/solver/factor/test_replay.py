@@ -7,11 +7,12 @@ import pytest
 import scipy.sparse as sp
 
 import rcp_plugin as rcp
+from rcp_plugin._factor import numeric, refactor
 
 from ..builders import path_laplacian, random_symmetric, tridiagonal
-from ..checks import assert_identity, assert_null_space, assert_solves, inertia_of
+from ..checks import assert_close, assert_identity, assert_null_space, assert_solves, inertia_of
 from ..exact import exact_solution, relative_error
-from .test_refactor_sequences import barrier_kkt, drifting, with_diagonal
+from .test_refactor_sequences import barrier_kkt, count_calls, drifting, with_diagonal
 
 
 def replays(F):
@@ -87,6 +88,21 @@ def test_the_bits_do_not_depend_on_the_threads():
         return found
 
     assert np.array_equal(passes(1), passes(3))
+
+
+def test_an_optimizers_loop_makes_no_supernodes_and_loads_once(monkeypatch):
+    matrices = list(drifting(barrier_kkt(500), 12, factor=1.05))
+    F, b = rcp.factorize(matrices[0]), np.ones(1500)
+    for A in matrices[:6]:
+        F.refactor(A)
+    slow = [(numeric, "_expanded"), (refactor, "load_like"), (refactor, "_scaling")]
+    calls = [count_calls(monkeypatch, *function) for function in slow]
+    for A in matrices[6:]:
+        F.refactor(A)
+        assert (F.inertia, F.stats.scaling is None) == ((1000, 500, 0), False)
+        x = F.solve(b)
+    assert not any(calls)
+    assert_close(x, rcp.factorize(A).solve(b), 1e-15)
 
 
 @pytest.mark.parametrize("decades", [0.1, 3, 12, 60])
