@@ -6,9 +6,10 @@ from collections.abc import Callable, Collection
 from ..measuring import Runner, describe_machine
 from . import _collection, _generated, _plots, _profiles
 from ._page import Section, image_bytes, render
+from ._precisions import precision_picture
 from ._speed_up import speed_up_picture
 
-__all__ = ["overview_picture", "report_page", "speed_up_picture"]
+__all__ = ["overview_picture", "precision_picture", "report_page", "speed_up_picture"]
 
 _METHOD = (
     "The experiments of Feng, Xiao and Gu, Randomized Complete Pivoting for Solving Symmetric "

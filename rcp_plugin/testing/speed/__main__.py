@@ -31,6 +31,7 @@ from . import (
     _mpi,
     _panel,
     _petsc,
+    _precisions,
     _questions,
     _singular,
     _small,
@@ -57,6 +58,9 @@ SECTIONS = {
     "collection": _classes.collection,
     "threads": _sparse.threads,
     "cores-model": _cores.model,
+    "precisions": _precisions.precisions,
+    "preconditioner": _precisions.preconditioner,
+    "refactor-memory": _precisions.refactor_memory,
     "large": _sparse.large_problem,
     "inverse": _sparse.inverse_diagonal,
     "questions": _questions.questions,
@@ -99,7 +103,7 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add("--timeout", type=float, default=10, help="seconds that splu gets on one matrix")
     add("--all-phases", action="store_true", help="also time refactor and solves of every peer")
     add("--set", type=_option, action="append", default=[], metavar="NAME=VALUE", help="for rcp")
-    add("--plot", type=Path, metavar="FILE", help="for cores-model: draw the speed-ups")
+    add("--plot", type=Path, metavar="FILE", help="for cores-model or precisions: a picture")
     add("--smoke", action="store_true", help="tiny problems, to check that everything runs")
     args = parser.parse_args(argv)
     if unknown := set(args.sections) - set(SECTIONS):
