@@ -8,8 +8,10 @@ around those that are still in doubt.
 """
 
 import dataclasses
+from collections.abc import Iterator
 
 import numpy as np
+import scipy.linalg
 
 from .. import _core
 from .._input.matrix import mirrored
@@ -23,6 +25,8 @@ _COLUMNS, _BATCHES = 8, 4
 _MARGIN = 2
 # By up to this factor, null vectors within a pivot's own may overstate its rounding.
 _LONGEST = 32
+# Of a vector at the line, half of the random columns leave far more than this.
+_SPANNED = 1 / 4
 
 
 def with_null_pivots_zero(wide: NumericFactor, nullity: int | None) -> NumericFactor:
@@ -31,17 +35,48 @@ def with_null_pivots_zero(wide: NumericFactor, nullity: int | None) -> NumericFa
     with np.errstate(all="ignore"):
         roundings = _roundings(wide, 1 if nullity is None else eps**-0.5)
     is_null = roundings <= 1
+    is_null[_sharing_a_direction(wide, is_null)] = False
     if nullity is not None:
         _require_plausible(wide, nullity, roundings)
         is_null[:] = False
         is_null[np.argsort(roundings, kind="stable")[:nullity]] = True
-    elif (near := _nearest_to_the_line(wide, roundings)).size:
+    elif (near := _nearest_to_the_line(wide, np.where(is_null, roundings, np.inf))).size:
         is_null[near] = False
         wide.core.discard_pivots(is_null.view(np.uint8))
         is_null[:] = False
         is_null[near] = _are_null_when_shortened(dataclasses.replace(wide), near)
     wide.core.discard_pivots(is_null.view(np.uint8))
     return dataclasses.replace(wide)
+
+
+def _in_pair(factors: NumericFactor) -> Array:
+    in_pair: Array = factors.core.below() != 0
+    in_pair[1:] |= in_pair[:-1].copy()
+    return in_pair
+
+
+def _sharing_a_direction(wide: NumericFactor, is_null: Array) -> Array:
+    """The pivots that are within a rounding only because their vectors hold those of a few others.
+
+    Along a slender beam, thousands of them can consist almost wholly of the same few modes.
+    """
+    pivots, columns = np.abs(wide.core.diagonal()), _COLUMNS * _BATCHES
+    places = np.flatnonzero(is_null & (pivots > 0) & ~_in_pair(wide))
+    if places.size <= columns:
+        return places[:0]
+    generator, roots = np.random.default_rng(wide.options.rng), np.sqrt(pivots[places, None])
+    with np.errstate(all="ignore"):
+        mixing = generator.standard_normal((places.size, _COLUMNS)) / roots
+        envelope = np.abs(_vectors(wide, places, mixing)).mean(axis=1)
+        sketch = np.hstack([x[places] / roots for x in _probes(wide, envelope, generator)])
+    if not np.isfinite(sketch).all():
+        return places[:0]
+    # Each is the part of a vector outside those before it, and 1 at the line.
+    triangle, order = scipy.linalg.qr(sketch.T, mode="r", pivoting=True, overwrite_a=True)
+    parts = np.abs(triangle.diagonal()) * np.sqrt(epsilon(wide.dtype) / columns)
+    if parts[columns // 2] > _SPANNED or parts[0] < 1:
+        return places[:0]
+    return places[order[np.count_nonzero(parts >= 1) :]]
 
 
 def _nearest_to_the_line(wide: NumericFactor, roundings: Array) -> Array:
@@ -51,9 +86,7 @@ def _nearest_to_the_line(wide: NumericFactor, roundings: Array) -> Array:
     """
     if wide.symbolic.structure is None or wide.core.summary.counts.dependent:
         return np.empty(0, np.intp)
-    in_pair = wide.core.below() != 0
-    in_pair[1:] |= in_pair[:-1].copy()
-    near = np.flatnonzero((roundings <= 1) & (roundings > 1 / _LONGEST) & ~in_pair)
+    near = np.flatnonzero((roundings <= 1) & (roundings > 1 / _LONGEST) & ~_in_pair(wide))
     return near[np.argsort(-roundings[near], kind="stable")[: _COLUMNS * _BATCHES]]
 
 
@@ -171,14 +204,22 @@ def _estimated_weights(
     factors: NumericFactor, envelope: Array, generator: np.random.Generator
 ) -> Array:
     """zᴴ W z for each pivot."""
+    squares = np.zeros(factors.matrix.size)
+    for x in _probes(factors, envelope, generator):
+        sizes = np.abs(x).T
+        squares += column_dots(sizes, sizes)
+    return squares / (_BATCHES * _COLUMNS)
+
+
+def _probes(
+    factors: NumericFactor, envelope: Array, generator: np.random.Generator
+) -> Iterator[Array]:
+    """inv(L) times random columns of variance W, in batches."""
     bound = _times_moduli(factors, envelope[:, None])[:, 0].astype(float)
     deviations = np.where(envelope > 0, np.sqrt(bound) / np.sqrt(envelope), 0) * factors.scale
     deviations = deviations[factors.core.permutation(), None]
-    squares = np.zeros(len(bound))
     for _ in range(_BATCHES):
         bits = np.unpackbits(generator.integers(256, size=(len(bound), 1), dtype=np.uint8), axis=1)
         x = ((bits - 0.5) * (2 * deviations)).astype(factors.dtype, copy=False)
         _core.substitute_half(factors.core, x, False, factors.pass_threads(x), None)
-        sizes = np.abs(x).T
-        squares += column_dots(sizes, sizes)
-    return squares / (_BATCHES * _COLUMNS)
+        yield x

@@ -89,6 +89,15 @@ def test_schur_complement_over_a_weak_block(store, name):
     assert_close(rcp.schur_complement(store(A), [0, 1]), expected, 1e-12)
 
 
+def test_pivots_that_lean_on_the_same_few_modes_are_not_all_null():
+    # Four modes lie below the shift. Half of all the pivots are within a rounding, each by itself.
+    K, M = problems.free_beam(10_000)
+    A = K - 5000 * M
+    assert rcp.factorize(A, ordering="amd").inertia.zero < 50
+    for option in ({"ordering": "nd"}, {"zero_tol": 0}):
+        assert rcp.factorize(A, **option).inertia == (19_998, 4, 0)
+
+
 def test_eigenvalues_of_a_cantilever():
     K, M = (matrix[2:, 2:] for matrix in problems.free_beam(1000))
     intervals = [(-10, -1), (0, 5), (5, 20), (20, 100)]
