@@ -2,6 +2,7 @@
 
 from ._grids import control, helmholtz
 from ._names import DEFINITE, FINITE_ELEMENTS, KKT, PANEL, QUASI_DEFINITE, generate, load_local
+from ._near_singular import bundle_jacobian, normal_matrix
 from ._paper import paper_matrix
 
 __all__ = [
@@ -10,9 +11,11 @@ __all__ = [
     "KKT",
     "PANEL",
     "QUASI_DEFINITE",
+    "bundle_jacobian",
     "control",
     "generate",
     "helmholtz",
     "load_local",
+    "normal_matrix",
     "paper_matrix",
 ]

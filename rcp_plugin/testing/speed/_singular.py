@@ -11,8 +11,7 @@ import scipy.sparse as sp
 
 import rcp_plugin as rcp
 
-from ..matrices import helmholtz
-from ..matrices._near_singular import bundle_jacobian, normal_matrix
+from ..matrices import bundle_jacobian, helmholtz, normal_matrix
 from ..measuring import best_time, peak_bytes
 from ._targets import Target, chosen, print_table, required, worst
 

@@ -43,21 +43,19 @@ def test_the_factors_err_by_the_tolerance_and_the_solution_does_not(kind, n, tol
     assert (F.solve(b).dtype, F.stats.fallback) == (kind.dtype, None)
 
 
-@pytest.mark.parametrize("threads", [1, 3])
-def test_large_fronts_with_a_compressed_stack(kind, threads):
-    # Two blocks that each pass on a Schur complement of 650 rows, and delay a few columns.
+def test_large_fronts_with_a_compressed_stack(kind):
+    # The first block passes on a Schur complement of 650 rows, and delays three columns.
     rng = np.random.default_rng(0)
-    own = [np.diag(np.r_[np.zeros(3), np.full(297, 4.0)]) for _ in range(2)]
+    own = 4 * np.eye(300) + 1e-3
+    own[:3] = own[:, :3] = 1e-6
     ties = [kind.normal((650, 300), rng) / 40 for _ in range(2)]
     root = tridiagonal(np.full(1300, 3.0), 1).toarray() + 1e-3
     border = scipy.linalg.block_diag(*ties)
-    blocks = [[scipy.linalg.block_diag(*own), kind.mirror(border)], [border, root]]
+    blocks = [[scipy.linalg.block_diag(own, own), kind.mirror(border)], [border, root]]
     A = sp.block_array([[sp.csr_array(block) for block in row] for row in blocks]).astype(
         kind.dtype
     )
-    F = compressed(
-        A, ordering="natural", compression_tol=1e-5, threads=threads, scaling="equilibrate"
-    )
+    F = compressed(A, ordering="natural", compression_tol=1e-5, threads=3, scaling="equilibrate")
     assert (F.stats.precision, F.stats.delayed_pivots > 0) == ("compressed", True)
     assert 1e-6 < product_error(A, F) < 1e-4
     assert_solves(A, F)

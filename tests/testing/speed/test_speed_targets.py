@@ -57,7 +57,9 @@ def test_the_loop_is_judged_by_the_faster_pardiso_and_by_qdldl_where_it_applies(
     assert [target.row()[1:] for target in _classes.optimizer(args)] == [
         ["at most 0.7 × PARDISO", "0.5", "yes"],
         ["at most 1.5 × PARDISO", "2 (BOYD1)", "NO"],
-        ["at most 1.5 × QDLDL", "2", "NO"],
+        ["at most 0.7 × PARDISO", "2", "NO"],
+        ["at most 1.5 × PARDISO", "2 (BOYD1)", "NO"],
+        ["at most 1 × QDLDL", "2", "NO"],
         ["at most 1e-13", "1e-16 (qpcstair_2x2_iter05)", "yes"],
         ["at most 0 matrices", "1 (BOYD1)", "NO"],
     ]
