@@ -68,8 +68,10 @@ def factor_seconds(counts: _core.Prediction | _core.FactorSummary) -> float:
     return counts.flops / FLOPS_PER_SECOND + counts.entries * _SECONDS_PER_FACTOR_ENTRY
 
 
-def may_be_worth_replaying(size: int, entries: int) -> bool:
-    return 0 < entries <= min(_MOST_REPLAYED_ENTRIES_OF_A_ROW * size, _MOST_REPLAYED_ENTRIES)
+def may_be_worth_replaying(size: int, entries: int, factorizations: int) -> bool:
+    """Finding out for certain takes a tenth of a first factorization, which must gain more."""
+    of_a_row = _MOST_REPLAYED_ENTRIES_OF_A_ROW // (1 if factorizations > 1 else 2)
+    return 0 < entries <= min(of_a_row * size, _MOST_REPLAYED_ENTRIES)
 
 
 def replay_seconds(prediction: _core.Prediction) -> float:

@@ -23,7 +23,9 @@ class Replay(Structure):
 
 def replay_of(structure: Structure, entries: int, factorizations: int) -> Replay | None:
     """None unless that pays. L has about so many `entries` in fronts."""
-    if structure.kept or not may_be_worth_replaying(structure.pattern.size, entries):
+    if structure.kept or not may_be_worth_replaying(
+        structure.pattern.size, entries, factorizations
+    ):
         return None
     replay = Replay(structure)
     return replay if is_worth_replaying(replay.prediction, factorizations) else None
