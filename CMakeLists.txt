@@ -49,6 +49,9 @@ if(RCP_SANITIZE)
   target_compile_options(rcp_options INTERFACE
     -O1 -g1 -fno-omit-frame-pointer -fno-sanitize-recover=all -fsanitize=${RCP_SANITIZE})
   target_link_options(rcp_options INTERFACE -fsanitize=${RCP_SANITIZE})
+  # In the unrolled loops these checks take minutes to compile, and the address sanitizer overlaps.
+  set_source_files_properties(${core}/simd/kernels.cpp PROPERTIES
+    COMPILE_OPTIONS -fno-sanitize=null,pointer-overflow,object-size,vptr,alignment)
 endif()
 
 # The libraries for Ipopt and PETSc use it too.

@@ -48,6 +48,8 @@ _NODE_IN_FRONTS_SECONDS = 7e-8
 _LEAST_REPLAY_GAIN = 0.1
 # More entries of L in a row leave too little to a replay, and its lists count in 32 bits.
 _MOST_REPLAYED_ENTRIES_OF_A_ROW, _MOST_REPLAYED_ENTRIES = 32, 2**27
+# Finding out for certain takes a tenth of a factorization, which a single one should rarely waste.
+_MOST_IF_USED_ONCE = 22
 
 # Up to these, a solve is one call into the core, on one thread and with the plainest analysis.
 LARGEST_DENSE_CALL = 300
@@ -69,8 +71,7 @@ def factor_seconds(counts: _core.Prediction | _core.FactorSummary) -> float:
 
 
 def may_be_worth_replaying(size: int, entries: int, factorizations: int) -> bool:
-    """Finding out for certain takes a tenth of a first factorization, which must gain more."""
-    of_a_row = _MOST_REPLAYED_ENTRIES_OF_A_ROW // (1 if factorizations > 1 else 2)
+    of_a_row = _MOST_REPLAYED_ENTRIES_OF_A_ROW if factorizations > 1 else _MOST_IF_USED_ONCE
     return 0 < entries <= min(of_a_row * size, _MOST_REPLAYED_ENTRIES)
 
 
