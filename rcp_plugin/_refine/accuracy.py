@@ -17,6 +17,8 @@ from .system import LinearSystem
 # unnoticed only if the random one had missed it by as much.
 _SHRUNK = 1e-8
 _PROBES = 4
+# One rounding can decide the result of a pass, and is zero in about half of all trials.
+_PROBES_OF_A_LONE_ROUNDING = 20
 # Of that trial, which gains 11 of the 16 digits.
 _QUICK_STEPS = 17
 
@@ -60,17 +62,22 @@ def _floor(system: LinearSystem[Any], x: Array, last: Solution, terms: Array) ->
     eps, sizes = epsilon(x.dtype), np.abs(x).max(axis=0)
     generator = np.random.default_rng(system.factors.options.rng)
 
-    def noise(magnitudes: Array) -> Array:
+    is_lone = system.pass_error >= 1 and not system.factors.is_mixed
+    count = _PROBES_OF_A_LONE_ROUNDING if is_lone else _PROBES
+
+    def noise(magnitudes: Array, columns: int) -> Array:
         relative = (magnitudes / np.where(sizes > 0, sizes, 1)).max(axis=1, keepdims=True)
-        return (eps * relative * generator.standard_normal((len(x), _PROBES))).astype(x.dtype)
+        return (eps * relative * generator.standard_normal((len(x), columns))).astype(x.dtype)
 
     with np.errstate(all="ignore"):
         correction = 0 if last.corrected is None else last.corrected - last.x
-        rounding = noise(np.abs(last.x) + np.abs(correction) / eps)
-        response, finite = system.apply(np.hstack([system.product(rounding), noise(terms)]))
-        errors = np.abs(response[:, :_PROBES] - rounding)
-        errors += epsilon(system.factors.dtype) * np.abs(response[:, _PROBES:])
-    return MARGIN * float(errors.max()) if finite else math.inf
+        rounding = noise(np.abs(last.x) + np.abs(correction) / eps, count)
+        response, finite = system.apply(
+            np.hstack([system.product(rounding), noise(terms, _PROBES)])
+        )
+        error = np.abs(response[:, :count] - rounding).max()
+        error += epsilon(system.factors.dtype) * np.abs(response[:, count:]).max()
+    return MARGIN * float(error) if finite else math.inf
 
 
 def _with_tail(

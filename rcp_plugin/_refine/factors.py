@@ -37,6 +37,10 @@ class Factors(Protocol):
         """A scale under which all rows are of like size."""
 
     @property
+    def is_mixed(self) -> bool:
+        """Whether they are less precise than the matrix."""
+
+    @property
     def pass_error(self) -> float:
         """An estimate of the relative error of a pass on the equilibrated system."""
 

@@ -104,6 +104,14 @@ def test_in_units_over_26_decades(store, family, least_right, options):
     assert verdicts.count("right") >= least_right * CASES
 
 
+@pytest.mark.parametrize("seed", [23, 73])
+def test_a_pass_whose_one_rounding_is_often_zero(seed):
+    # Without fused multiply-adds, four trials of that rounding all come out as zero on these.
+    rng = np.random.default_rng([seed, 1])
+    A, b = system(regularized, rng)
+    assert verdict(A, A, b, rng.choice(["N", "T", "H"]), zero_tol=0) in ("right", "warned")
+
+
 def test_an_unknown_that_scaling_makes_tiny(store):
     A = np.array([[5.4e24, 2.3], [2.3, -2.3e-24]])
     assert np.abs(rcp.solve(store(A), A[:, 0]) - [1, 0]).max() <= 1e-15
