@@ -35,7 +35,8 @@ OPTIONS = {
     "rng": ("7", 7),
     "threads": ("1", 1),
     "hermitian": ("", True),
-    "precision": ("mixed", "mixed"),
+    "precision": ("compressed", "compressed"),
+    "compression_tol": ("1e-5", 1e-5),
     "max_memory": ("2e9", 2_000_000_000),
 }
 
