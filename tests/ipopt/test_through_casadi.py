@@ -166,7 +166,7 @@ for kind in ("thread", "serial"):
 
 
 def test_the_threads_of_a_casadi_that_holds_the_gil_are_refused_and_the_advice_works():
-    command = [sys.executable, "-c", THREADED_MAP]
+    command = [sys.executable, "-P", "-c", THREADED_MAP]
     run = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
     assert 'Upgrade casadi, or use map(..., "serial")' in run.stderr
     assert run.stdout.splitlines()[-2:] == ["thread 1.0 1.0", "serial 3.0 3.0"]
