@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import LinearOperator, gmres
+from scipy.sparse.linalg import LinearOperator, gcrotmk
 
 import rcp_plugin as rcp
 
@@ -73,16 +73,16 @@ def _block_low_rank(A: Any) -> LinearOperator:
 
 
 def _preconditioned(A: Any, solver: str) -> tuple[float, int]:
-    """The seconds and passes to the residual, by GMRES with the factors on the right."""
+    """The seconds and passes to the residual, by a flexible GMRES: MUMPS's pass is not linear."""
     b, passes, start = right_hand_side(A), 0, time.perf_counter()
     inverse = _block_low_rank(A) if solver == "mumps" else rcp.factorize(A, precision="compressed")
 
     def product(y: Any) -> Any:
         nonlocal passes
         passes += 1
-        return A @ (inverse @ y)
+        return inverse @ y
 
-    if gmres(LinearOperator(A.shape, product, dtype=float), b, rtol=_RESIDUAL, maxiter=5)[1]:
+    if gcrotmk(A, b, M=LinearOperator(A.shape, product, dtype=float), rtol=_RESIDUAL, maxiter=3)[1]:
         raise RuntimeError("GMRES did not converge")
     return time.perf_counter() - start, passes
 
